@@ -1,0 +1,38 @@
+"""How objects show themselves in a notebook or a report.
+
+The typesetter lives in a higher layer than the objects, so the package installs it here on import.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from typing import Any, ClassVar
+
+from .errors import brief
+
+
+class Phrase(str):
+    """A message that remembers the expressions in it, so that a report can typeset them."""
+
+    parts: tuple[Any, ...]
+
+    def __new__(cls, *parts: Any) -> Phrase:
+        plain = (part.tolist() if hasattr(part, "tolist") else part for part in parts)
+        shown = (part if isinstance(part, str) else brief(part, 200) for part in plain)
+        phrase = super().__new__(cls, "".join(shown))
+        phrase.parts = parts
+        return phrase
+
+    @classmethod
+    def joined(cls, separator: str, items: Iterable[Any]) -> Phrase:
+        """The items with a separator between them."""
+        return cls(*[part for item in items for part in (separator, item)][1:])
+
+
+class Displayed:
+    """Gives an object a typeset form in Jupyter."""
+
+    typesetter: ClassVar[Callable[[Any], str | None]] = staticmethod(lambda value: None)
+
+    def _repr_latex_(self) -> str | None:
+        return Displayed.typesetter(self)

@@ -1,0 +1,1 @@
+"""Exact arithmetic and decisions on scalars and matrices. This layer knows no physics."""
