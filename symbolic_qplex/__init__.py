@@ -1,0 +1,70 @@
+"""Exact quantum dynamics as probability vectors and pseudostochastic matrices."""
+
+from __future__ import annotations
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from . import frames
+from .display import Displayed as _Displayed
+from .errors import QplexError
+from .exact.verdict import Verdict
+from .frames import Frame
+from .representation.channel import Channel
+from .representation.state import State
+
+if TYPE_CHECKING:
+    from .exact.compare import compare
+    from .output import latex, plots
+    from .readers.model import read_model
+    from .representation import algebra
+    from .representation.generator import Generator
+    from .representation.measurement import Measurement, Observable
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Channel",
+    "Frame",
+    "Generator",
+    "Measurement",
+    "Observable",
+    "QplexError",
+    "State",
+    "Verdict",
+    "algebra",
+    "compare",
+    "frames",
+    "latex",
+    "plots",
+    "read_model",
+]
+
+# Loaded on first use, so that importing the package costs little more than importing SymPy.
+_LAZY = {
+    "Generator": ".representation.generator:Generator",
+    "Measurement": ".representation.measurement:Measurement",
+    "Observable": ".representation.measurement:Observable",
+    "compare": ".exact.compare:compare",
+    "latex": ".output.latex",
+    "plots": ".output.plots",
+    "algebra": ".representation.algebra",
+    "read_model": ".readers.model:read_model",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _LAZY:
+        raise AttributeError(f"module 'symbolic_qplex' has no attribute '{name}'")
+    module, _, attribute = _LAZY[name].partition(":")
+    loaded = importlib.import_module(module, __name__)
+    return getattr(loaded, attribute) if attribute else loaded
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]
+
+
+_Displayed.typesetter = staticmethod(
+    lambda value: importlib.import_module(".output.notebook", __name__).typeset(value)
+)

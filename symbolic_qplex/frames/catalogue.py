@@ -1,0 +1,232 @@
+"""Exact frames. Those without arguments to check are built directly; `Frame.prove` is their shared proof."""
+
+from __future__ import annotations
+
+import functools
+import itertools
+import operator
+import random
+from collections.abc import Sequence
+from functools import cache, lru_cache
+from typing import Any
+
+import sympy as sp
+
+from ..errors import QplexError, brief
+from ..exact import linalg
+from ..exact.inputs import read_matrix, read_scalar
+from ..exact.matrix import Matrix, product, total
+from ..exact.symbols import is_complex_symbol
+from .frame import Factor, Frame, checked_factor
+from .operators import PAULI, functionals, projector, spanning_states
+
+MAX_DIM = 32
+MAX_ORTHOCROSS_DIM = 6
+MAX_RANDOM_DIM = 8
+SIC_DIMENSIONS = (2, 3, 4, 7, 8)
+
+
+def _dimension(d: Any, largest: int = MAX_DIM, smallest: int = 2) -> int:
+    try:
+        dim = operator.index(d)
+    except TypeError:
+        dim = None
+    if dim is None or not smallest <= dim <= largest:
+        raise QplexError(
+            f"the dimension d should be an integer from {smallest} to {largest}, but is {brief(repr(d))}."
+        )
+    return dim
+
+
+def _real(value: Any, name: str) -> tuple[sp.Expr, bool]:
+    expr, is_exact = read_scalar(value, name)
+    if expr.has(sp.I) or any(map(is_complex_symbol, expr.free_symbols)):
+        raise QplexError(f"{name} should be real, but is {brief(expr)}.")
+    return expr, is_exact
+
+
+def _frame(name: str, effects: Sequence[Matrix], gram: Matrix | None = None, is_exact: bool = True) -> Frame:
+    return Frame._of(Factor(functionals(effects), is_exact, name, gram))
+
+
+def _sic_gram(d: int) -> Matrix:
+    overlaps = {(n, m): 1 + d * (n == m) for n in range(d * d) for m in range(d * d)}
+    return Matrix.from_entries((d * d, d * d), overlaps) / (d * d * (d + 1))
+
+
+@cache
+def tetrahedron() -> Frame:
+    """The qubit SIC with Bloch vectors (-1, 1, 1), (1, -1, 1), (1, 1, -1), (-1, -1, -1), over sqrt(3)."""
+    corners = Matrix.of([[0, -1, 1, 1], [0, 1, -1, 1], [0, 1, 1, -1], [0, -1, -1, -1]])
+    coordinates = corners * sp.sqrt(3) / 12 + Matrix.of([[1, 0, 0, 0]] * 4) / 4
+    paulis = functionals([Matrix.of(sigma) for sigma in PAULI.values()])
+    return Frame._of(Factor(coordinates @ paulis, name="tetrahedron"))
+
+
+def rotated_tetrahedron(alpha: Any, beta: Any = 0, gamma: Any = 0) -> Frame:
+    """The tetrahedron turned by Rz(alpha) Ry(beta) Rz(gamma). Every qubit SIC is one of these."""
+    angles = [_real(angle, name) for angle, name in ((alpha, "alpha"), (beta, "beta"), (gamma, "gamma"))]
+    analysis = tetrahedron()._factors[0].analysis
+    paulis = functionals([Matrix.of(sigma) for sigma in PAULI.values()])
+    turns = []
+    for (angle, _), (a, b) in zip(angles, ((1, 2), (3, 1), (1, 2)), strict=True):
+        cos, sin = sp.cos(angle), sp.sin(angle)
+        entries = {(k, k): 1 for k in range(4)} | {(a, a): cos, (b, b): cos, (a, b): -sin, (b, a): sin}
+        turns.append(Matrix.from_entries((4, 4), entries))
+    turned = product(analysis, paulis.adjoint() / 2, product(*turns).transpose(), paulis)
+    return Frame._of(Factor(turned, all(exact for _, exact in angles), "rotated tetrahedron", _sic_gram(2)))
+
+
+def _displacements(d: int) -> list[Matrix]:
+    """X^a Z^b, with a the most significant."""
+    phases = [sp.exp(2 * sp.pi * sp.I * k / d) for k in range(d)]
+    return [
+        Matrix.from_entries((d, d), {((j + a) % d, j): phases[b * j % d] for j in range(d)})
+        for a, b in itertools.product(range(d), repeat=2)
+    ]
+
+
+def _orbit(ket: Matrix, group: Sequence[Matrix]) -> list[Matrix]:
+    seed = projector(ket) / ket.shape[0]
+    return [product(element, seed, element.adjoint()) for element in group]
+
+
+def weyl_heisenberg(fiducial: Any) -> Frame:
+    """The effects X^a Z^b |psi><psi| (X^a Z^b)† / d of a ket, which need not be normalised."""
+    ket, is_exact = read_matrix(fiducial, "fiducial")
+    if ket.shape[1] != 1 or not ket:
+        raise QplexError(f"fiducial should be a non-zero column, but is {brief(ket.to_sympy().tolist())}.")
+    effects = _orbit(ket, _displacements(_dimension(ket.shape[0], MAX_RANDOM_DIM * 2)))
+    try:
+        return Frame._of(checked_factor(effects, is_exact, f"Weyl-Heisenberg({ket.shape[0]})"))
+    except QplexError as error:
+        raise QplexError(f"fiducial: {error} It must overlap each of its own displacements.") from None
+
+
+def _fiducial(d: int, phase: sp.Expr) -> list[sp.Expr]:
+    if d == 3:
+        return [sp.S.Zero, sp.S.One, -sp.exp(sp.I * phase)]
+    if d == 4:  # with a common factor cos(pi/8) taken out
+        tan, q = sp.sqrt(2) - 1, sp.sqrt(2 + sp.sqrt(5))
+        u, v = 1 + sp.I * tan, 1 - sp.I * tan
+        return [sp.Integer(2), sp.I * (v + q * u), 2 * sp.I * tan, sp.I * (v - q * u)]
+    if d == 7:  # with the modulus of the last six entries taken out
+        first = sp.sqrt(2 * (2 + 3 * sp.sqrt(2)) / (4 - sp.sqrt(2)))
+        cos, sin = -sp.sqrt(1 + sp.sqrt(2)) / 2, sp.sqrt(3 - sp.sqrt(2)) / 2
+        return [first] + [cos + sp.I * sin * (1 if k in (1, 2, 4) else -1) for k in range(1, 7)]
+    return [-1 + 2 * sp.I] + [sp.S.One] * 7
+
+
+def sic(d: int, parameter: Any = 0) -> Frame:
+    """A symmetric frame for d = 2, 3, 4, 7 or 8.
+
+    d = 2 is the tetrahedron and d = 8 is Hoggar's. In d = 3 the fiducial is (0, 1, -exp(i s)), where s is
+    `parameter`, any real number or symbol; 0 gives the Hesse SIC.
+    """
+    dim, (phase, is_exact) = _dimension(d, 10**6), _real(parameter, "parameter")
+    if dim not in SIC_DIMENSIONS:
+        raise QplexError(
+            f"no exact SIC is available for d = {dim}, only for d = 2, 3, 4, 7 "
+            f"and 8. Use rational_mic({dim}), "
+            f"random_mic({dim}), or weyl_heisenberg() with a fiducial of your own."
+        )
+    if phase != 0 and dim != 3:
+        raise QplexError(f"parameter is for d = 3 only, but d is {dim}.")
+    return tetrahedron() if dim == 2 else _sic(dim, phase, is_exact)
+
+
+@lru_cache(maxsize=32)
+def _sic(d: int, phase: sp.Expr, is_exact: bool) -> Frame:
+    if d == 8:
+        group = [
+            functools.reduce(Matrix.kron, word) for word in itertools.product(_displacements(2), repeat=3)
+        ]
+    else:
+        group = _displacements(d)
+    effects = _orbit(Matrix.of([[entry] for entry in _fiducial(d, phase)]), group)
+    return _frame(f"SIC({d}, {phase})" if phase else f"SIC({d})", effects, _sic_gram(d), is_exact)
+
+
+def depolarised_sic(d: int, visibility: Any) -> Frame:
+    """v E_k + (1 - v) I / d² for the effects of `sic(d)`: a frame for -1/(d - 1) <= v <= 1, v not 0."""
+    (sharp,), (v, is_exact) = sic(d)._factors, _real(visibility, "visibility")
+    noise = Matrix.identity(sharp.dim) * (1 - v) / sharp.dim**2
+    effects = [effect * v + noise for effect in sharp.effects()]
+    return Frame._of(checked_factor(effects, is_exact, f"depolarised SIC({d}, {v})"))
+
+
+@cache
+def pauli4() -> Frame:
+    """A third of the projectors onto |0>, |+> and |+i>, and what is left of the identity."""
+    zero, _, plus, circular = (state / 3 for state in spanning_states(2))
+    return _frame("Pauli-4", [zero, plus, circular, Matrix.identity(2) - total([zero, plus, circular])])
+
+
+def orthocross(d: int) -> Frame:
+    """W^(-1/2) P W^(-1/2) for the projectors P onto |j>, |j> + |k> and |j> + i|k>, whose sum is W."""
+    return _orthocross(_dimension(d, MAX_ORTHOCROSS_DIM))
+
+
+@cache
+def _orthocross(d: int) -> Frame:
+    states = spanning_states(d)
+    whole = total(states)
+    terms = []
+    for m in range(d):  # W is circulant up to a twist, so its eigenvectors are twisted Fourier modes
+        step = sp.pi * (4 * m + 1) / (2 * d)
+        mode = projector(Matrix.of([[sp.exp(sp.I * step * j)] for j in range(d)]))
+        terms.append(mode * sp.sqrt((mode @ whole).trace().expr) / (mode @ whole).trace())
+    root, inverse = total(terms), linalg.inverse(whole)
+    assert inverse is not None
+    tilted = [inverse @ state for state in states]
+    gram = functionals(tilted) @ functionals([x.transpose() for x in tilted]).transpose()
+    return _frame(f"orthocross({d})", [product(root, state, root) for state in states], gram)
+
+
+def rational_mic(d: int) -> Frame:
+    """A sparse frame with entries in Q(i), for any d up to 32.
+
+    For j < k, two effects are multiples of the projectors onto |j> + |k> and |j> + i|k>. The effect of
+    level j holds what cancels their off-diagonal entries, and what is left of |j><j|.
+    """
+    return _rational_mic(_dimension(d, smallest=1))
+
+
+@cache
+def _rational_mic(d: int) -> Frame:
+    levels = []
+    for j in range(d):
+        entries = {(j, j): 4 * d - 2 * (d - 1 - j) - 3 * j}
+        for k in range(j + 1, d):
+            entries |= {(j, k): sp.I - 1, (k, j): -sp.I - 1, (k, k): 1}
+        levels.append(Matrix.from_entries((d, d), entries) / (4 * d))
+    return _frame(f"rational MIC({d})", levels + [state / (2 * d) for state in spanning_states(d)[d:]])
+
+
+def random_mic(d: int, seed: int = 0) -> Frame:
+    """A frame with entries in Q(i) and no symmetry. The same seed always gives the same frame."""
+    dim, rng = _dimension(d, MAX_RANDOM_DIM), random.Random(seed)
+
+    def small() -> sp.Expr:
+        return int(7 * rng.random()) - 3 + sp.I * (int(7 * rng.random()) - 3)
+
+    while True:
+        kets = [Matrix.of([[small()] for _ in range(dim)]) for _ in range(dim**2)]
+        raw = [ket @ ket.adjoint() for ket in kets]
+        whole = total(raw)
+        rows = [sum(abs(c) for poly in row.values() for c in poly.coeffs()) for row in whole.rows.values()]
+        bound = int(max(rows, default=1))  # no eigenvalue exceeds it
+        share = (Matrix.identity(dim) * bound - whole) / dim**2
+        factor = Factor(
+            functionals([(each + share) / bound for each in raw]), name=f"random MIC({dim}, {seed})"
+        )
+        if linalg.inverse(factor.gram) is not None:
+            return Frame._of(factor)
+
+
+def default(d: int) -> Frame:
+    """The frame used where none is given: tetrahedra for qubits, `sic(3)`, and else `rational_mic(d)`."""
+    dim = _dimension(d, 1 << 20, 1)
+    if dim > 1 and dim & (dim - 1) == 0:
+        return Frame._of(*tetrahedron()._factors * (dim.bit_length() - 1))
+    return sic(3) if dim == 3 else rational_mic(dim)

@@ -1,0 +1,232 @@
+"""The Frame class."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import sympy as sp
+
+from ..display import Displayed
+from ..errors import QplexError, brief
+from ..exact import floats, linalg, positivity
+from ..exact.inputs import read_matrices, read_values
+from ..exact.matrix import Matrix, check_size
+from ..exact.numerical import presented
+from ..exact.regions import Requirement, judge, region
+from ..exact.scalar import Point
+from ..exact.verdict import Verdict
+from .operators import effect_requirements, functionals, operators_of, require_povm
+
+
+@dataclass(frozen=True, eq=False)
+class Factor:
+    """A frame that is not kept as a product. `analysis` maps a vectorised operator to its probabilities."""
+
+    analysis: Matrix
+    is_exact: bool = True
+    name: str = ""
+    known_gram: Matrix | None = None
+
+    @property
+    def dim(self) -> int:
+        """The dimension of the Hilbert space."""
+        return math.isqrt(self.analysis.shape[0])
+
+    @cached_property
+    def gram(self) -> Matrix:
+        """Tr(E_n E_m)."""
+        return self.known_gram or self.analysis @ self.analysis.adjoint()
+
+    @cached_property
+    def synthesis(self) -> Matrix:
+        """The inverse of `analysis`: its columns are the vectorised duals."""
+        inverse = linalg.inverse(self.gram)
+        margin = Matrix.identity(self.dim**2) * sp.Rational(floats.TOLERANCE**2)
+        inexact = not self.is_exact and not self.gram.free_symbols
+        if inverse is None or (inexact and region(positivity.semidefinite(self.gram - margin)) is sp.false):
+            raise QplexError(
+                f"the effects are linearly dependent, so they are not informationally complete: a frame in "
+                f"dimension {self.dim} needs {self.dim**2} independent ones."
+            )
+        duals = self.analysis.adjoint() @ inverse
+        return duals if self.is_exact else duals.rounded()
+
+    def effects(self) -> list[Matrix]:
+        """E_k."""
+        return operators_of(self.analysis, self.dim)
+
+    def duals(self) -> list[Matrix]:
+        """e_k."""
+        return operators_of(self.synthesis.adjoint(), self.dim)
+
+    def same_as(self, other: Factor) -> bool:
+        """Whether the effects are proved equal, or agree within the tolerance for floats."""
+        if self is other or self.dim != other.dim:
+            return self is other
+        tolerance = positivity.slack(self.analysis, self.is_exact and other.is_exact)
+        try:
+            return not positivity.cleaned(self.analysis - other.analysis, tolerance)
+        except QplexError:  # different symbols of one name
+            return False
+
+
+def checked_factor(effects: Sequence[Matrix], is_exact: bool, name: str = "") -> Factor:
+    """A factor from effects that have yet to be shown to form a frame."""
+    dim = effects[0].shape[0]
+    if len(effects) != dim**2:
+        why = (
+            "they are linearly dependent"
+            if len(effects) > dim**2
+            else "they are not informationally complete"
+        )
+        raise QplexError(
+            f"a frame in dimension {dim} has {dim**2} effects, but {len(effects)} came, so {why}."
+        )
+    factor = Factor(functionals(require_povm(effects, is_exact)), is_exact, name)
+    _ = factor.synthesis
+    return factor
+
+
+class Frame(Displayed):
+    """A minimal informationally complete POVM: d² linearly independent effects E_k >= 0 that sum to I.
+
+    With parameters, the effects must be Hermitian and complete for all values, and positive and
+    independent for some: `prove` gives the region where they are positive.
+    """
+
+    _factors: tuple[Factor, ...]
+
+    def __init__(self, effects: Any) -> None:
+        found = read_matrices(effects, "effects", square=True)
+        if not found:
+            raise QplexError("effects is empty. A frame in dimension d has d² effects.")
+        self._factors = (
+            checked_factor([read.matrix for read in found], all(read.is_exact for read in found)),
+        )
+
+    @classmethod
+    def _of(cls, *factors: Factor) -> Frame:
+        frame = cls.__new__(cls)
+        frame._factors = factors
+        return frame
+
+    @property
+    def dim(self) -> int:
+        """The dimension of the Hilbert space."""
+        return math.prod(factor.dim for factor in self._factors)
+
+    @property
+    def factors(self) -> tuple[Frame, ...]:
+        """The frames that this one is the tensor product of."""
+        return tuple(Frame._of(factor) for factor in self._factors)
+
+    @property
+    def is_exact(self) -> bool:
+        """False if an effect was given with a float that is no simple exact number."""
+        return all(factor.is_exact for factor in self._factors)
+
+    @property
+    def free_symbols(self) -> frozenset[sp.Symbol]:
+        """The parameters."""
+        return frozenset().union(*(factor.analysis.free_symbols for factor in self._factors))
+
+    def _products(self, parts: Sequence[list[Matrix]]) -> list[Matrix]:
+        check_size((self.dim**2, self.dim**2))
+        return functools.reduce(lambda left, right: [a.kron(b) for a in left for b in right], parts)
+
+    def _effects(self) -> list[Matrix]:
+        return self._products([factor.effects() for factor in self._factors])
+
+    def _duals(self) -> list[Matrix]:
+        return self._products([factor.duals() for factor in self._factors])
+
+    def _gram(self) -> Matrix:
+        check_size((self.dim**2, self.dim**2))
+        return functools.reduce(Matrix.kron, (factor.gram for factor in self._factors))
+
+    @property
+    def effects(self) -> tuple[sp.ImmutableMatrix, ...]:
+        """E_k. In a product, the first factor's index is the most significant."""
+        return self._shown_effects
+
+    @property
+    def duals(self) -> tuple[sp.ImmutableMatrix, ...]:
+        """e_k, with Tr(E_l e_k) = 1 for l = k and 0 otherwise."""
+        return self._shown_duals
+
+    @property
+    def gram(self) -> sp.ImmutableMatrix:
+        """T_nm = Tr(E_n E_m)."""
+        return presented(self._gram(), self.is_exact)
+
+    @cached_property
+    def _shown_effects(self) -> tuple[sp.ImmutableMatrix, ...]:
+        return tuple(presented(effect, self.is_exact) for effect in self._effects())
+
+    @cached_property
+    def _shown_duals(self) -> tuple[sp.ImmutableMatrix, ...]:
+        return tuple(presented(dual, self.is_exact) for dual in self._duals())
+
+    def tensor(self, other: Frame) -> Frame:
+        """The product frame, kept as its factors, with this one leftmost."""
+        return Frame._of(*self._factors, *require_frame(other, "other")._factors)
+
+    def subs(self, values: Mapping[Any, Any]) -> Frame:
+        """The frame at some parameter values, at which it must still be a frame."""
+        return self._at(*read_values(values, self.free_symbols))
+
+    def _at(self, point: Point, is_exact: bool) -> Frame:
+        def moved(factor: Factor) -> Factor:
+            if not factor.analysis.free_symbols & point.keys():
+                return factor
+            try:
+                return checked_factor([e.subs(point) for e in factor.effects()], factor.is_exact and is_exact)
+            except QplexError as error:
+                raise QplexError(f"the frame is not a frame at {brief(point)}: {error}") from None
+
+        return Frame._of(*map(moved, self._factors)) if self.free_symbols & point.keys() else self
+
+    def prove(self) -> Verdict:
+        """Check afresh that the effects are positive and complete, and that the duals are dual to them."""
+        requirements = []
+        for factor in self._factors:
+            identity = Matrix.identity(factor.dim**2)
+            gap = factor.analysis @ factor.synthesis - identity
+            duality = positivity.vanishing(gap, positivity.slack(identity, factor.is_exact))
+            requirements += effect_requirements(factor.effects(), factor.is_exact)
+            requirements.append(Requirement("the duals are not dual to the effects", duality))
+        return judge(requirements, "the effects are positive and complete, and the duals are dual to them")
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Frame) or self.dim != other.dim:
+            return False
+        if [factor.dim for factor in self._factors] == [factor.dim for factor in other._factors]:
+            return all(map(Factor.same_as, self._factors, other._factors))
+        whole, other_whole = (
+            Factor(functionals(frame._effects()), frame.is_exact) for frame in (self, other)
+        )
+        return whole.same_as(other_whole)
+
+    def __hash__(self) -> int:
+        return hash(self.dim)
+
+    def __str__(self) -> str:
+        return " ⊗ ".join(factor.name or f"custom({factor.dim})" for factor in self._factors)
+
+    def __repr__(self) -> str:
+        return f"<Frame {self}: {self.dim**2} effects in dimension {self.dim}>"
+
+
+def require_frame(value: Any, name: str) -> Frame:
+    """The value, which must be a frame."""
+    if not isinstance(value, Frame):
+        raise QplexError(
+            f"{name} should be a Frame, such as sq.frames.tetrahedron() or sq.Frame(effects), but is "
+            f"{brief(repr(value))}."
+        )
+    return value

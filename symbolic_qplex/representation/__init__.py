@@ -1,0 +1,1 @@
+"""States, channels, measurements and generators as vectors and matrices in a frame."""

@@ -1,0 +1,211 @@
+"""The operator algebra of a frame, on probability vectors."""
+
+from __future__ import annotations
+
+import itertools
+from typing import Any
+
+import sympy as sp
+
+from ..errors import QplexError, brief
+from ..exact import checks, linalg, numerical
+from ..exact.exponential import components
+from ..exact.inputs import read_matrix
+from ..exact.matrix import Matrix, total
+from ..exact.scalar import Scalar
+from ..exact.waves import square_root
+from ..frames.frame import Frame, require_frame
+from ..frames.operators import functionals, vectorised
+from . import qplex, superoperators
+from .base import Represented, frame_for
+from .channel import Channel
+from .generator import Generator
+from .measurement import Measurement, Observable
+from .state import State
+
+__all__ = [
+    "circled_star",
+    "circled_star_tensor",
+    "dissipator",
+    "hamiltonian_basis",
+    "hilbert_schmidt",
+    "hurwitz_minors",
+    "matrix_units",
+    "maximally_entangled",
+    "newton_girard",
+    "spectral_measurement",
+    "star",
+    "star_tensor",
+]
+
+
+def _framed(kind: type[Represented], **arguments: Any) -> tuple[list[Matrix], Frame, bool]:
+    """The matrices of some objects of one kind, which must share a frame."""
+    for name, value in arguments.items():
+        if not isinstance(value, kind):
+            raise QplexError(f"{name} should be a {kind.__name__}, but is {brief(repr(value))}.")
+    first, *others = arguments.values()
+    if any(other.frame != first.frame for other in others):
+        raise QplexError(
+            f"mismatched frames: {first.frame} and {others[0].frame}. Convert one with .to_frame()."
+        )
+    values = arguments.values()
+    return (
+        [value._dense(framed=True) for value in values],
+        first.frame,
+        all(value.is_exact for value in values),
+    )
+
+
+def _shown(values: list[Scalar], is_exact: bool) -> list[sp.Expr]:
+    return list(numerical.presented(Matrix.of([values]), is_exact)) if values else []
+
+
+def star(s: State, p: State) -> State:
+    """(s * p)_k = s^T Λ^(k) p: the vector of the operator product, which need not be real or normalised."""
+    (left, right), frame, is_exact = _framed(State, s=s, p=p)
+    return State._of(qplex.multiplier(left, frame) @ right, frame, None, is_exact, True)
+
+
+def hilbert_schmidt(s: State, p: State) -> sp.Expr:
+    """Tr(sigma rho) = s^T T^-1 p."""
+    _, _, is_exact = _framed(State, s=s, p=p)
+    return _shown([(s._density().transpose().reshape(1) @ p._dense())[0, 0]], is_exact)[0]
+
+
+def circled_star(a: Observable, b: Observable) -> Observable:
+    """The row of the operator product A B, from the rows of A and B."""
+    (left, right), frame, is_exact = _framed(Observable, a=a, b=b)
+    row = (qplex.multiplier(left.transpose(), frame, dual=True) @ right.transpose()).transpose()
+    return Observable._of(row, None, frame, is_exact, True)
+
+
+def star_tensor(frame: Frame) -> list[sp.ImmutableMatrix]:
+    """The matrices Λ^(k), with entries Tr(e_n e_m E_k)."""
+    return [
+        numerical.presented(m, frame.is_exact) for m in qplex.structure_tensor(require_frame(frame, "frame"))
+    ]
+
+
+def circled_star_tensor(frame: Frame) -> list[sp.ImmutableMatrix]:
+    """The matrices with entries Tr(E_n E_m e_k), one for each k."""
+    matrices = qplex.structure_tensor(require_frame(frame, "frame"), dual=True)
+    return [numerical.presented(matrix, frame.is_exact) for matrix in matrices]
+
+
+def newton_girard(p: State) -> tuple[list[sp.Expr], list[sp.Expr]]:
+    """(a_1 ... a_d, b_0 ... b_d): the traces of powers, and the characteristic polynomial's coefficients."""
+    (column,), frame, is_exact = _framed(State, p=p)
+    traces = qplex.power_traces(column, frame)
+    return _shown(traces, is_exact), _shown(qplex.newton_girard(traces), is_exact)
+
+
+def hurwitz_minors(p: State) -> list[sp.Expr]:
+    """The Routh-Hurwitz minors, zero roots removed, up to the first that is 0. All are positive for a
+    state.
+    """
+    (column,), frame, is_exact = _framed(State, p=p)
+    return _shown(qplex.hurwitz_minors(qplex.newton_girard(qplex.power_traces(column, frame))), is_exact)
+
+
+def _pure_column(pure: State) -> Matrix:
+    (column,), _, is_exact = _framed(State, pure=pure)
+    if not is_exact or not pure.is_pure().holds:
+        raise QplexError(f"pure should be an exact pure state. {pure.is_pure().reason}")
+    return column
+
+
+def matrix_units(pure: State) -> list[list[State]]:
+    """p^(nm), the vectors of |psi_n><psi_m| for an orthonormal basis that begins with a given pure state."""
+    vectors, norms = qplex.matrix_units(_pure_column(pure), frame := pure.frame)
+    kets = [vector / sp.sqrt(norm.expr) for vector, norm in zip(vectors, norms, strict=True)]
+    times = [qplex.multiplier(ket, frame) for ket in kets]
+    return [[State._of(left @ ket.conjugate(), frame, None, True, True) for ket in kets] for left in times]
+
+
+def maximally_entangled(pure: State) -> State:
+    """The sum of p^(nm) ⊗ p^(nm) over d, for the `matrix_units` of a pure state, by star products alone.
+
+    It equals the Choi vector of the identity channel up to a local unitary.
+    """
+    column = _pure_column(pure)
+    array = qplex.maximally_entangled(pure.frame, column)
+    return State._of(vectorised(array), pure.frame.tensor(pure.frame), None, True, True)
+
+
+def gell_mann(dim: int) -> list[Matrix]:
+    """Traceless Hermitian operators with Tr(s_i s_j) = 2 for i = j and 0 otherwise; Pauli's for dim 2."""
+    found = []
+    for k in range(1, dim):
+        for j, (upper, lower) in itertools.product(range(k), ((1, 1), (-sp.I, sp.I))):
+            found.append(Matrix.from_entries((dim, dim), {(j, k): upper, (k, j): lower}))
+        diagonal = {(j, j): 1 for j in range(k)} | {(k, k): -k}
+        found.append(Matrix.from_entries((dim, dim), diagonal) * sp.sqrt(sp.Rational(2, k * (k + 1))))
+    return found
+
+
+def hamiltonian_basis(frame: Frame) -> list[Generator]:
+    """H^(i), the generators of the Gell-Mann matrices. `Generator.hamiltonian_part` projects onto their
+    span.
+    """
+    operators = gell_mann(require_frame(frame, "frame").dim)
+    return [Generator._of(superoperators.from_gksl(sigma, []), frame, frame, True) for sigma in operators]
+
+
+def dissipator(psi: Channel) -> Generator:
+    """Ψ - {Ψ*(I), .} / 2, from the matrix of a completely positive map Ψ, which need not preserve the
+    trace.
+    """
+    (framed,), frame, is_exact = _framed(Channel, psi=psi)
+    if psi.out_frame != frame:
+        raise QplexError("psi should have the same frame for its input and its output.")
+    loss = qplex.multiplier((qplex.ones(frame.dim**2) @ framed).transpose(), frame, dual=True).transpose()
+    return Generator._of(framed - (loss + loss.conjugate()) / 2, frame, frame, is_exact, True)
+
+
+def spectral_measurement(operator: Any, frame: Frame | None = None) -> tuple[list[sp.Expr], Measurement]:
+    """A Hermitian operator's distinct eigenvalues, and the measurement of their projectors.
+
+    It is exact where the characteristic polynomial splits into factors of degree one and two.
+    """
+    matrix, is_exact = read_matrix(operator, "operator", square=True)
+    matrix, dim = checks.require_hermitian(matrix, is_exact, "operator"), matrix.shape[0]
+    frame = frame_for(dim, frame, "frame", "operator")
+    found = _exact_projectors(matrix) if is_exact or matrix.free_symbols else None
+    if found is None:
+        found, is_exact = _numerical_projectors(matrix), False
+    values = sorted(found, key=lambda x: x.sort_key() if matrix.free_symbols else -x.evalf(30))
+    measurement = Measurement._of(
+        functionals([total(found[value]) for value in values]), None, frame, is_exact
+    )
+    return values if is_exact else [numerical.with_floats(value) for value in values], measurement
+
+
+def _exact_projectors(matrix: Matrix) -> dict[sp.Expr, list[Matrix]] | None:
+    found: dict[sp.Expr, list[Matrix]] = {}
+    for indices in linalg.blocks(matrix):
+        block = matrix.extract(indices, indices)
+        for factor, _, projector in components(block):
+            if len(factor) > 3:
+                return None
+            parts = [(-factor[0], projector)]
+            if len(factor) == 3:
+                centre = -factor[1] / 2
+                gap = Scalar.of(square_root(centre**2 - factor[0]))
+                side = (block @ projector - projector * centre) / gap
+                parts = [(centre + gap * sign, (projector + side * sign) / 2) for sign in (1, -1)]
+            for value, part in parts:
+                found.setdefault(value.expr, []).append(part.placed(matrix.shape, indices, indices))
+    return found
+
+
+def _numerical_projectors(matrix: Matrix) -> dict[sp.Expr, list[Matrix]]:
+    import numpy as np
+
+    values, vectors = np.linalg.eigh(numerical.to_array(matrix))
+    found: dict[sp.Expr, list[Matrix]] = {}
+    for value, vector in zip(values, vectors.T, strict=True):
+        same = (key for key in found if abs(float(key) - value) <= 1e-10 * np.abs(values).max())
+        projector = read_matrix(np.outer(vector, vector.conj()), "projector").matrix
+        found.setdefault(next(same, sp.Rational(value)), []).append(projector)
+    return found

@@ -1,0 +1,271 @@
+"""Channels as pseudostochastic matrices."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from typing import TYPE_CHECKING, Any, Self, overload
+
+import sympy as sp
+
+from ..errors import QplexError, brief
+from ..exact import checks, positivity
+from ..exact.inputs import Read, read_matrices, read_matrix
+from ..exact.matrix import Matrix, check_size, total
+from ..exact.regions import Requirement
+from ..exact.verdict import Verdict
+from ..frames import catalogue
+from ..frames.frame import Frame, require_frame
+from . import partners, physical, qplex, superoperators
+from .base import Represented, frame_for, frame_for_size
+from .state import State, discarding
+
+if TYPE_CHECKING:
+    from .generator import Generator
+
+
+def read_map(function: Any, frame: Frame | None, dim: int | None) -> Read:
+    """The superoperator of a function of density matrices, or of a QuTiP or Qiskit object."""
+    if dim is not None:
+        frame = frame_for(catalogue.default(dim).dim, frame, "frame", "dim")
+    size = 2 if frame is None else require_frame(frame, "frame").dim
+    return partners.read_superoperator(function, "function") or superoperators.from_function(function, size)
+
+
+class Pseudostochastic(Represented):
+    """What channels and measurements share: columns that should sum to 1."""
+
+    def negativity(self) -> sp.Expr:
+        """Minus the sum of the negative entries."""
+        return self._negativity(diagonal=True)
+
+    def is_stochastic(self) -> Verdict:
+        """Whether no entry is negative and each column sums to 1."""
+        framed = self._dense(framed=True)
+        sums = qplex.column_sums(framed, self._tolerance(framed), 1)
+        requirements = [checks.real_radicals(framed), sums, self._no_negative_entry(diagonal=True)]
+        return self._judge(requirements, "no entry is negative, and each column sums to 1")
+
+
+class Channel(Pseudostochastic):
+    """S_lk = Tr(E_l Φ(e_k)), from `frame` to `out_frame`. Only the matrix's shape is checked."""
+
+    def __init__(self, matrix: Any, frame: Frame | None = None, out_frame: Frame | None = None) -> None:
+        framed, is_exact = read_matrix(matrix, "matrix")
+        height, width = framed.shape
+        frame = frame_for_size(width, frame, "frame", "columns")
+        out_frame = frame if out_frame is None and height == width else out_frame
+        self._set_matrix(framed, frame_for_size(height, out_frame, "out_frame", "rows"), frame, is_exact)
+
+    @staticmethod
+    def _from_superoperator(read: Read, frame: Frame | None, out_frame: Frame | None) -> Channel:
+        out, inp = superoperators.dimensions(read.matrix)
+        frame = frame_for(inp, frame, "frame", "the input")
+        out_frame = frame_for(
+            out, frame if out_frame is None and out == inp else out_frame, "out_frame", "the output"
+        )
+        return Channel._of(read.matrix, out_frame, frame, read.is_exact)
+
+    @staticmethod
+    def _from_operators(
+        reads: Sequence[Read], frame: Frame | None, out_frame: Frame | None, fault: str, label: str
+    ) -> Channel:
+        operators, is_exact = [read.matrix for read in reads], all(read.is_exact for read in reads)
+        check_size((operators[0].shape[0] ** 2, operators[0].shape[1] ** 2))
+        weight = total([operator.adjoint() @ operator for operator in operators])
+        domain = sp.And(*(operator.reality_condition() for operator in operators))
+        checks.require_equal(weight, Matrix.identity(weight.shape[0]), is_exact, fault, label, domain)
+        return Channel._from_superoperator(
+            Read(superoperators.from_kraus(operators), is_exact), frame, out_frame
+        )
+
+    @classmethod
+    def from_kraus(cls, ops: Any, frame: Frame | None = None, out_frame: Frame | None = None) -> Channel:
+        """rho -> the sum of K rho K†, for d_out x d_in operators whose K†K sum to the identity.
+
+        A square root such as sqrt(1 - p) is taken to be real.
+        """
+        if (foreign := partners.read_superoperator(ops, "ops")) is not None:
+            return cls._from_superoperator(foreign, frame, out_frame)
+        if not (reads := read_matrices(ops, "ops")):
+            raise QplexError("ops is empty. A channel has at least one Kraus operator.")
+        return cls._from_operators(
+            reads, frame, out_frame, "the Kraus operators do not preserve the trace", "the sum of K†K"
+        )
+
+    @classmethod
+    def from_unitary(
+        cls, unitary: Any, frame: Frame | None = None, out_frame: Frame | None = None
+    ) -> Channel:
+        """rho -> U rho U†."""
+        read = read_matrix(unitary, "unitary", square=True)
+        return cls._from_operators(
+            [read], frame, out_frame, "the matrix is not unitary, so it does not preserve the trace", "U†U"
+        )
+
+    @classmethod
+    def from_map(
+        cls,
+        function: Callable[[sp.Matrix], Any] | Any,
+        frame: Frame | None = None,
+        out_frame: Frame | None = None,
+        *,
+        dim: int | None = None,
+    ) -> Channel:
+        """A linear map, physical or not: a function of a SymPy matrix, or a QuTiP or Qiskit superoperator.
+
+        The function is called on density matrices only, so it may take the trace to be 1. Their dimension
+        is that of `frame`, or `dim`, or else 2.
+        """
+        return cls._from_superoperator(read_map(function, frame, dim), frame, out_frame)
+
+    @classmethod
+    def from_choi(cls, choi: Any, frame: Frame | None = None, out_frame: Frame | None = None) -> Channel:
+        """The map of a Choi state: a matrix of trace 1 with the input first, or a `State` on both frames.
+
+        QuTiP's and Qiskit's Choi objects, which have trace d_in, are recognised as such.
+        """
+        if (foreign := partners.read_superoperator(choi, "choi")) is not None:
+            return cls._from_superoperator(foreign, frame, out_frame)
+        if isinstance(choi, State):
+            state, is_exact = choi._density(), choi.is_exact
+            frame, out_frame = _halves(choi.frame, frame, out_frame)
+        else:
+            state, is_exact = read_matrix(choi, "choi", square=True)
+        size = state.shape[0]
+        if frame is not None or out_frame is None:
+            inp = math.isqrt(size) if frame is None else require_frame(frame, "frame").dim
+        else:
+            inp = max(size // require_frame(out_frame, "out_frame").dim, 1)
+        if size % inp or (frame is None and out_frame is None and inp * inp != size):
+            raise QplexError(
+                f"choi has dimension {size}, which should be d_in * d_out. Give frame and out_frame."
+            )
+        trace = Matrix.of([[state.trace() - 1]])
+        fault = f"choi should have trace 1, but has trace {brief(state.trace().expr)}. Divide it by its trace"
+        checks.require_possible(
+            [Requirement(fault, positivity.vanishing(trace, positivity.slack(state, is_exact)))]
+        )
+        return cls._from_superoperator(
+            Read(superoperators.from_choi(state * inp, inp), is_exact), frame, out_frame
+        )
+
+    @classmethod
+    def partial_trace(cls, frame: Frame, traced: int | Iterable[int]) -> Channel:
+        """The channel that discards the tensor factors of `frame` numbered `traced`."""
+        discard, kept = discarding(require_frame(frame, "frame"), traced)
+        return Channel._of(discard, kept, frame, True)
+
+    @classmethod
+    def transition(cls, frame: Frame, out_frame: Frame) -> Channel:
+        """The identity channel, whose matrix turns probabilities in `frame` into those in `out_frame`."""
+        identity = Matrix.identity(require_frame(frame, "frame").dim ** 2)
+        return cls._from_superoperator(Read(identity, True), frame, out_frame)
+
+    @property
+    def out_frame(self) -> Frame:
+        """The frame of the output."""
+        assert self._rows is not None
+        return self._rows
+
+    def to_frame(self, frame: Frame, out_frame: Frame | None = None) -> Self:
+        """The same channel in other frames. `out_frame` defaults to `frame` where the dimensions allow."""
+        frame = frame_for(self.frame.dim, require_frame(frame, "frame"), "frame", "the input")
+        if out_frame is None:
+            out_frame = frame if frame.dim == self.out_frame.dim else self.out_frame
+        out_frame = frame_for(self.out_frame.dim, out_frame, "out_frame", "the output")
+        return self._of(self._operator, out_frame, frame, self._is_exact)
+
+    def tensor(self, other: Channel) -> Channel:
+        """The tensor product, with this channel leftmost."""
+        self._require_same_kind(other, Channel)
+        return self._tensored(other, Channel)
+
+    @overload
+    def __matmul__(self, other: Channel) -> Channel: ...
+    @overload
+    def __matmul__(self, other: State) -> State: ...
+    def __matmul__(self, other: Channel | State) -> Channel | State:
+        if not isinstance(other, Channel | State):
+            raise QplexError(f"a channel acts on a Channel or a State, but {brief(repr(other))} came.")
+        return self._after(other, State if isinstance(other, State) else Channel)
+
+    def _choi(self) -> Matrix:
+        return superoperators.to_choi(self._dense()) / self.frame.dim
+
+    def to_choi(self) -> sp.ImmutableMatrix:
+        """The Choi state: trace 1, input first."""
+        return self._presented(self._choi())
+
+    def choi_vector(self) -> State:
+        """The Choi state's probability vector, in the frame `frame.tensor(out_frame)`."""
+        return State._of(
+            self._choi().reshape(self._choi().shape[0] ** 2),
+            self.frame.tensor(self.out_frame),
+            None,
+            self._is_exact,
+        )
+
+    def to_kraus(self) -> list[sp.ImmutableMatrix]:
+        """A shortest list of Kraus operators, valid where the channel is physical. It is not unique."""
+        if (verdict := self.is_physical()).holds is False:
+            raise QplexError(f"the map has no Kraus operators, as it is no channel. {verdict.reason}")
+        return superoperators.kraus_from_choi(
+            superoperators.to_choi(self._dense()), self.frame.dim, self._is_exact
+        )
+
+    def dual(self, operator: Any) -> sp.ImmutableMatrix:
+        """Φ*(operator): the operator on the input with the same mean values as `operator` on the output."""
+        matrix, is_exact = read_matrix(operator, "operator", square=True)
+        frame_for(matrix.shape[0], self.out_frame, "the output", "operator")
+        row = matrix.transpose().reshape(1) @ self._dense()
+        return Represented._of(
+            row.reshape(self.frame.dim).transpose(), None, None, self._is_exact and is_exact
+        ).matrix
+
+    def is_physical(self, *, method: str = "fast") -> Verdict:
+        """Whether the map is completely positive and preserves the trace."""
+        success = "the map is completely positive and preserves the trace"
+        if qplex.is_chosen(method):
+            return self._judge(
+                qplex.channel(self._dense(framed=True), self.out_frame, self.frame, self._is_exact), success
+            )
+        if physical.is_made_of_channels(self._operator, self._is_exact):
+            return self._judge([], success)
+        return self._judge(physical.channel(self._dense(), self._is_exact), success)
+
+    def to_generator(self, t: Any = 1) -> Generator:
+        """The principal logarithm over t: exact where the spectrum allows, else from mpmath, and not exact.
+
+        It need not be physical, and other branches may be: see `is_markovian`.
+        """
+        from .markov import principal_generator
+
+        return principal_generator(self, t)
+
+    def is_markovian(self) -> Verdict:
+        """Whether the channel is exp(L) for some GKSL generator L.
+
+        Only the principal logarithm is tried. If it fails where other real logarithms exist, the verdict
+        is None, and its condition holds the open question as the symbol `other_branch`.
+        """
+        from .markov import is_markovian
+
+        return is_markovian(self)
+
+    def to_qutip(self) -> Any:
+        """A QuTiP superoperator."""
+        return partners.to_qutip(self._dense(), self.out_frame, self.frame)
+
+    def to_qiskit(self, *, reverse_qubits: bool = False) -> Any:
+        """A Qiskit `SuperOp` on the same matrices, or, with `reverse_qubits`, on the same qubit numbers."""
+        return partners.to_qiskit(self._dense(), self.out_frame, self.frame, reverse_qubits)
+
+
+def _halves(whole: Frame, frame: Frame | None, out_frame: Frame | None) -> tuple[Frame | None, Frame | None]:
+    """The input and output frames that a Choi vector's own frame suggests."""
+    factors = whole._factors
+    cuts = [(Frame._of(*factors[:k]), Frame._of(*factors[k:])) for k in range(1, len(factors))]
+    fitting = [(a, b) for a, b in cuts if (frame or a).dim == a.dim and (out_frame or b).dim == b.dim]
+    chosen = fitting if len(fitting) == 1 else [(a, b) for a, b in fitting if a.dim == b.dim]
+    return (frame or chosen[0][0], out_frame or chosen[0][1]) if chosen else (frame, out_frame)

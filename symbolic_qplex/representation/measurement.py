@@ -1,0 +1,111 @@
+"""Measurements, observables, and the numbers that they read from a state."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any, Self, overload
+
+import sympy as sp
+
+from ..errors import QplexError, brief
+from ..exact import checks
+from ..exact.inputs import read_matrices, read_matrix
+from ..exact.verdict import Verdict
+from ..frames.frame import Frame
+from ..frames.operators import effect_requirements, functionals, operators_of, require_povm
+from . import qplex
+from .base import Represented, frame_for, frame_for_size
+from .channel import Channel, Pseudostochastic
+from .state import State
+
+
+class Readout(Represented):
+    """A column of outcome probabilities, or one mean value. It has `.matrix`, `subs` and `evalf`, and
+    indexes.
+    """
+
+    def __len__(self) -> int:
+        return self._given.shape[0]
+
+    def __getitem__(self, index: Any) -> Any:
+        return self.matrix[index]
+
+    def __iter__(self) -> Iterator[sp.Expr]:
+        return iter(self.matrix)
+
+    def to_frame(self, frame: Frame) -> Self:
+        """Itself: outcome probabilities are the same in every frame."""
+        return self
+
+
+class _Rows(Represented):
+    """Rows Tr(M_i e_k) that act on probability vectors."""
+
+    def __init__(self, matrix: Any, frame: Frame | None = None) -> None:
+        framed, is_exact = read_matrix(matrix, "matrix")
+        self._set_matrix(framed, None, frame_for_size(framed.shape[1], frame, "frame", "columns"), is_exact)
+
+    @overload
+    def __matmul__(self, other: Channel) -> Self: ...
+    @overload
+    def __matmul__(self, other: State) -> Readout: ...
+    def __matmul__(self, other: Channel | State) -> Self | Readout:
+        """On a state, what is read from it. On a channel, the Heisenberg picture."""
+        if not isinstance(other, Channel | State):
+            raise QplexError(f"the {self._noun} acts on a Channel or a State, but {brief(repr(other))} came.")
+        return self._after(other, Readout if isinstance(other, State) else type(self))
+
+    def _operators(self) -> tuple[sp.ImmutableMatrix, ...]:
+        rows, dim = self._on_operators(), self.frame.dim
+        return tuple(rows[k, :].reshape(dim, dim).T for k in range(rows.rows))
+
+
+class Measurement(_Rows, Pseudostochastic):
+    """M_ik = Tr(M_i e_k) for the effects M_i of a POVM. Only the matrix's shape is checked."""
+
+    @classmethod
+    def from_povm(cls, effects: Any, frame: Frame | None = None) -> Measurement:
+        """The measurement with these effects, which must be positive and sum to the identity."""
+        if not (reads := read_matrices(effects, "effects", square=True)):
+            raise QplexError("effects is empty. A measurement has at least one outcome.")
+        is_exact = all(read.is_exact for read in reads)
+        frame = frame_for(reads[0].matrix.shape[0], frame, "frame", "each effect")
+        return cls._of(
+            functionals(require_povm([read.matrix for read in reads], is_exact)), None, frame, is_exact
+        )
+
+    def to_povm(self) -> tuple[sp.ImmutableMatrix, ...]:
+        """The effects, M_i = the sum of M_ik E_k."""
+        return self._operators()
+
+    def is_physical(self, *, method: str = "fast") -> Verdict:
+        """Whether the effects are positive and sum to the identity."""
+        if qplex.is_chosen(method):
+            requirements = list(qplex.measurement(self._dense(framed=True), self.frame, self._is_exact))
+        else:
+            requirements = effect_requirements(operators_of(self._dense(), self.frame.dim), self._is_exact)
+        return self._judge(requirements, "the effects are positive and sum to the identity")
+
+
+class Observable(_Rows):
+    """The row Tr(O e_k), whose product with a probability vector is the mean value of O."""
+
+    def __init__(self, matrix: Any, frame: Frame | None = None) -> None:
+        row, is_exact = read_matrix(matrix, "matrix")
+        if 1 not in row.shape:
+            raise QplexError("matrix should be a row. For an operator, use Observable.from_operator.")
+        row = row.reshape(1)
+        self._set_matrix(row, None, frame_for_size(row.shape[1], frame, "frame", "entries"), is_exact)
+
+    @classmethod
+    def from_operator(cls, operator: Any, frame: Frame | None = None) -> Observable:
+        """The observable of a Hermitian operator."""
+        matrix, is_exact = read_matrix(operator, "operator", square=True)
+        frame = frame_for(matrix.shape[0], frame, "frame", "operator")
+        return cls._of(
+            functionals([checks.require_hermitian(matrix, is_exact, "operator")]), None, frame, is_exact
+        )
+
+    def to_operator(self) -> sp.ImmutableMatrix:
+        """The operator."""
+        return self._operators()[0]
