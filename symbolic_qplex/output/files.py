@@ -1,0 +1,83 @@
+"""Write files so that an interruption or a failure never leaves half of one."""
+
+from __future__ import annotations
+
+import os
+import re
+import shutil
+import subprocess
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from ..errors import QplexError
+
+PDFLATEX_TIMEOUT = 300
+
+
+@contextmanager
+def staged(folder: str | os.PathLike[str]) -> Iterator[Path]:
+    """A scratch folder whose files move into `folder`, each atomically, if the block ends without an
+    error.
+    """
+    target = Path(folder)
+    try:
+        target.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix=".qplex-", dir=target) as scratch:
+            yield Path(scratch)
+            for file in sorted(path for path in Path(scratch).rglob("*") if path.is_file()):
+                destination = target / file.relative_to(scratch)
+                destination.parent.mkdir(exist_ok=True)
+                file.replace(destination)
+    except OSError as error:
+        reason = "it is a file, not a folder" if target.is_file() else error.strerror or error
+        raise QplexError(f"cannot write to {target}: {reason}.") from None
+
+
+def write(path: str | os.PathLike[str], text: str) -> Path:
+    """Write a UTF-8 text file atomically, making its folder if need be."""
+    target = Path(path)
+    with staged(target.parent) as scratch:
+        (scratch / target.name).write_text(text, encoding="utf-8", newline="\n")
+    return target
+
+
+def build_pdf(path: str | os.PathLike[str]) -> Path | None:
+    """Run pdflatex on a .tex file, without shell escape. The PDF's path, or None if pdflatex is not on
+    PATH.
+    """
+    source, program = Path(path).absolute(), shutil.which("pdflatex")
+    if not source.is_file():
+        raise QplexError(f"cannot read {path}: there is no such file.")
+    if program is None:
+        return None
+    with tempfile.TemporaryDirectory() as work:
+        shutil.copy(source, Path(work, "job.tex"))
+        options = ["-no-shell-escape", "-interaction=nonstopmode", "-halt-on-error", "job.tex"]
+        environment = os.environ | {
+            "TEXINPUTS": os.pathsep.join([".", str(source.parent), os.environ.get("TEXINPUTS", "")])
+        }
+        for _ in range(3):
+            try:
+                run = subprocess.run(
+                    [program, *options],
+                    cwd=work,
+                    env=environment,
+                    stdin=subprocess.DEVNULL,
+                    capture_output=True,
+                    timeout=PDFLATEX_TIMEOUT,
+                )
+            except subprocess.TimeoutExpired:
+                raise QplexError(f"pdflatex did not finish {source.name} in {PDFLATEX_TIMEOUT} s.") from None
+            log = run.stdout.decode(errors="replace")
+            if run.returncode or not Path(work, "job.pdf").exists():
+                complaint = (
+                    " ".join(re.findall(r"^(?:!|l\.\d).*", log, re.MULTILINE)[:3]) or "no page was written"
+                )
+                raise QplexError(f"pdflatex failed on {source.name}: {complaint}")
+            if "Rerun" not in log:
+                break
+        with staged(source.parent) as scratch:
+            shutil.copy(Path(work, "job.pdf"), scratch / source.with_suffix(".pdf").name)
+    return Path(path).with_suffix(".pdf")

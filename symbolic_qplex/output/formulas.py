@@ -1,0 +1,156 @@
+"""Any value that can be typeset, as equations and a list of the names that they use."""
+
+from __future__ import annotations
+
+import numbers
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import sympy as sp
+
+from ..exact.inputs import read_entries
+from ..exact.matrix import Matrix, product
+from ..exact.rootsum import ROOT, in_root
+from ..exact.symbols import by_name
+from ..frames.frame import Factor, Frame
+from ..representation.base import Represented, analysis, synthesis
+from ..representation.closed_form import ClosedForm
+from ..representation.superoperators import hermitian_bases
+from .layout import Equation, Layout, Piece
+from .printer import width
+from .text import Latex
+
+Terms = list[tuple[sp.Expr, Matrix]]
+
+MIN_INK_FOR_BASIS = 40  # terms in the distinct entries
+NARROW = 215.0  # points; what is estimated to be narrower surely fits one of REVTeX's two columns
+
+
+@dataclass
+class Formula:
+    """What a template needs to set one value."""
+
+    equations: list[Equation]
+    where: list[tuple[Latex, Latex]]
+
+    @property
+    def width(self) -> float:
+        """The width of its widest line, in points."""
+        return max(equation.width for equation in self.equations)
+
+    @property
+    def running_width(self) -> float:
+        """The total width of what is set as running text."""
+        return sum(width(e.flow) for e in self.equations) + sum(width(a + b) + 25 for a, b in self.where)
+
+    @property
+    def wide(self) -> bool:
+        """Whether it might have to be shrunk to fit a line."""
+        return self.width > NARROW
+
+    def height(self, line_width: float) -> float:
+        """About how high it is, in points."""
+        lines = [
+            max(piece.height for piece in line) + 6 for equation in self.equations for line in equation.lines
+        ]
+        return sum(lines) + 15 * (1.3 * self.running_width / line_width + bool(self.where))
+
+
+def is_scalar(value: Any) -> bool:
+    """Whether the value is one expression, condition or number."""
+    if isinstance(value, sp.Basic):
+        return not getattr(value, "is_Matrix", False)
+    return isinstance(value, numbers.Number)
+
+
+def formula(value: Any, left: str, line_width: float) -> Formula:
+    """left = value, for an object of this package, a matrix or a scalar."""
+    if isinstance(value, Represented | ClosedForm):
+        return _closed_form(value.closed_form if isinstance(value, Represented) else value, left, line_width)
+    if is_scalar(value):
+        expr = value if isinstance(value, sp.Basic) else sp.sympify(value, strict=True)
+        return Formula([Layout(by_name(expr.free_symbols), line_width).scalar(left, expr)], [])
+    shape, entries, is_exact = read_entries(value, "value")
+    matrix = Matrix.from_entries(shape, entries)
+    layout = Layout(matrix.free_symbols, line_width)
+    return Formula(layout.equations(left, layout.pieces(matrix, is_exact)), layout.where)
+
+
+def _closed_form(form: ClosedForm, left: str, line_width: float) -> Formula:
+    definitions = form.definitions
+    layout = Layout(form._map.free_symbols | definitions.keys(), line_width)
+    shape, factors = form._map.shape, form._terms()
+    if shape == (1, 1):
+        equations = [layout.scalar(left, form._scalar())]
+    elif len(factors) == 1:
+        equations = _sum_of_terms(layout, form, factors[0], left, form._frame, "")
+    else:
+        names = [f"{{{left.partition('(')[0] or 'M'}}}^{{({k})}}" for k in range(len(factors))]
+        equations = [_plain(left, r" \otimes ".join(names))]
+        for k, (terms, frame) in enumerate(zip(factors, _factor_frames(form), strict=True)):
+            equations += _sum_of_terms(layout, form, terms, names[k], frame, f"_{{{k}}}")
+    constants = [(name, value) for name, value in definitions.items() if not isinstance(value, sp.RootSum)]
+    where = [(Latex(layout.print(name)), Latex(layout.print(value))) for name, value in constants]
+    return Formula(equations, where + _root_sums(layout, form) + layout.where)
+
+
+def _plain(left: str, right: str) -> Equation:
+    return Equation(Latex(f"{left} =" if left else ""), [[Piece(Latex(), Latex(right), [])]])
+
+
+def _factor_frames(form: ClosedForm) -> Iterator[Frame | None]:
+    """The frame of each Kronecker factor of a channel."""
+    remaining = list(form._frame._factors if form._frame else ())
+    for expansion in form._factors:
+        own: list[Factor] = []
+        while remaining and Frame._of(*own).dim ** 2 < expansion.shape[0]:
+            own.append(remaining.pop(0))
+        yield Frame._of(*own) if own and expansion.shape == (Frame._of(*own).dim ** 2,) * 2 else None
+
+
+def _ink(terms: Terms) -> int:
+    return sum(
+        len(poly) for _, matrix in terms for poly in {str(p): p for p in matrix.distinct.values()}.values()
+    )
+
+
+def _sum_of_terms(
+    layout: Layout, form: ClosedForm, terms: Terms, left: str, frame: Frame | None, index: str
+) -> list[Equation]:
+    """The sum; as V M V^-1, with M in an operator basis such as Pauli's, where that is far shorter."""
+
+    def set_(name: str, terms: Terms) -> list[Equation]:
+        return layout.equations(
+            name, [piece for f, matrix in terms for piece in layout.pieces(matrix, form._is_exact, f)]
+        )
+
+    if frame is None or len(terms) < 2 or not form._is_exact or _ink(terms) < MIN_INK_FOR_BASIS:
+        return set_(left, terms or [(sp.S.One, Matrix.zeros(*form._map.shape))])
+    options = []
+    for forward, back in hermitian_bases(frame.dim):
+        outer, inverse = analysis(frame).dense @ back, forward @ synthesis(frame).dense
+        options.append((outer, [(f, product(inverse, matrix, outer)) for f, matrix in terms]))
+    outer, inner = min(options, key=lambda option: _ink(option[1]))
+    if 2 * _ink(inner) > _ink(terms):
+        return set_(left, terms)
+    v, m = (rf"\mathsf{{{letter}}}{index}" for letter in "VM")
+    return [_plain(left, f"{v} {m} {v}^{{-1}}"), *set_(v, [(sp.S.One, outer)]), *set_(m, inner)]
+
+
+def _root_sums(layout: Layout, form: ClosedForm) -> list[tuple[Latex, Latex]]:
+    """One definition for each family f_0, f_1, ..., and one for its polynomial."""
+    show, z = layout.print, layout.print.root
+    families = [(name, key) for key, name in form._names.items() if len(key) > 2 and key[1] == 0]
+    found = []
+    for number, (name, (polynomial, _, time, weights)) in enumerate(families, 1):
+        q = "q" if len(families) == 1 and "q" not in show.names.values() else f"q_{{{number}}}"
+        weight = form._rounded(sp.Mul(*map(in_root, weights)))
+        w = "" if weight == 1 else show.factor(weight) if width(show(weight)) < 40 else f"w_{{{number}}}({z})"
+        total = rf"\sum_{{{q}({z}) = 0}} \frac{{{z}^{{k}} {show(sp.exp(ROOT * time))}}}{{{w}\,{q}'({z})}}"
+        found += [
+            (f"{show(name).partition('_')[0]}_{{k}}", total),
+            (f"{q}({z})", show.polynomial([*map(form._rounded, polynomial)])),
+        ]
+        found += [(w, show(weight))] if w.startswith("w_") else []
+    return [(Latex(name), Latex(value)) for name, value in found]

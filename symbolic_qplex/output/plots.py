@@ -1,0 +1,176 @@
+"""Plots of states, channels and evolutions. Each takes an `ax`, draws on it, and returns it."""
+
+from __future__ import annotations
+
+import itertools
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ..errors import QplexError, brief
+from ..frames import Frame
+from ..representation.base import Represented
+from .files import staged
+
+__all__ = ["evolution", "heatmap", "probabilities", "save"]
+
+# Okabe and Ito's palette, and a diverging scale; both stay distinct under the common colour blindnesses.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+DIVERGING = "RdBu"
+LINE_STYLES = ("-", "--", "-.", ":")
+MAX_LABELS = 16
+
+
+def new_figure(width: float = 5.0, height: float = 3.4) -> Figure:
+    """A figure that needs no window."""
+    return Figure(figsize=(width, height), layout="constrained")
+
+
+def _axes(ax: Axes | None) -> Axes:
+    if ax is not None:
+        return ax
+    from matplotlib import pyplot
+
+    return pyplot.subplots(figsize=(5.0, 3.4), layout="constrained")[1]
+
+
+def plain(text: str) -> str:
+    """Users' text, kept from Matplotlib's math parser, without characters that its font lacks."""
+    from matplotlib import font_manager
+
+    known = font_manager.get_font(font_manager.findfont(font_manager.FontProperties())).get_charmap()
+    shown = "".join(c if ord(c) in known else " " if c.isspace() else "?" for c in text)
+    return shown.replace("$", r"\$").replace("_", "\u200b_", shown.startswith("_"))
+
+
+def outcome_labels(frame: Frame | None, count: int) -> list[str]:
+    """Outcomes counted from 1, one number for each tensor factor; from 0 where there is no frame."""
+    if frame is None:
+        return [str(k) for k in range(count)]
+    sizes = [factor.dim**2 for factor in frame.factors]
+    return [
+        ("" if max(sizes) < 10 else ",").join(map(str, pair))
+        for pair in itertools.product(*(range(1, n + 1) for n in sizes))
+    ]
+
+
+def _numbers(value: Any, values: Mapping[Any, Any] | None) -> Any:
+    if not isinstance(value, Represented):
+        raise QplexError(
+            f"value should be a State, Channel, Measurement or Generator, but is {brief(repr(value))}."
+        )
+    entries = np.array(value.evalf(values).tolist(), dtype=complex)
+    if entries.imag.any():
+        raise QplexError("value has complex entries, which cannot be plotted.")
+    return entries.real
+
+
+def _ticks(axis: Any, labels: Sequence[str]) -> None:
+    step = max(1, len(labels) // MAX_LABELS)
+    crowded = len(labels) > 8 and len(labels[0]) > 1
+    axis.set_ticks(range(0, len(labels), step), labels[::step], fontsize=6 if crowded else 9)
+    if crowded and axis.axis_name == "x":
+        axis.set_tick_params(labelrotation=90)
+
+
+def probabilities(state: Any, values: Mapping[Any, Any] | None = None, *, ax: Axes | None = None) -> Axes:
+    """A state's probability vector, or a measurement's outcome probabilities, as bars."""
+    heights = _numbers(state, values)
+    if heights.shape[1] != 1:
+        raise QplexError("state should be a State or outcome probabilities. For a matrix, use heatmap().")
+    ax = _axes(ax)
+    ax.bar(range(len(heights)), heights[:, 0], color=COLOURS[0])
+    _ticks(ax.xaxis, outcome_labels(state._rows, len(heights)))
+    ax.set(xlabel="outcome", ylabel="probability")
+    return ax
+
+
+def heatmap(
+    value: Any,
+    values: Mapping[Any, Any] | None = None,
+    *,
+    ax: Axes | None = None,
+    limit: float | None = None,
+    colorbar: bool = True,
+) -> Axes:
+    """A matrix on a scale from -limit (red) through zero (white) to limit (blue)."""
+    entries, ax = _numbers(value, values), _axes(ax)
+    limit = limit or float(np.abs(entries).max()) or 1.0
+    rows, columns = (np.arange(n + 1) - 0.5 for n in entries.shape)
+    mesh = ax.pcolormesh(
+        columns, rows, entries, cmap=DIVERGING, vmin=-limit, vmax=limit, edgecolors="face", linewidth=0.1
+    )
+    ax.set(aspect="equal", ylim=(rows[-1], rows[0]))
+    _ticks(ax.xaxis, outcome_labels(value._columns, entries.shape[1]))
+    _ticks(ax.yaxis, outcome_labels(value._rows, entries.shape[0]))
+    if colorbar:
+        add_colorbar(mesh, ax)
+    return ax
+
+
+def add_colorbar(mesh: Any, ax: Any) -> None:
+    """A colour bar that stays a vector graphic."""
+    bar = mesh.figure.colorbar(mesh, ax=ax, shrink=0.85)
+    bar.solids.set(rasterized=False, edgecolor="face")
+
+
+def evolution(
+    curves: Any,
+    time: Any,
+    span: tuple[float, float],
+    values: Mapping[Any, Any] | None = None,
+    *,
+    ax: Axes | None = None,
+) -> Axes:
+    """Each entry of a time-dependent state over a span of time; or, for a dict, each named mean value."""
+    times, ax = np.linspace(float(span[0]), float(span[1]), 601), _axes(ax)
+    lines: list[tuple[str, Any]] = []
+    for name, curve in curves.items() if isinstance(curves, Mapping) else [(None, curves)]:
+        if not isinstance(curve, Represented) or curve._given.shape[1] != 1:
+            raise QplexError(
+                f"curves should be a State or a dict of mean values, but holds {brief(repr(curve))}."
+            )
+        samples = curve.subs(values or {}).lambdify(time)(times)[..., 0].T
+        indices = outcome_labels(curve._rows, len(samples))
+        if name is None:
+            labels = [f"$p_{{{k}}}$" for k in indices]
+        else:
+            labels = [plain(str(name)) + f" {k}" * (len(samples) > 1) for k in indices]
+        lines += zip(labels, samples, strict=True)
+    for k, (label, line) in enumerate(lines):
+        ax.plot(
+            times,
+            line,
+            label=label,
+            color=COLOURS[k % len(COLOURS)],
+            linestyle=LINE_STYLES[k % len(LINE_STYLES)],
+        )
+    ax.set(
+        xlabel=plain(str(time)),
+        ylabel="mean value" if isinstance(curves, Mapping) else "probability",
+        xlim=(times[0], times[-1]),
+    )
+    if len(lines) <= MAX_LABELS:
+        ax.legend(loc="center left", bbox_to_anchor=(1, 0.5), fontsize=8, frameon=False)
+    return ax
+
+
+def save(drawn: Axes | Figure, path: str | os.PathLike[str]) -> Path:
+    """Save a plot atomically. A name that ends in .pdf gives vector graphics."""
+    target, figure = Path(path), drawn.get_figure(root=True)
+    assert figure is not None
+    if target.suffix[1:].lower() not in figure.canvas.get_supported_filetypes():
+        raise QplexError(f"path should end in .pdf, .png or .svg, but is {target.name!r}.")
+    with staged(target.parent) as scratch, matplotlib.rc_context({"pdf.fonttype": 42}):
+        figure.savefig(
+            scratch / target.name,
+            dpi=160,
+            metadata={"CreationDate": None} if target.suffix == ".pdf" else None,
+        )
+    return target

@@ -1,0 +1,67 @@
+"""Results as plain text that fits a screen."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+import sympy as sp
+
+from ..representation.closed_form import ClosedForm
+from .layout import factored
+
+SCREEN_WIDTH = 118
+MAX_CHARACTERS = 8000
+MAX_TERMS = 1500
+
+
+def aligned(rows: Sequence[Sequence[str]], indent: str = "  ") -> list[str]:
+    """Rows of text in columns."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return [(indent + "  ".join(map(str.ljust, row, widths))).rstrip() for row in rows]
+
+
+def _grid(rows: Sequence[Sequence[str]]) -> list[str]:
+    """In columns, or else entry by entry."""
+    lines = aligned(rows, "    ")
+    if max(map(len, lines)) <= SCREEN_WIDTH or len(rows[0]) == 1:
+        return lines
+    return [f"    [{i},{j}] {x}" for i, row in enumerate(rows, 1) for j, x in enumerate(row, 1) if x != "0"]
+
+
+def _block(title: str, lines: list[str] | None) -> list[str]:
+    if lines is None or sum(map(len, lines)) > MAX_CHARACTERS:
+        lines = [f"{title}: too long for the screen; see --out or --json"]
+    return [*lines, ""]
+
+
+def numbers(title: str, rows: list[list[str]]) -> list[str]:
+    """A matrix of numerals."""
+    return _block(
+        title, [f"{title}: {rows[0][0]}"] if len(rows) == len(rows[0]) == 1 else [f"{title}:", *_grid(rows)]
+    )
+
+
+def closed_form(title: str, form: ClosedForm) -> list[str]:
+    """A result as a sum of functions times matrices, followed by the short names that it uses."""
+    factors = form._terms()
+    if sum(len(poly) for terms in factors for _, m in terms for poly in m.distinct.values()) > MAX_TERMS:
+        return _block(title, None)
+
+    def lines() -> Iterator[str]:
+        if form._map.shape == (1, 1):
+            yield f"{title} = {form._scalar()}"
+            return
+        yield f"{title} ="
+        for number, terms in enumerate(factors):
+            yield from [f"  tensor factor {number}:"] if len(factors) > 1 else []
+            yield from [] if terms else ["  0"]
+            for k, (function, matrix) in enumerate(terms):
+                factor, cells = factored(matrix, form._is_exact)
+                weight = sp.Mul(factor, function)
+                if k or weight != 1:
+                    yield f"  {'+ ' * bool(k)}{f'({weight})' if weight.is_Add else weight} *"
+                yield from _grid([[str(x) for x in row] for row in cells])
+
+    return _block(
+        title, [*lines(), *(f"  where {name} = {value}" for name, value in form.definitions.items())]
+    )

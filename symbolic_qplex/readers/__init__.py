@@ -1,0 +1,1 @@
+"""Text to objects. Text is parsed with small grammars, and never evaluated."""

@@ -1,0 +1,241 @@
+"""The expression language of model files: scalars, matrices, kets and Pauli strings."""
+
+from __future__ import annotations
+
+import functools
+import math
+import re
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import lark
+import sympy as sp
+from lark.visitors import Transformer_NonRecursive
+
+from ..errors import QplexError, brief, suggestion
+from ..exact.budget import time_budget
+from ..exact.matrix import Matrix
+from ..frames.operators import PAULI
+from ..names import in_ascii
+from . import arithmetic
+from .arithmetic import Value
+from .source import cleaned
+
+MAX_LENGTH = 100_000
+SECONDS = 10.0
+
+_GRAMMAR = r"""
+?sum: product (SIGN product)*
+?product: unary (PRODUCT unary)*
+?unary: SIGN unary -> signed
+      | power
+?power: postfix (POWER unary)?
+?postfix: atom | postfix "†" -> adjoint
+?atom: NUMBER -> number
+     | NAME -> name
+     | NAME "(" sum ("," sum)* ")" -> call
+     | (KET | BRA | BRACKET)+ -> dirac
+     | "(" sum ")"
+     | "[" sum ("," sum)* ","? "]" -> listed
+
+SIGN: "+" | "-"
+PRODUCT: /\*(?!\*)/ | "/" | "@" | "⊗"
+POWER: "^" | "**"
+NUMBER: /([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?([ij](?!\w))?/
+NAME: /[^\W\d]\w*/
+BRACKET.2: /<[0-9+,-]+\|[0-9+,-]+>/
+KET: /\|[0-9+,-]+>/
+BRA: /<[0-9+,-]+\|/
+%ignore /\s+/
+"""
+
+_TYPOGRAPHY = str.maketrans(
+    {"–": "-", "·": "*", "×": "*", "⋅": "*", "⟩": ">", "⟨": "<", "〉": ">", "〈": "<", "²": "^2", "³": "^3"}
+)
+_CONSTANTS = {"pi": sp.pi, "i": sp.I}
+_PAULI_ALIASES = {f"sigma{gap}{axis}": axis.upper() for axis in "xyz" for gap in ("", "_")}
+_OPERATIONS = ("kron", "dag", "conj", "eye", "destroy", "diag", "on")
+
+
+@functools.cache
+def _parser() -> lark.Lark:
+    return lark.Lark(_GRAMMAR, start="sum", parser="lalr", propagate_positions=True)
+
+
+def _whole_number(value: Value, what: str, low: int, high: int) -> int:
+    if isinstance(value, Matrix) or not (value.is_Integer and low <= value <= high):
+        raise QplexError(f"{what} should be a whole number from {low} to {high}.")
+    return int(value)
+
+
+def _matrix(value: Value, function: str) -> Matrix:
+    if not isinstance(value, Matrix):
+        raise QplexError(f"{function} needs a matrix, but {brief(value)} is a scalar.")
+    return value
+
+
+class _Evaluator(Transformer_NonRecursive[lark.Token, Value]):
+    def __init__(self, names: Mapping[str, Value], dims: Sequence[int] | None) -> None:
+        super().__init__(visit_tokens=False)
+        self.names, self.dims = names, dims
+
+    def number(self, parts: list[str]) -> Value:
+        return arithmetic.number(parts[0].rstrip("ij")) * (sp.I if parts[0][-1] in "ij" else 1)
+
+    def name(self, parts: list[str]) -> Value:
+        name = in_ascii(parts[0])
+        if name in self.names or name in _CONSTANTS:
+            return self.names.get(name, _CONSTANTS.get(name))
+        word = _PAULI_ALIASES.get(name, name)
+        if re.fullmatch("[IXYZ]+", word):
+            return functools.reduce(arithmetic.kron, (Matrix.of(PAULI[letter]) for letter in word))
+        if match := re.fullmatch(r"([XYZ])_?([0-9]{1,3})", name):
+            return self._on(Matrix.of(PAULI[match[1]]), sp.Integer(int(match[2])))
+        if name in arithmetic.FUNCTIONS or name in _OPERATIONS:
+            raise QplexError(f"'{name}' is a function: write {name}(...).")
+        hint = suggestion(name, [*self.names, *_CONSTANTS, *PAULI])
+        raise QplexError(
+            f"the name '{parts[0]}' is not declared. {hint} Parameters are declared under [parameters]."
+        )
+
+    def _on(self, operator: Matrix, position: Value) -> Matrix:
+        if self.dims is None:
+            raise QplexError("an operator on one subsystem needs the key 'qubits' or 'dims'.")
+        k = _whole_number(position, "the subsystem, counted from 0,", 0, len(self.dims) - 1)
+        if operator.shape != (self.dims[k],) * 2:
+            raise QplexError(
+                f"subsystem {k} has dimension {self.dims[k]}, but the operator is "
+                f"{arithmetic.size(operator)}."
+            )
+        before, after = (Matrix.identity(math.prod(part)) for part in (self.dims[:k], self.dims[k + 1 :]))
+        return before.kron(operator).kron(after)
+
+    def call(self, parts: list[Any]) -> Value:
+        name, *arguments = parts
+        if name in self.names and name not in (*arithmetic.FUNCTIONS, *_OPERATIONS):
+            raise QplexError(f"'{name}' is not a function. For a product, write {name}*(...).")
+        if name not in (*arithmetic.FUNCTIONS, *_OPERATIONS):
+            raise QplexError(
+                f"there is no function '{name}'. {suggestion(name, [*arithmetic.FUNCTIONS, *_OPERATIONS])}"
+            )
+        if name == "kron":
+            return functools.reduce(arithmetic.kron, arguments)
+        if name == "diag":
+            return arithmetic.from_rows(
+                [
+                    [x if j == k else sp.S.Zero for j in range(len(arguments))]
+                    for k, x in enumerate(arguments[: arithmetic.MAX_SIDE + 1])
+                ]
+            )
+        if len(arguments) != (count := 2 if name == "on" else 1):
+            raise QplexError(f"{name}() takes {count} argument{'s' * (count - 1)}, but has {len(arguments)}.")
+        value = arguments[0]
+        if name == "on":
+            return self._on(_matrix(value, "on()"), arguments[1])
+        if name in ("dag", "conj"):
+            return self.adjoint([value]) if name == "dag" else value.conjugate()
+        if name in ("eye", "destroy"):
+            n = _whole_number(value, f"the argument of {name}()", 1, arithmetic.MAX_SIDE)
+            return (
+                Matrix.identity(n)
+                if name == "eye"
+                else Matrix.from_entries((n, n), {(k - 1, k): sp.sqrt(k) for k in range(1, n)})
+            )
+        return arithmetic.call(name, value)
+
+    def adjoint(self, parts: list[Value]) -> Value:
+        return parts[0].adjoint() if isinstance(parts[0], Matrix) else parts[0].conjugate()
+
+    def _ket(self, label: str) -> Matrix:
+        labels = (
+            label.split(",")
+            if "," in label
+            else [label]
+            if self.dims and len(self.dims) == 1
+            else list(label)
+        )
+        if self.dims and len(labels) == len(self.dims):
+            dims = list(self.dims)
+        elif not self.dims or len(set(self.dims)) == 1:
+            dims = [self.dims[0] if self.dims else 2] * len(labels)
+        else:
+            raise QplexError(
+                f"the ket |{label}> should have one label for each of the {len(self.dims)} subsystems."
+            )
+        kets = []
+        for level, dim in zip(labels, dims, strict=True):
+            if level in ("+", "-") and dim == 2:
+                kets.append(Matrix.of([[1], [int(level + "1")]]) / sp.sqrt(2))
+            elif level.isdigit() and len(level) < 4 and int(level) < dim:
+                kets.append(Matrix.from_entries((dim, 1), {(int(level), 0): 1}))
+            else:
+                raise QplexError(
+                    f"there is no level '{level}' in dimension {dim}. For a qudit, "
+                    "give 'dims', as in dims = [3]."
+                )
+        return _matrix(functools.reduce(arithmetic.kron, kets), "a ket")
+
+    def dirac(self, parts: list[str]) -> Value:
+        result: Value = sp.S.One
+        previous = ""
+        for token in (piece for part in parts for piece in re.findall(r"<[^|]+\||(?<=\|)[^|<>]+>", part)):
+            value = self._ket(token[1:-1]).adjoint() if token[0] == "<" else self._ket(token[:-1])
+            same = previous and (previous[0] == "<") == (token[0] == "<") and isinstance(result, Matrix)
+            result, previous = (arithmetic.kron if same else arithmetic.multiply)(result, value), token
+        return result
+
+    def listed(self, parts: list[Value]) -> Value:
+        """[a, b] is a column, and a list of such lists is a matrix with them as rows."""
+        if all(isinstance(part, Matrix) and part.shape[1] == 1 for part in parts):
+            return arithmetic.from_rows([[part[k, 0] for k in range(part.shape[0])] for part in parts])
+        return arithmetic.from_rows([[part] for part in parts])
+
+    def signed(self, parts: list[Any]) -> Value:
+        return -parts[1] if parts[0] == "-" else parts[1]
+
+    def power(self, parts: list[Any]) -> Value:
+        return arithmetic.power(parts[0], parts[2])
+
+    def sum(self, parts: list[Any]) -> Value:
+        return arithmetic.add([parts[0], *(self.signed(parts[k : k + 2]) for k in range(1, len(parts), 2))])
+
+    def product(self, parts: list[Any]) -> Value:
+        operations: dict[str, Callable[[Value, Value], Value]] = {
+            "/": arithmetic.divide,
+            "⊗": arithmetic.kron,
+        }
+        result = parts[0]
+        for operator, value in zip(parts[1::2], parts[2::2], strict=True):
+            result = operations.get(operator, arithmetic.multiply)(result, value)
+        return result
+
+
+def evaluate(text: str, names: Mapping[str, Value], dims: Sequence[int] | None = None) -> Value:
+    """The value of an expression. `names` are the parameters and definitions; `dims` the subsystems."""
+    if len(text) > MAX_LENGTH:
+        raise QplexError(f"the expression is longer than the limit of {MAX_LENGTH:,} characters.")
+    text = cleaned(text).translate(_TYPOGRAPHY)
+    arithmetic.check_nesting(text)
+    try:
+        with time_budget(SECONDS):
+            return _Evaluator(names, dims).transform(_parser().parse(text))
+    except lark.exceptions.VisitError as error:
+        if not isinstance(error.orig_exc, QplexError):
+            raise error.orig_exc from None
+        raise QplexError(f"{_near(text, error.obj.meta.start_pos)}: {error.orig_exc}") from None  # type: ignore[union-attr]
+    except lark.UnexpectedInput as error:
+        token = getattr(error, "token", None)
+        if token is not None and token.type == "$END":
+            raise QplexError(
+                f"the expression {brief(text)!r} ends too early. Is a bracket or an operand missing?"
+            ) from None
+        offset = error.pos_in_stream or 0
+        juxtaposed = token is not None and token.type in ("NAME", "NUMBER", "LPAR", "LSQB", "KET", "BRA")
+        hint = " A product needs *." if juxtaposed else ""
+        raise QplexError(
+            f"{_near(text, offset)}: {brief(token or text[offset], 20)!r} is not expected here.{hint}"
+        ) from None
+
+
+def _near(text: str, offset: int) -> str:
+    return f"at character {offset + 1} ({brief(text[offset:], 24)!r})"
