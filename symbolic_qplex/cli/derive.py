@@ -1,0 +1,95 @@
+"""Solve a model in closed form: propagator, spectrum, steady states, p(t) and observables.
+
+MODEL is a TOML file such as
+
+  hamiltonian = "Omega/2 * X"
+  jumps = ["sqrt(gamma) * |0><1|"]
+  [parameters]
+  Omega = "positive"
+  gamma = "positive"
+"""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ..errors import QplexError, brief
+from ..exact.budget import OutOfReach, time_budget
+from ..output import files
+from ..representation.evolution import DEFAULT_BUDGET
+from . import common
+
+if TYPE_CHECKING:
+    from ..output.derivation import Derivation
+
+EXAMPLE = "qplex derive examples/driven_atom.toml --out atom"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """The command's options."""
+    parser.add_argument("model", metavar="MODEL", help="the model file")
+    common.add_report_options(parser)
+    parser.add_argument(
+        "--budget",
+        metavar="SECONDS",
+        type=common.positive(float),
+        default=DEFAULT_BUDGET,
+        help="give up on the closed form after this long (default: %(default)g)",
+    )
+    parser.add_argument(
+        "--numeric",
+        action="store_true",
+        help="seek no closed form: evaluate with mpmath at the file's [values]",
+    )
+
+
+def _lines(found: Derivation, data: dict[str, Any]) -> Iterator[str]:
+    from ..output import terminal
+
+    yield from (f"{data['name']}, in the frame {data['frame']}", "")
+    for name, result in (found.results | {f"<{name}>": mean for name, mean in found.means.items()}).items():
+        yield from terminal.closed_form(name, result.closed_form)
+    point = ", ".join(f"{name} = {value}" for name, value in data["point"].items())
+    for name, rows in data["values"].items():
+        yield from terminal.numbers(f"{name} at {point}", rows)
+    if data["spectrum"]:
+        yield "spectrum: " + brief(
+            "; ".join(x + f" ({n} times)" * (n > 1) for x, n in data["spectrum"].items()), 600
+        )
+    if data["singular"] != "False":
+        yield f"the closed form is singular where: {brief(data['singular'], 300)}"
+    yield from (f"{name}: {verdict['reason']}" for name, verdict in data["verdicts"].items())
+
+
+def run(arguments: argparse.Namespace) -> int:
+    """Run the command."""
+    from ..output import derivation
+    from ..readers.model import read_model
+
+    def write(folder: Path) -> None:
+        plot = "evolution.pdf" if derivation.write_plot(model, folder / "evolution.pdf") else None
+        derivation.write_report(found, folder, plot, arguments.document_class, arguments.templates)
+        files.write(folder / "result.json", common.as_json(data))
+
+    common.check_report_options(arguments)
+    model = read_model(arguments.model)
+    if arguments.numeric and not (model.values or model.time_range):
+        raise QplexError(
+            f"{arguments.model}: --numeric needs numbers for the parameters and the time, under [values]."
+        )
+    with common.showing_progress():
+        try:
+            with time_budget(arguments.budget):
+                found = derivation.derive(model, arguments.budget, closed_form=not arguments.numeric)
+                data = derivation.as_json(found)
+        except OutOfReach as error:
+            raise QplexError(
+                f"{arguments.model}: the closed form is out of reach: {error.cause}. Raise --budget, or give "
+                "[values] and pass --numeric for the mpmath route."
+            ) from None
+        note = common.write_report(arguments, write) if arguments.out else ""
+    common.finish(arguments, data, lambda: _lines(found, data), note)
+    return 0 if "proof" not in found.verdicts or found.verdicts["proof"].holds else 1

@@ -1,0 +1,50 @@
+"""Derive the matrices of arXiv:2006.13727, check its claims, and write a report.
+
+The exit status is 0 if every claim is proved, or is a documented misprint whose correction is proved,
+and otherwise 1.
+"""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Iterator
+from pathlib import Path
+
+from ..output import files
+from . import common
+
+EXAMPLE = "qplex paper --out report"
+
+PARTS = ("appendix", "generators", "register", "representation", "dynamics")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """The command's options."""
+    common.add_report_options(parser, "report")
+    parser.add_argument(
+        "--only", nargs="+", choices=PARTS, default=PARTS, metavar="PART", help=f"some of: {', '.join(PARTS)}"
+    )
+
+
+def run(arguments: argparse.Namespace) -> int:
+    """Run the command."""
+    from ..paper import report
+
+    def write(folder: Path) -> None:
+        report.write(found, folder, arguments.document_class, arguments.templates)
+        files.write(folder / "claims.json", common.as_json(found.as_json()))
+
+    def lines() -> Iterator[str]:
+        for part, findings in found.parts.items():
+            yield f"{part}: {len(findings)} claims"
+            for finding in findings:
+                if not finding.status.startswith("proved"):
+                    yield f"  {finding.status.upper()} {finding.key}: {finding.detail}"
+        yield ", ".join(f"{count} {status}" for status, count in found.counts().items())
+
+    common.check_report_options(arguments)
+    with common.showing_progress():
+        found = report.verify([part for part in PARTS if part in arguments.only])
+        note = common.write_report(arguments, write)
+    common.finish(arguments, found.as_json(), lines, note)
+    return 0 if found.passes else 1

@@ -1,0 +1,1 @@
+"""The formulas of Sections II and III, each tried as printed."""

@@ -1,0 +1,144 @@
+"""Check every claim, and write the report."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import sympy as sp
+
+from ..exact.budget import progress
+from ..output import latex
+from ..output.rendering import Folder, render
+from ..output.text import Latex
+from . import matrices
+from .findings import Finding, Status
+from .formulas import channels, dynamics, measurements, states
+from .formulas.audit import audit
+from .formulas.setting import settings
+
+FORMAT = 1
+
+PARTS: dict[str, Callable[[], Iterable[Finding]]] = {
+    "appendix": matrices.appendix_findings,
+    "generators": matrices.generator_findings,
+    "register": matrices.register_findings,
+    "representation": lambda: map(audit, states.FORMULAS + channels.FORMULAS + measurements.FORMULAS),
+    "dynamics": lambda: map(audit, dynamics.FORMULAS),
+}
+
+
+@dataclass(frozen=True)
+class Report:
+    """The findings, part by part."""
+
+    parts: dict[str, list[Finding]]
+
+    @property
+    def findings(self) -> list[Finding]:
+        """All findings."""
+        return [finding for part in self.parts.values() for finding in part]
+
+    @property
+    def passes(self) -> bool:
+        """Whether every claim is proved or is a documented misprint."""
+        return all(finding.passes for finding in self.findings)
+
+    def counts(self) -> dict[str, int]:
+        """How many findings have each status."""
+        found = Counter(finding.status for finding in self.findings)
+        return {str(status): found[status] for status in Status}
+
+    def as_json(self) -> dict[str, Any]:
+        """The findings as plain data."""
+        claims = [
+            {
+                "part": part,
+                "key": f.key,
+                "status": f.status,
+                "statement": f.statement,
+                "detail": f.detail,
+                "correction": f.correction,
+            }
+            for part, findings in self.parts.items()
+            for f in findings
+        ]
+        return {"format": FORMAT, "passes": self.passes, "counts": self.counts(), "claims": claims}
+
+
+def verify(parts: Iterable[str] = PARTS) -> Report:
+    """Check the claims of some parts."""
+    found = {}
+    for part in parts:
+        progress.info("checking the %s", part)
+        found[part] = list(PARTS[part]())
+    return Report(found)
+
+
+def _fragments(report: Report, templates: Folder) -> dict[str, Latex]:
+    """Each table and formula of the report, by the name of its file."""
+
+    def equation(value: Any, name: str) -> Latex:
+        return latex.equation(value, Latex(name), width=latex.PAGE_WIDTH, templates=templates)
+
+    found = {}
+    if "appendix" in report.parts:
+        rows = [
+            (name[0].upper() + name[1:] if " " not in name else name, channel)
+            for name, channel in matrices.channels().items()
+        ]
+        caption = "Qubit channels in the tetrahedron."
+        found["appendix-table"] = latex.table(
+            rows,
+            ["Channel", "Pseudostochastic matrix"],
+            caption=caption,
+            label="tab:channels",
+            templates=templates,
+        )
+        found |= {
+            f"gate-{name}": equation(gate, rf"\mathbf{{S}}(\mathrm{{{name}}})")
+            for name, gate in matrices.gates().items()
+        }
+    if "generators" in report.parts:
+        for name, generator in matrices.generators().items():
+            symbol = (
+                r"\mathbf{H}_\theta"
+                if name == "hamiltonian"
+                else rf"\mathbf{{D}}^{{\mathrm{{{name[: 5 if name[3] == 'o' else 4]}}}}}"
+            )
+            found[f"generator-{name}"] = equation(generator, symbol)
+        found |= {
+            f"propagator-{name}": equation(s, r"\mathbf{S}(t)") for name, s in matrices.propagators().items()
+        }
+    if "register" in report.parts:
+        found["initial-state"] = equation(matrices.initial_state(), "p^{(0)}")
+        found["read-out"] = equation(matrices.readout(), r"\mathbf{M}_{\mathrm{pr}}")
+    return found
+
+
+def write(report: Report, folder: Path, document_class: str = "article", templates: Folder = None) -> None:
+    """Write report.tex, and each table and formula on its own under fragments/."""
+    progress.info("typesetting")
+    fragments = _fragments(report, templates)
+    for name, fragment in fragments.items():
+        latex.write(folder / "fragments" / f"{name}.tex", fragment)
+
+    def exhibit(value: sp.Matrix, name: str) -> Latex:
+        return latex.equation(value, Latex(rf"\text{{{name}}}"), width=latex.PAGE_WIDTH, templates=templates)
+
+    text = render(
+        "paper_report.tex",
+        templates,
+        document_class=document_class,
+        title="An exact audit of arXiv:2006.13727",
+        report=report,
+        fragments=fragments,
+        exhibit=exhibit,
+        frames=[str(setting.frame) for setting in settings()]
+        if {"representation", "dynamics"} & report.parts.keys()
+        else [],
+    )
+    latex.write(folder / "report.tex", text)
