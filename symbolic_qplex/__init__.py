@@ -14,6 +14,8 @@ from .representation.channel import Channel
 from .representation.state import State
 
 if TYPE_CHECKING:
+    from . import classicality
+    from .classicality import critical_time
     from .exact.compare import compare
     from .output import latex, plots
     from .readers.model import read_model
@@ -33,7 +35,9 @@ __all__ = [
     "State",
     "Verdict",
     "algebra",
+    "classicality",
     "compare",
+    "critical_time",
     "frames",
     "latex",
     "plots",
@@ -42,6 +46,8 @@ __all__ = [
 
 # Loaded on first use, so that importing the package costs little more than importing SymPy.
 _LAZY = {
+    "classicality": ".classicality",
+    "critical_time": ".classicality:critical_time",
     "Generator": ".representation.generator:Generator",
     "Measurement": ".representation.measurement:Measurement",
     "Observable": ".representation.measurement:Observable",

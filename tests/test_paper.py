@@ -27,7 +27,20 @@ MISPRINTS = {
 @pytest.mark.parametrize("document_class", ["article", "revtex4-2"])
 def test_the_main_job(tmp_path, capsys, compiled, document_class):
     assert (
-        main(["paper", "--out", str(tmp_path), "--json", "--no-pdf", "--document-class", document_class]) == 0
+        main(
+            [
+                "paper",
+                "--out",
+                str(tmp_path),
+                "--json",
+                "--no-pdf",
+                "--document-class",
+                document_class,
+                "--angles",
+                "3",
+            ]
+        )
+        == 0
     )
     data = json.loads(capsys.readouterr().out)
     assert data == json.loads((tmp_path / "claims.json").read_text())

@@ -19,6 +19,7 @@ from typing import TYPE_CHECKING, Any
 from ..errors import QplexError, brief
 from ..exact.budget import OutOfReach, time_budget
 from ..output import files
+from ..progress import showing_progress
 from ..representation.evolution import DEFAULT_BUDGET
 from . import common
 
@@ -80,7 +81,7 @@ def run(arguments: argparse.Namespace) -> int:
         raise QplexError(
             f"{arguments.model}: --numeric needs numbers for the parameters and the time, under [values]."
         )
-    with common.showing_progress():
+    with showing_progress():
         try:
             with time_budget(arguments.budget):
                 found = derivation.derive(model, arguments.budget, closed_form=not arguments.numeric)

@@ -11,11 +11,12 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from ..output import files
+from ..progress import showing_progress
 from . import common
 
 EXAMPLE = "qplex paper --out report"
 
-PARTS = ("appendix", "generators", "register", "representation", "dynamics")
+PARTS = ("appendix", "generators", "transition", "register", "representation", "dynamics")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -23,6 +24,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     common.add_report_options(parser, "report")
     parser.add_argument(
         "--only", nargs="+", choices=PARTS, default=PARTS, metavar="PART", help=f"some of: {', '.join(PARTS)}"
+    )
+    parser.add_argument(
+        "--angles",
+        type=common.positive(int),
+        default=13,
+        help="how many angles from 0 to pi get a critical time (default: 13)",
     )
 
 
@@ -40,11 +47,13 @@ def run(arguments: argparse.Namespace) -> int:
             for finding in findings:
                 if not finding.status.startswith("proved"):
                     yield f"  {finding.status.upper()} {finding.key}: {finding.detail}"
+        for observation in found.curves.observations() if found.curves else ():
+            yield f"numerically {observation.verdict}: {observation.statement}. {observation.detail}"
         yield ", ".join(f"{count} {status}" for status, count in found.counts().items())
 
     common.check_report_options(arguments)
-    with common.showing_progress():
-        found = report.verify([part for part in PARTS if part in arguments.only])
+    with showing_progress():
+        found = report.verify([part for part in PARTS if part in arguments.only], arguments.angles)
         note = common.write_report(arguments, write)
     common.finish(arguments, found.as_json(), lines, note)
     return 0 if found.passes else 1

@@ -1,4 +1,4 @@
-"""Time budgets and progress messages for long computations.
+"""Time budgets for long computations.
 
 Budgets are cooperative: loops call `checkpoint`, and no single step is allowed to be large
 (see `Ring.mul`), so a deadline is overrun by a second or two at most.
@@ -6,15 +6,12 @@ Budgets are cooperative: loops call `checkpoint`, and no single step is allowed 
 
 from __future__ import annotations
 
-import logging
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
 from ..errors import QplexError
-
-progress = logging.getLogger("symbolic_qplex.progress")
 
 _deadline: ContextVar[tuple[float, float] | None] = ContextVar("deadline", default=None)
 

@@ -16,8 +16,8 @@ from dataclasses import replace
 
 import sympy as sp
 
+from ..progress import progress
 from . import linalg, polynomials
-from .budget import progress
 from .matrix import Matrix, total
 from .polynomials import Polynomial, at_matrix
 from .rootsum import Coefficients

@@ -12,6 +12,8 @@ from .matrix import Matrix
 from .ring import Poly
 from .scalar import Scalar
 
+MAX_ADJUGATE_SIZE = 9  # up to here, with parameters, avoiding division beats exploiting zeros
+
 
 def blocks(matrix: Matrix) -> list[list[int]]:
     """The index sets on which a square matrix is block diagonal."""
@@ -98,6 +100,9 @@ def inverse(matrix: Matrix) -> Matrix | None:
         shared = {x: ring.context.constant(x) for row in table for x in row}
         rows = {i: {j: shared[x] for j, x in enumerate(row) if x} for i, row in enumerate(table)}
         return Matrix(ring, matrix.shape, rows) * scale
+    if size <= MAX_ADJUGATE_SIZE and not all(map(ring.is_number, matrix.distinct.values())):
+        *_, (adjugate, last) = _leverrier(matrix.numerator())
+        return adjugate * (scale / require_nonzero(Scalar(ring, -last))) if last else None
     augmented = {i: {**matrix.rows.get(i, {}), size + i: ring.one} for i in range(size)}
     reduced = echelon(Matrix(ring, (size, 2 * size), augmented), size)
     if len(reduced) < size:
@@ -106,15 +111,17 @@ def inverse(matrix: Matrix) -> Matrix | None:
     return Matrix.from_entries(matrix.shape, entries) * scale
 
 
-def _leverrier(matrix: Matrix) -> Iterator[Poly]:
+def _leverrier(matrix: Matrix) -> Iterator[tuple[Matrix, Poly]]:
+    """The coefficients of adj(x - M) and of det(x - M), from the highest power down."""
     ring, size = matrix.ring, matrix.shape[0]
-    current = matrix
+    current = Matrix.identity(size, ring)
     for k in range(1, size + 1):
-        coefficient = -current.trace().top / k
-        yield coefficient
-        if k < size and current:
-            shift = Matrix(ring, matrix.shape, {i: {i: coefficient} for i in range(size) if coefficient})
-            current = matrix @ (current + shift)
+        image = matrix @ current
+        coefficient = -image.trace().top / k
+        yield current, coefficient
+        current = image + Matrix(
+            ring, matrix.shape, {i: {i: coefficient} for i in range(size) if coefficient}
+        )
 
 
 def characteristic_polynomial(matrix: Matrix) -> Poly:
@@ -123,7 +130,7 @@ def characteristic_polynomial(matrix: Matrix) -> Poly:
     The Faddeev-LeVerrier recursion divides by integers only, so it respects the ring's relations.
     """
     result, x = matrix.ring.one, matrix.ring.gens[0]
-    for coefficient in _leverrier(matrix.numerator()):
+    for _, coefficient in _leverrier(matrix.numerator()):
         result = result * x + coefficient
     return result
 

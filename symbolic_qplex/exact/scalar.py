@@ -53,7 +53,9 @@ class Scalar:
         return Scalar(ring, *ring.add_fractions((a.top, a.bottom), (b.top, b.bottom)))
 
     def __neg__(self) -> Scalar:
-        return Scalar(self.ring, -self.top, self.bottom)
+        negated = Scalar(self.ring, -self.top)
+        negated.bottom = self.bottom
+        return negated
 
     def __sub__(self, other: Scalar | sp.Expr | int) -> Scalar:
         return self + -other

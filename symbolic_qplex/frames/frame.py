@@ -45,7 +45,9 @@ class Factor:
     @cached_property
     def synthesis(self) -> Matrix:
         """The inverse of `analysis`: its columns are the vectorised duals."""
-        inverse = linalg.inverse(self.gram)
+        sizes = [sum(len(poly) for _, _, poly in matrix.items()) for matrix in (self.gram, self.analysis)]
+        through_gram = self.known_gram is not None or sizes[0] <= sizes[1]
+        inverse = linalg.inverse(self.gram if through_gram else self.analysis)
         margin = Matrix.identity(self.dim**2) * sp.Rational(floats.TOLERANCE**2)
         inexact = not self.is_exact and not self.gram.free_symbols
         if inverse is None or (inexact and region(positivity.semidefinite(self.gram - margin)) is sp.false):
@@ -53,7 +55,7 @@ class Factor:
                 f"the effects are linearly dependent, so they are not informationally complete: a frame in "
                 f"dimension {self.dim} needs {self.dim**2} independent ones."
             )
-        duals = self.analysis.adjoint() @ inverse
+        duals = self.analysis.adjoint() @ inverse if through_gram else inverse
         return duals if self.is_exact else duals.rounded()
 
     def effects(self) -> list[Matrix]:

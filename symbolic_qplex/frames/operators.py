@@ -50,6 +50,17 @@ def spanning_states(dim: int) -> tuple[Matrix, ...]:
     return tuple(projector(Matrix.from_entries((dim, 1), ket)) for ket in kets)
 
 
+@cache
+def orthogonal_basis(dim: int) -> list[Matrix]:
+    """The identity, then orthogonal traceless operators with entries in Z[i]; for a qubit, X, Y and Z."""
+    found = [Matrix.identity(dim)]
+    for k in range(1, dim):
+        for j, (upper, lower) in itertools.product(range(k), ((1, 1), (-sp.I, sp.I))):
+            found.append(Matrix.from_entries((dim, dim), {(j, k): upper, (k, j): lower}))
+        found.append(Matrix.from_entries((dim, dim), {(j, j): 1 for j in range(k)} | {(k, k): -k}))
+    return found
+
+
 def effect_requirements(
     effects: Sequence[Matrix], is_exact: bool, name: str = "effects"
 ) -> list[Requirement]:

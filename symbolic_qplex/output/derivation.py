@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 import mpmath
 import sympy as sp
 
-from ..exact.budget import progress
 from ..exact.verdict import Verdict
+from ..progress import progress
 from ..representation.base import Represented
 from ..representation.channel import Channel
 from ..representation.state import State

@@ -17,6 +17,7 @@ from ..errors import QplexError, brief
 from ..frames import Frame
 from ..representation.base import Represented
 from .files import staged
+from .text import symbol_name
 
 __all__ = ["evolution", "heatmap", "probabilities", "save"]
 
@@ -47,6 +48,12 @@ def plain(text: str) -> str:
     known = font_manager.get_font(font_manager.findfont(font_manager.FontProperties())).get_charmap()
     shown = "".join(c if ord(c) in known else " " if c.isspace() else "?" for c in text)
     return shown.replace("$", r"\$").replace("_", "\u200b_", shown.startswith("_"))
+
+
+def symbol(value: object) -> str:
+    """A parameter's name as an axis label."""
+    name = symbol_name(str(value))
+    return plain(str(value)) if "\\text" in name or not name.isascii() else f"${name}$"
 
 
 def outcome_labels(frame: Frame | None, count: int) -> list[str]:
@@ -152,7 +159,7 @@ def evolution(
             linestyle=LINE_STYLES[k % len(LINE_STYLES)],
         )
     ax.set(
-        xlabel=plain(str(time)),
+        xlabel=symbol(time),
         ylabel="mean value" if isinstance(curves, Mapping) else "probability",
         xlim=(times[0], times[-1]),
     )

@@ -73,3 +73,6 @@ def _appendix() -> dict[str, Matrix]:
 
 
 APPENDIX = _appendix()
+
+DEPOLARISATION_TIMES = {"sic": "0.5", "pmic": "0.6", "mic": "0.61"}
+DAMPING_TIME = "0.5"

@@ -10,11 +10,11 @@ from typing import Any
 
 import sympy as sp
 
-from ..exact.budget import progress
-from ..output import latex
+from ..output import critical, latex
 from ..output.rendering import Folder, render
 from ..output.text import Latex
-from . import matrices
+from ..progress import progress
+from . import matrices, transition
 from .findings import Finding, Status
 from .formulas import channels, dynamics, measurements, states
 from .formulas.audit import audit
@@ -25,6 +25,7 @@ FORMAT = 1
 PARTS: dict[str, Callable[[], Iterable[Finding]]] = {
     "appendix": matrices.appendix_findings,
     "generators": matrices.generator_findings,
+    "transition": transition.findings,
     "register": matrices.register_findings,
     "representation": lambda: map(audit, states.FORMULAS + channels.FORMULAS + measurements.FORMULAS),
     "dynamics": lambda: map(audit, dynamics.FORMULAS),
@@ -36,6 +37,7 @@ class Report:
     """The findings, part by part."""
 
     parts: dict[str, list[Finding]]
+    curves: transition.Curves | None = None
 
     @property
     def findings(self) -> list[Finding]:
@@ -66,16 +68,17 @@ class Report:
             for part, findings in self.parts.items()
             for f in findings
         ]
-        return {"format": FORMAT, "passes": self.passes, "counts": self.counts(), "claims": claims}
+        data = {"format": FORMAT, "passes": self.passes, "counts": self.counts(), "claims": claims}
+        return data | (self.curves.as_json() if self.curves else {})
 
 
-def verify(parts: Iterable[str] = PARTS) -> Report:
-    """Check the claims of some parts."""
+def verify(parts: Iterable[str] = PARTS, angles: int = transition.ANGLES) -> Report:
+    """Check the claims of some parts. The critical times are sought at `angles` angles from 0 to pi."""
     found = {}
     for part in parts:
         progress.info("checking the %s", part)
         found[part] = list(PARTS[part]())
-    return Report(found)
+    return Report(found, transition.Curves.search(angles) if "transition" in found else None)
 
 
 def _fragments(report: Report, templates: Folder) -> dict[str, Latex]:
@@ -113,6 +116,11 @@ def _fragments(report: Report, templates: Folder) -> dict[str, Latex]:
         found |= {
             f"propagator-{name}": equation(s, r"\mathbf{S}(t)") for name, s in matrices.propagators().items()
         }
+    if report.curves:
+        found |= {
+            f"critical-{noise}": critical.table(sweep, f"Critical times with {noise}.", templates)
+            for noise, sweep in report.curves.sweeps.items()
+        }
     if "register" in report.parts:
         found["initial-state"] = equation(matrices.initial_state(), "p^{(0)}")
         found["read-out"] = equation(matrices.readout(), r"\mathbf{M}_{\mathrm{pr}}")
@@ -126,6 +134,9 @@ def write(report: Report, folder: Path, document_class: str = "article", templat
     for name, fragment in fragments.items():
         latex.write(folder / "fragments" / f"{name}.tex", fragment)
 
+    if report.curves:
+        critical.save_figure(report.curves.sweeps, folder / "critical_times.pdf")
+
     def exhibit(value: sp.Matrix, name: str) -> Latex:
         return latex.equation(value, Latex(rf"\text{{{name}}}"), width=latex.PAGE_WIDTH, templates=templates)
 
@@ -137,6 +148,7 @@ def write(report: Report, folder: Path, document_class: str = "article", templat
         report=report,
         fragments=fragments,
         exhibit=exhibit,
+        Latex=Latex,
         frames=[str(setting.frame) for setting in settings()]
         if {"representation", "dynamics"} & report.parts.keys()
         else [],

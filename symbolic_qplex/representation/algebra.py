@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 from typing import Any
 
 import sympy as sp
@@ -15,7 +14,7 @@ from ..exact.matrix import Matrix, total
 from ..exact.scalar import Scalar
 from ..exact.waves import square_root
 from ..frames.frame import Frame, require_frame
-from ..frames.operators import functionals, vectorised
+from ..frames.operators import functionals, orthogonal_basis, vectorised
 from . import qplex, superoperators
 from .base import Represented, frame_for
 from .channel import Channel
@@ -135,13 +134,7 @@ def maximally_entangled(pure: State) -> State:
 
 def gell_mann(dim: int) -> list[Matrix]:
     """Traceless Hermitian operators with Tr(s_i s_j) = 2 for i = j and 0 otherwise; Pauli's for dim 2."""
-    found = []
-    for k in range(1, dim):
-        for j, (upper, lower) in itertools.product(range(k), ((1, 1), (-sp.I, sp.I))):
-            found.append(Matrix.from_entries((dim, dim), {(j, k): upper, (k, j): lower}))
-        diagonal = {(j, j): 1 for j in range(k)} | {(k, k): -k}
-        found.append(Matrix.from_entries((dim, dim), diagonal) * sp.sqrt(sp.Rational(2, k * (k + 1))))
-    return found
+    return [each * sp.sqrt(2 / (each @ each).trace().expr) for each in orthogonal_basis(dim)[1:]]
 
 
 def hamiltonian_basis(frame: Frame) -> list[Generator]:

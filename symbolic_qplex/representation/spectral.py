@@ -52,8 +52,14 @@ def _columns(vectors: list[Matrix]) -> Matrix:
 
 
 def limit_map(generator: Matrix, is_exact: bool) -> tuple[Matrix, int]:
-    """The projector onto the kernel along the range, which is exp(L t) averaged over long times; its rank."""
+    """exp(L t) averaged over long times, and its rank."""
     back, real, forward = superoperators.in_real_basis(generator)
+    projector, rank = kernel_projector(real, is_exact)
+    return back @ projector @ forward, rank
+
+
+def kernel_projector(real: Matrix, is_exact: bool) -> tuple[Matrix, int]:
+    """The projector onto the kernel of a real generator along its range, and its rank."""
     right, left = (_kernel(matrix, is_exact) for matrix in (real, real.transpose()))
     if not right:
         raise QplexError("the generator has no steady state, as it does not preserve the trace.")
@@ -61,7 +67,7 @@ def limit_map(generator: Matrix, is_exact: bool) -> tuple[Matrix, int]:
     inverse = linalg.inverse(conserved @ kernel)
     if inverse is None:
         raise QplexError("the generator is not physical: a solution grows linearly in time.")
-    return back @ kernel @ inverse @ (conserved @ forward), len(right)
+    return kernel @ inverse @ conserved, len(right)
 
 
 def steady_states(generator: Matrix, is_exact: bool) -> list[Matrix]:

@@ -9,11 +9,11 @@ from typing import TypeAlias
 import sympy as sp
 
 from ...display import Phrase
-from ...exact.budget import progress
 from ...exact.matrix import Matrix
 from ...exact.scalar import Scalar
 from ...exact.symbols import by_name
 from ...output.text import Latex
+from ...progress import progress
 from ..findings import Finding, Status
 from .setting import Setting, settings
 

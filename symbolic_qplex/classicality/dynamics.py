@@ -1,0 +1,154 @@
+"""A generator H + D / tau in real coordinates, the first of which is the trace."""
+
+from __future__ import annotations
+
+import functools
+from dataclasses import dataclass
+from typing import Any
+
+import sympy as sp
+
+from ..errors import QplexError, brief, suggestion
+from ..exact.matrix import Matrix, product
+from ..exact.symbols import by_name
+from ..frames.frame import Frame
+from ..frames.operators import functionals, operators_of, orthogonal_basis
+from ..representation.generator import Generator
+
+FAMILIES = ("sic", "pmic", "mic")
+MAX_DIM = 4
+
+
+def require_family(family: Any) -> str:
+    """The name of a family of frames: SICs, rank-one MICs, or all MICs."""
+    if family not in FAMILIES:
+        raise QplexError(f"family should be 'sic', 'pmic' (rank one) or 'mic', but is {brief(repr(family))}.")
+    return str(family)
+
+
+def require_generator(generator: Any) -> Generator:
+    """The value, which must be a generator."""
+    if not isinstance(generator, Generator):
+        raise QplexError(f"generator should be a Generator, but is {brief(repr(generator))}.")
+    return generator
+
+
+@functools.cache
+def coordinates(dim: int) -> tuple[Matrix, Matrix]:
+    """The map from a vectorised operator to its mean values in `orthogonal_basis`, and its inverse."""
+    forward = functionals(orthogonal_basis(dim))
+    norms = {(k, k): (operator @ operator).trace() ** -1 for k, operator in enumerate(orthogonal_basis(dim))}
+    return forward, forward.adjoint() @ Matrix.from_entries(forward.shape, norms)
+
+
+def effects_of(rows: Matrix, dim: int) -> list[Matrix]:
+    """The effects whose probabilities are rows @ coordinates."""
+    return operators_of(rows @ coordinates(dim)[0], dim)
+
+
+def rows_of(frame: Frame) -> Matrix:
+    """The inverse of `effects_of`."""
+    return functionals(frame._effects()) @ coordinates(frame.dim)[1]
+
+
+def in_coordinates(generator: Generator) -> Matrix:
+    """The generator's matrix. Floats count as their binary values, made to keep the trace exactly."""
+    if generator.frame.dim > MAX_DIM:
+        raise QplexError(
+            f"the search over frames reaches dimension {MAX_DIM}, but the "
+            f"generator has {generator.frame.dim}."
+        )
+    forward, back = coordinates(generator.frame.dim)
+    matrix = product(forward, generator._dense(), back)
+    if generator.is_exact:
+        return matrix
+    real, size = (matrix + matrix.conjugate()) / 2, matrix.shape[0]
+    return real.extract(range(1, size)).placed(real.shape, range(1, size), range(size)).rounded(chop=1e-15)
+
+
+def as_generator(matrix: Matrix, frame: Frame) -> Generator:
+    """The exact generator with this matrix in the coordinates."""
+    forward, back = coordinates(frame.dim)
+    return Generator._of(product(back, matrix, forward), frame, frame, True)
+
+
+def parameter(generator: Generator, tau: Any) -> sp.Symbol:
+    """The generator's own symbol for `tau`, which may be given by name."""
+    own = {str(symbol): symbol for symbol in generator.free_symbols}
+    if isinstance(tau, str):
+        if tau not in own:
+            raise QplexError(
+                f"tau is '{tau}', which is no parameter of the generator. {suggestion(tau, own)}"
+            )
+        return own[tau]
+    if not isinstance(tau, sp.Symbol):
+        raise QplexError(f"tau should be a symbol, but is {brief(repr(tau))}.")
+    by_name([tau, *own.values()])
+    return tau
+
+
+def split(matrix: Matrix, tau: sp.Symbol) -> tuple[Matrix, Matrix]:
+    """H and D with matrix = H + D / tau."""
+    try:
+        first, second = (matrix.subs({tau: sp.Integer(value)}) for value in (1, 2))
+        noise = (first - second) * 2
+        drive = first - noise
+        if not matrix - drive - noise / tau:
+            return drive, noise
+    except QplexError:  # a pole in tau, which the form rules out
+        pass
+    raise QplexError(
+        f"the generator is not of the form H + D/{tau}. Each jump operator should be "
+        f"proportional to 1/sqrt({tau}), "
+        f"and the Hamiltonian constant. For a rate, use .subs({{gamma: 1/{tau}}})."
+    )
+
+
+def require_numbers(matrix: Matrix, allowed: set[sp.Symbol]) -> None:
+    """Refuse any other parameter."""
+    if others := by_name(matrix.free_symbols - allowed):
+        raise QplexError(
+            f"the generator needs a value for {', '.join(map(str, others))}. Use "
+            ".subs(), or sweep() for many values."
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Dynamics:
+    """The constant matrices H and D, in the coordinates."""
+
+    drive: Matrix
+    noise: Matrix
+    tau: sp.Symbol
+    frame: Frame
+    is_exact: bool
+
+    @classmethod
+    def of(cls, generator: Generator, tau: Any) -> Dynamics:
+        """From a generator whose constant part is Hamiltonian, and whose part in 1 / tau is physical."""
+        symbol, matrix = parameter(require_generator(generator), tau), in_coordinates(generator)
+        require_numbers(matrix, {symbol})
+        frame = generator.frame
+        drive, noise = split(matrix, symbol)
+        constant, decaying = (
+            Generator._of(as_generator(m, frame)._operator, frame, frame, generator.is_exact)
+            for m in (drive, noise)
+        )
+        if not constant.is_hamiltonian().holds:
+            raise QplexError(
+                f"the generator is not of the form H + D/{symbol}: its part without "
+                f"{symbol} is not Hamiltonian."
+            )
+        if (verdict := decaying.is_physical()).holds is False:
+            raise QplexError(f"the generator's part in 1/{symbol} is not physical. {verdict.reason}")
+        return cls(drive, noise, symbol, frame, generator.is_exact)
+
+    @property
+    def dim(self) -> int:
+        """The dimension of the Hilbert space."""
+        return self.frame.dim
+
+    @property
+    def generator(self) -> Generator:
+        """H + D / tau, as an exact generator."""
+        return as_generator(self.drive + self.noise / self.tau, self.frame)

@@ -1,0 +1,43 @@
+"""The times at which a generator is classical in its own frame."""
+
+from __future__ import annotations
+
+import sympy as sp
+
+from ..exact import numerical
+from ..exact.regions import Constraint, is_nonnegative, region
+from ..exact.scalar import Scalar
+from ..representation.generator import Generator
+from .dynamics import parameter, require_generator, split
+
+
+def classical_times(generator: Generator, tau: sp.Symbol | str) -> sp.Basic:
+    """The condition on tau > 0, and on any other parameters, for H + D / tau to have no negative rate.
+
+    It is solved for tau as far as the signs in D are known, typically as `tau * Max(...) <= 1`.
+    """
+    symbol, framed = parameter(require_generator(generator), tau), generator._dense(framed=True)
+    drive, noise = split(framed if generator.is_exact else framed.rounded(chop=1e-15), symbol)
+    pairs = [(i, j) for i in range(framed.shape[0]) for j in range(framed.shape[0]) if i != j]
+    slopes: dict[sp.Expr, Scalar] = {}
+    rest = []
+    for h, d in ((drive[pair], noise[pair]) for pair in pairs):
+        if region([Constraint(d, ">")]) is not sp.true:
+            rest.append(Constraint(h * symbol + d if d else h))
+        elif not is_nonnegative(h):
+            slopes[(-h / d).expr] = -h / d
+    for expr, slope in list(slopes.items()):
+        if any(other is not slope and is_nonnegative(other - slope) for other in slopes.values()):
+            del slopes[expr]
+    moduli = {sp.Abs(expr) if -expr in slopes else expr for expr in slopes}
+    steepest = sp.Max(*moduli, evaluate=False) if len(moduli) > 1 else next(iter(moduli), sp.S.Zero)
+    solvable = any(modulus.is_nonnegative and modulus.is_nonzero for modulus in moduli)
+    bound = (
+        sp.true
+        if not moduli
+        else symbol <= 1 / steepest
+        if solvable
+        else sp.Le(symbol * steepest, 1, evaluate=False)
+    )
+    condition = bound & region(rest)
+    return condition if generator.is_exact else numerical.with_floats(condition)

@@ -1,0 +1,284 @@
+"""Minimise a linear cost under smooth constraints: SciPy finds a point, and mpmath makes it precise.
+
+A program's one function must accept real, complex and mpmath arrays, with any leading axes. Derivatives
+then come from complex steps in floating point, and from differences at doubled precision in mpmath.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import itertools
+import warnings
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import mpmath
+import numpy as np
+from scipy import optimize
+
+Array = Any
+
+FEASIBLE = 1e-10
+ACTIVE_THRESHOLDS = (1e-8, 1e-11, 1e-6)
+
+
+@dataclass(frozen=True)
+class Program:
+    """Minimise cost @ x, where the first `equalities` entries of constraints(x) vanish and the rest are
+    >= 0.
+    """
+
+    cost: Array
+    constraints: Callable[[Array], Array]
+    equalities: int = 0
+    first_range: tuple[float | None, float | None] = (None, None)
+
+    def jacobian(self, x: Array) -> Array:
+        """The constraints' derivatives, one row each."""
+        return self.constraints(x + 1e-40j * np.eye(len(x))).imag.T * 1e40
+
+    def violation(self, x: Array, slack: float = 0.0) -> float:
+        """By how much the point breaks the constraints."""
+        values = self.constraints(x)
+        return float(
+            max(np.abs(values[: self.equalities]).max(initial=0), -slack - values[self.equalities :].min())
+        )
+
+    def merit(self, x: Array, slack: float = 0.0) -> float:
+        """The cost, with a penalty for breaking the constraints."""
+        return float(self.cost @ x + 10 * self.violation(x, slack))
+
+
+class Precise(NamedTuple):
+    """A point in mpmath numbers, and how many digits of its cost have converged."""
+
+    x: Array
+    digits: int
+
+
+def as_mpmath(x: Array) -> Array:
+    """An array of mpmath numbers."""
+    return np.vectorize(mpmath.mpf, otypes=[object])(x)
+
+
+def inverse(matrices: Array) -> Array:
+    """The inverse of each matrix in a stack of floats or mpmath numbers."""
+    if matrices.dtype != object:
+        return np.linalg.inv(matrices)
+    flat = [
+        mpmath.inverse(mpmath.matrix(m.tolist())).tolist() for m in matrices.reshape(-1, *matrices.shape[-2:])
+    ]
+    return np.array(flat, dtype=object).reshape(matrices.shape)
+
+
+def descend(program: Program, x: Array, steps: int, slack: float = 0.0) -> Array | None:
+    """Some steps of SLSQP, with the inequalities relaxed by `slack`. None if it breaks down."""
+    n = program.equalities
+    parts = [
+        {
+            "type": "ineq",
+            "fun": lambda y: program.constraints(y)[n:] + slack,
+            "jac": lambda y: program.jacobian(y)[n:],
+        }
+    ]
+    if n:
+        parts.append(
+            {
+                "type": "eq",
+                "fun": lambda y: program.constraints(y)[:n],
+                "jac": lambda y: program.jacobian(y)[:n],
+            }
+        )
+    bounds = [program.first_range] + [(None, None)] * (len(x) - 1)
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore", RuntimeWarning)
+        try:
+            options = {"maxiter": steps, "ftol": 1e-14}
+            found = optimize.minimize(
+                program.cost.dot,
+                x,
+                jac=lambda _: program.cost,
+                method="SLSQP",
+                bounds=bounds,
+                constraints=parts,
+                options=options,
+            ).x
+            return found if np.isfinite(program.violation(found)) else None
+        except (np.linalg.LinAlgError, ValueError):
+            return None
+
+
+def settle(program: Program, x: Array, rounds: int, slack: float = 0.0) -> Array:
+    """Short runs of SLSQP, each in variables rescaled so that the constraints are not stiff where it
+    begins.
+    """
+    for _ in range(rounds):
+        _, strengths, axes = np.linalg.svd(program.jacobian(x))
+        scale = axes.T / np.hypot(1, np.append(strengths, np.zeros(len(x) - len(strengths))))
+        moved = Program(
+            program.cost @ scale,
+            lambda y, x=x, scale=scale: program.constraints(x + y @ scale.T),
+            program.equalities,
+        )  # type: ignore[misc]
+        step = descend(moved, 0 * x, 40, slack)
+        if step is None:
+            break
+        further = x + scale @ step
+        gain = program.merit(x, slack) - program.merit(further, slack)
+        if gain < -1e-3 or (gain < 0 and program.violation(x, slack) < 1e-14):
+            break
+        x = further
+        if abs(gain) < 1e-13:
+            break
+    return x
+
+
+def _active(program: Program, x: Array, threshold: float) -> Array:
+    values = program.constraints(x)
+    return np.flatnonzero((np.arange(len(values)) < program.equalities) | (values < threshold))
+
+
+def _newton_matrix(program: Program, x: Array, active: Array, weights: Array) -> Array:
+    """The pseudo-inverse of the optimality conditions' Jacobian; it ignores directions that change
+    nothing.
+    """
+    jacobian, step = program.jacobian(x)[active], 1e-5
+    shifts = [
+        (program.jacobian(x + step * e) - program.jacobian(x - step * e))[active] for e in np.eye(len(x))
+    ]
+    hessian = np.array([weights @ shift for shift in shifts]) / (2 * step)
+    scale = max(1.0, np.abs(hessian).max())
+    whole = np.block([[hessian / scale, jacobian.T], [jacobian, np.zeros((len(active),) * 2)]])
+    result = np.linalg.pinv(whole, rcond=1e-10)
+    result[:, : len(x)] /= scale
+    result[len(x) :] *= scale
+    return result
+
+
+def follow(before: Program, after: Program, x: Array) -> Array:
+    """Carry an optimum over to a nearby program: by Newton's method on the same active set, or else by
+    SLSQP.
+    """
+    active, point = _active(before, x, 1e-10), x
+    with np.errstate(all="ignore"), contextlib.suppress(np.linalg.LinAlgError):
+        weights = np.linalg.lstsq(before.jacobian(x)[active].T, before.cost, rcond=1e-12)[0]
+        for _ in range(10):
+            residual = np.append(
+                weights @ after.jacobian(point)[active] - after.cost, after.constraints(point)[active]
+            )
+            change = _newton_matrix(after, point, active, weights) @ residual
+            point, weights = point - change[: len(x)], weights - change[len(x) :]
+            if np.abs(change[: len(x)]).max() < 1e-7:
+                break
+        if (
+            after.violation(point) < FEASIBLE
+            and weights.min(initial=0) > -1e-6
+            and abs(after.cost @ (point - x)) < 0.1
+        ):
+            return point
+    return settle(after, x, 4)
+
+
+def _refined(program: Program, start: Array, active: Array, digits: int) -> Precise:
+    """Newton's method on the optimality conditions: residuals in mpmath, corrections in floating point."""
+    weights = np.linalg.lstsq(program.jacobian(start)[active].T, program.cost, rcond=1e-9)[0]
+    x, multipliers, best = as_mpmath(start), as_mpmath(weights), Precise(as_mpmath(start), 0)
+    step, stalls = mpmath.mpf(10) ** -(digits + 10), 0
+    for iteration in range(digits + 20):
+        values = program.constraints(np.vstack([x, x + step * np.eye(len(x))]))
+        slopes = (values[1:, active] - values[0, active]) / step
+        residual = np.concatenate([slopes @ multipliers - program.cost, values[0, active]])
+        size = max(map(abs, residual)) + step
+        error = max(size, -min(values[0, program.equalities :])) * (10 + sum(map(abs, multipliers)))
+        reached = int(-mpmath.log10(error))
+        stalls = 0 if reached > best.digits else stalls + 1
+        best = Precise(x, reached) if reached > best.digits else best
+        if reached >= digits or stalls > 3:
+            break
+        if iteration < 4:
+            correction = _newton_matrix(program, x.astype(float), active, multipliers.astype(float))
+        change = as_mpmath(correction @ (residual / size).astype(float)) * size
+        x, multipliers = x - change[: len(x)], multipliers - change[len(x) :]
+    return best
+
+
+def refine(program: Program, start: Array, digits: int) -> Precise:
+    """A local optimum to `digits` digits if Newton's method gets there; else the start, with 0 digits.
+
+    Call it at `working_digits(digits)`.
+    """
+    tried = set()
+    for threshold in ACTIVE_THRESHOLDS:
+        active = _active(program, start, threshold)
+        if active.size and tuple(active) not in tried:
+            tried.add(tuple(active))
+            try:
+                found = _refined(program, start, active, max(digits, 20) + 2)
+            except (ZeroDivisionError, np.linalg.LinAlgError):
+                continue
+            if found.digits >= 18 and abs(program.cost @ (found.x - start)) < 1e-6:
+                return Precise(found.x, min(digits, found.digits))
+    return Precise(as_mpmath(start), 0)
+
+
+def working_digits(digits: int) -> int:
+    """The precision that `refine` needs."""
+    return 2 * max(digits, 20) + 40
+
+
+def interior_points(program: Program, x: Array, gap: float) -> Iterator[Array]:
+    """A few strictly feasible points that cost at most `gap` more than an optimum; failing that, the
+    nearest.
+    """
+    others = []
+    for point in itertools.chain(
+        *(_along_a_direction(program, x, limit) for limit in (1e-7, 1e-11, 1e-16)), _with_margins(program, x)
+    ):
+        if program.cost @ (point - x) < gap:
+            yield point
+        else:
+            others.append(point)
+    yield from sorted(others, key=program.cost.dot)[:1]
+
+
+def _with_margins(program: Program, x: Array) -> Iterator[Array]:
+    """Solve again with shrinking margins, for an optimum at the tip of a cusp."""
+    point = x.astype(float) + 1e-3 * np.random.default_rng(0).normal(size=len(x))
+    for exponent in range(4, 13):
+        found = descend(program, point, 150, -(10.0**-exponent))
+        if found is not None and (inside := _if_inside(program, as_mpmath(found))) is not None:
+            point = found
+            yield inside
+
+
+def _if_inside(program: Program, x: Array) -> Array | None:
+    """The point, moved onto the equalities, if it then obeys the inequalities strictly."""
+    n = program.equalities
+    try:
+        projection = np.linalg.pinv(program.jacobian(x.astype(float))[:n]) if n else None
+        for _ in range(8 * bool(n)):
+            x = x - projection @ program.constraints(x)[:n]
+        return x if min(program.constraints(x)[n:]) > 0 else None
+    except (ZeroDivisionError, np.linalg.LinAlgError):
+        return None
+
+
+def _along_a_direction(program: Program, x: Array, threshold: float) -> Iterator[Array]:
+    """Ever shorter steps in the direction that frees the active constraints most."""
+    start, n = x.astype(float), program.equalities
+    jacobian = program.jacobian(start)
+    rows = jacobian[_active(program, x, threshold)[n:]]
+    rows /= np.linalg.norm(rows, axis=1, keepdims=True) + 1e-300
+    solution = optimize.linprog(
+        np.append(np.zeros(len(x)), -1),
+        A_ub=np.hstack([-rows, np.ones((len(rows), 1))]),
+        b_ub=np.zeros(len(rows)),
+        A_eq=np.hstack([jacobian[:n], np.zeros((n, 1))]),
+        b_eq=np.zeros(n),
+        bounds=(-1, 1),
+    )
+    for exponent in range(6, 40) if solution.success and solution.x[-1] > 1e-9 else ():
+        point = _if_inside(program, x + as_mpmath(solution.x[:-1]) * mpmath.mpf(10) ** (-exponent / 2))
+        if point is not None:
+            yield point

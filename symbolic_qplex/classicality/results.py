@@ -1,0 +1,124 @@
+"""What the searches return."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import mpmath
+import sympy as sp
+
+from ..frames.frame import Frame
+
+NAMES = {"sic": "SICs", "pmic": "rank-one MICs", "mic": "all MICs"}
+
+
+@dataclass(frozen=True)
+class CriticalTime:
+    """The critical time lies between `lower` and `upper`; both are proved.
+
+    status       "found"; "always" (classical for every tau); "none exists" (proved); or "none found"
+    value        the best optimum found, of which `digits` digits have converged
+    frame        an exact frame of the family in which the generator is classical at tau = `lower`
+    bound        what proves `upper`
+    degenerates  whether `value` is only approached, by frames that cease to be frames
+    conjecture   a closed form that was only recognised from the digits
+    """
+
+    family: str
+    status: str
+    value: mpmath.mpf
+    digits: int
+    lower: sp.Expr
+    upper: sp.Expr
+    bound: str
+    frame: Frame | None = None
+    degenerates: bool = False
+    is_best_effort: bool = False
+    conjecture: sp.Expr | None = None
+
+    @property
+    def closed_form(self) -> sp.Expr | None:
+        """The critical time, where the two bounds meet and so prove it."""
+        return self.upper if self.lower == self.upper else None
+
+    def numeral(self, most: int | None = None) -> str:
+        """The digits that have converged; if none has, the proved lower bound, rounded down."""
+        if self.digits or self.status != "found":
+            return str(
+                mpmath.nstr(self.value, max(1, min(self.digits, most or self.digits)), strip_zeros=False)
+            )
+        scale = sp.Integer(10) ** (5 - int(mpmath.floor(mpmath.log10(self.value))))
+        return f">= {float(sp.floor(self.lower * scale) / scale):.6g}"
+
+    def __str__(self) -> str:
+        scope = f"Over {NAMES[self.family]}"
+        if self.status == "always":
+            return f"{scope}: classical for every tau, proved."
+        if self.status == "none exists":
+            return f"{scope}: classical for no tau > 0, proved by {self.bound}."
+        if self.closed_form is not None:
+            return f"{scope}: {self.closed_form} = {self.numeral()}, proved."
+        limit = f"at most {float(self.upper):.10g} by {self.bound}"
+        notes = " This was a best-effort search." * self.is_best_effort
+        if self.status == "none found":
+            return (
+                f"{scope}: no classical frame was found, which does not prove that "
+                f"there is none; {limit}.{notes}"
+            )
+        notes += " The frame degenerates, or nearly so, as the optimum is approached." * self.degenerates
+        notes += f" Conjecture: {self.conjecture}." * (self.conjecture is not None)
+        return (
+            f"{scope}: {self.numeral()}; proved to be at least {float(self.lower):.10g}, and {limit}.{notes}"
+        )
+
+    def __repr__(self) -> str:
+        return f"<CriticalTime {self}>"
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """Critical times by family, at each value of a parameter; at one point if there is no parameter."""
+
+    parameter: sp.Symbol | None
+    values: list[sp.Expr]
+    results: list[dict[str, CriticalTime]]
+
+
+@dataclass(frozen=True)
+class LeastNegativity:
+    """The least negativity lies between `lower`, which is proved, and `upper`, its exact value in `frame`.
+
+    `value` is the best optimum found, of which `digits` digits have converged.
+    """
+
+    family: str
+    value: mpmath.mpf
+    digits: int
+    lower: sp.Expr
+    upper: sp.Expr
+    frame: Frame
+    degenerates: bool = False
+    is_best_effort: bool = False
+
+    def __repr__(self) -> str:
+        numeral = mpmath.nstr(self.value, self.digits) if self.digits else "no digit converged"
+        notes = (
+            ", approached by a degenerating frame" * self.degenerates + ", best effort" * self.is_best_effort
+        )
+        bounds = f"proved to lie in [{float(self.lower):.10g}, {float(self.upper):.10g}]"
+        return f"<LeastNegativity over {NAMES[self.family]}: {numeral}, {bounds}{notes}>"
+
+
+def conjecture(result: CriticalTime) -> sp.Expr | None:
+    """The upper bound, or the root of a quadratic surd, if it matches many more digits than it has."""
+    if result.status != "found" or result.closed_form is not None or result.digits < 7:
+        return None
+    tolerance = mpmath.mpf(10) ** (1 - min(result.digits, 30))
+    candidates = [result.upper]
+    square = mpmath.mpf(result.value) ** 2
+    for degree in (1, 2) if result.digits >= 8 and 1e-3 < square < 1e3 else ():
+        largest = int(10 ** ((min(result.digits, 30) - 5) / (degree + 1)))
+        relation = mpmath.findpoly(square, degree, maxcoeff=min(largest, 200), tol=tolerance, maxsteps=5000)
+        roots = sp.roots(sp.Poly(relation, sp.Dummy())) if relation else {}
+        candidates += [sp.sqrt(root) for root in roots if root.is_positive]
+    return next((c for c in candidates if abs(mpmath.mpf(c.evalf(50)) / result.value - 1) < tolerance), None)

@@ -1,0 +1,177 @@
+"""Seeded local searches from many starts, and the way from the best of them to an exact frame."""
+
+from __future__ import annotations
+
+import itertools
+import math
+import threading
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import mpmath
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from ..errors import QplexError, brief
+from ..exact.matrix import Matrix
+from ..frames.frame import Frame
+from . import optimise, witnesses
+from .optimise import FEASIBLE, Array, Precise, Program
+
+# Starts for a qubit; a larger system gets a few. Every second start loosens the constraints at first.
+STARTS = {"sic": 16, "pmic": 16, "mic": 16}
+LARGE_STARTS = {3: 8, 4: 2}
+RELAXATION = (1e-1, 1e-2, 1e-4)
+PLACES = (4, 6, 8, 10, 13, 16, 20, 26, 34)
+DEGENERATE = 1e8  # the condition number of a frame's rows at the optimum
+MAX_DIGITS = 1000
+
+_LOCK = threading.RLock()
+
+
+@contextmanager
+def searching(digits: int) -> Iterator[None]:
+    """The working precision, and one BLAS thread, which is faster on small matrices and repeatable.
+
+    mpmath and Arb keep their precision in globals, so searches in threads take turns.
+    """
+    with _LOCK, mpmath.workdps(optimise.working_digits(digits)), threadpool_limits(1):
+        yield
+
+
+def require_settings(digits: Any, seed: Any) -> None:
+    """Refuse bad values for the two options that every search has."""
+    if not isinstance(digits, int) or not 1 <= digits <= MAX_DIGITS:
+        raise QplexError(f"digits should be an integer from 1 to {MAX_DIGITS}, but is {brief(repr(digits))}.")
+    if not isinstance(seed, int) or seed < 0:
+        raise QplexError(f"seed should be a non-negative integer, but is {brief(repr(seed))}.")
+
+
+class Problem(ABC):
+    """A program over the frames of one parametrisation."""
+
+    program: Program
+    effort = 1.0  # the share of the usual number of starts that it gets
+    easier: Sequence[Program] = ()  # leading from an easy program back to this one
+
+    @abstractmethod
+    def start(self, rng: np.random.Generator, seeded: bool) -> Array:
+        """A random starting point; if `seeded`, one that suits the generator, where there is such a thing."""
+
+    @abstractmethod
+    def near(self, frame: Frame) -> Array | None:
+        """A starting point at a frame of a smaller family."""
+
+    @abstractmethod
+    def effects(self, x: Array, places: int) -> list[Matrix]:
+        """Exact effects near a strictly feasible point."""
+
+    @abstractmethod
+    def condition(self, x: Array) -> float:
+        """How nearly degenerate the frame is."""
+
+    def frames(self, x: Array) -> Iterator[Frame]:
+        """Exact frames ever closer to a strictly feasible point."""
+        for places in PLACES:
+            try:
+                yield witnesses.frame_of(self.effects(x, places))
+            except QplexError:  # rounded too coarsely to be a frame
+                continue
+
+
+@dataclass(frozen=True)
+class Optimum:
+    """The best point found. `digits` of its cost have converged."""
+
+    problem: Problem
+    x: Array
+    digits: int
+    degenerates: bool
+
+
+def condition_number(rows: Array) -> float:
+    """Of the rows, once they are weighted to sum to the identity."""
+    weighted = optimise.inverse(rows)[0][:, None] * rows
+    return float(np.linalg.cond(weighted.astype(float)))
+
+
+def _from_starts(
+    problem: Problem, program: Program, starts: int, rng: np.random.Generator
+) -> Iterator[Array]:
+    for k in range(starts):
+        x = problem.start(rng, seeded=k % 4 == 0)
+        for slack in (*(RELAXATION if k % 2 else ()), 0.0):
+            x = None if x is None else optimise.descend(program, x, 25 if slack else 70, slack)
+        yield from [] if x is None else [x]
+
+
+def _followed_back(problem: Problem, rng: np.random.Generator) -> Iterator[Array]:
+    """The optima of the easiest program, carried step by step to the real one."""
+    if problem.easier:
+        first = problem.easier[0]
+        x = optimise.settle(
+            first,
+            min(_from_starts(problem, first, 10, rng), key=first.merit, default=problem.start(rng, True)),
+            3,
+        )
+        for before, after in itertools.pairwise((*problem.easier, problem.program)):
+            x = optimise.follow(before, after, x)
+            yield x
+
+
+def local_optima(
+    problem: Problem, starts: int, seed: int, hint: Frame | None, ideal: float
+) -> list[tuple[float, Array]]:
+    """Feasible points with their costs, the best first. The search ends early if one attains the `ideal`
+    cost.
+    """
+    rng, program, found = np.random.default_rng(seed), problem.program, []
+    near = problem.near(hint) if hint else None
+    hinted = [] if near is None else [optimise.descend(program, near, 70)]
+    remaining = round(starts * problem.effort)
+    for x in itertools.chain(
+        hinted, _followed_back(problem, rng), _from_starts(problem, program, remaining, rng)
+    ):
+        if x is not None and program.violation(x) < 1e-3:
+            found.append(x)
+            if program.merit(x) < ideal + 1e-10 and problem.condition(x) < 30:
+                break
+    finished: list[tuple[float, Array]] = []
+    for rank, x in enumerate(sorted(found, key=program.merit)):
+        x = optimise.settle(program, x, 10) if len(finished) < 3 and rank < 6 else x
+        if program.violation(x) < FEASIBLE:
+            finished.append((float(program.cost @ x), x))
+    return sorted(finished, key=lambda item: item[0])
+
+
+def optima(
+    problem: Problem, found: list[tuple[float, Array]], digits: int, refine: bool
+) -> Iterator[Optimum]:
+    """The best few points, made precise. Among equals, a well-conditioned one that converges comes first."""
+    if not found:
+        return
+    ties = sorted(
+        (item for item in found if item[0] < found[0][0] + 1e-9), key=lambda item: problem.condition(item[1])
+    )
+    rough: list[Optimum] = []
+    for rank, (cost, x) in enumerate(
+        ties[:3] + [item for item in found if item[0] >= found[0][0] + 1e-9][:3]
+    ):
+        precise = optimise.refine(problem.program, x, digits) if refine else Precise(optimise.as_mpmath(x), 0)
+        if precise.digits:
+            optimum = Optimum(problem, precise.x, precise.digits, problem.condition(precise.x) > DEGENERATE)
+        else:  # the digits on which two independent runs agree
+            gap = min((abs(cost - other) for other, y in found if y is not x), default=1.0)
+            agreed = min(digits, 8, int(-math.log10(max(gap, 1e-9) * 3))) if refine else 0
+            optimum = Optimum(problem, precise.x, max(agreed, 0), refine and problem.condition(x) > 1e3)
+        if rank >= len(ties[:3]):
+            yield from rough
+            rough = []
+        if precise.digits:
+            yield optimum
+        else:
+            rough.append(optimum)
+    yield from rough

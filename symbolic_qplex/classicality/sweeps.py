@@ -1,0 +1,83 @@
+"""Critical times along a parameter, in parallel."""
+
+from __future__ import annotations
+
+import contextlib
+import signal
+from collections.abc import Iterable, Sequence
+from concurrent.futures import Executor, as_completed
+from typing import Any
+
+import sympy as sp
+
+from ..errors import QplexError, brief
+from ..progress import progress, showing_progress
+from ..representation.generator import Generator
+from .critical import critical_times
+from .dynamics import FAMILIES, Dynamics, parameter, require_family, require_generator
+from .results import CriticalTime
+from .search import require_settings
+
+
+def run_all(
+    generators: Sequence[Generator],
+    tau: sp.Symbol,
+    families: tuple[str, ...],
+    digits: int,
+    seed: int,
+    executor: Executor | None,
+) -> list[dict[str, CriticalTime]]:
+    """`critical_times` for each generator. Without an executor, a process is started for each core."""
+    import loky
+
+    require_settings(digits, seed)
+    for generator in generators:
+        Dynamics.of(generator, tau)
+    if executor is None and min(len(generators), loky.cpu_count()) <= 1:
+        return [critical_times(generator, tau, families, digits, seed) for generator in generators]
+    with contextlib.ExitStack() as stack:
+        if executor is None:
+            executor = pool = loky.ProcessPoolExecutor(
+                min(len(generators), loky.cpu_count()), initializer=_ignore_interrupts
+            )
+            stack.callback(pool.shutdown, kill_workers=True)
+        futures = [
+            executor.submit(critical_times, generator, tau, families, digits, seed)
+            for generator in generators
+        ]
+        stack.callback(lambda: [future.cancel() for future in futures])
+        for count, future in enumerate(as_completed(futures), 1):
+            future.result()
+            progress.info("critical times: %d of %d points", count, len(futures))
+        return [future.result() for future in futures]
+
+
+def _ignore_interrupts() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+
+def sweep(
+    generator: Generator,
+    tau: sp.Symbol | str,
+    over: sp.Symbol | str,
+    values: Iterable[Any],
+    families: Sequence[str] = FAMILIES,
+    *,
+    digits: int = 15,
+    seed: int = 0,
+    executor: Executor | None = None,
+    show_progress: bool = True,
+) -> list[dict[str, CriticalTime]]:
+    """For each value of the parameter `over`, the critical time in each family.
+
+    The work goes to `executor`, or to all cores. The results do not depend on who computes them.
+    """
+    symbol, swept = parameter(require_generator(generator), tau), parameter(generator, over)
+    names = tuple(map(require_family, [families] if isinstance(families, str) else families))
+    if not isinstance(values, Iterable) or swept == symbol:
+        raise QplexError(
+            f"values should be a list of values for a parameter other than tau, but is {brief(repr(values))}."
+        )
+    generators = [generator.subs({swept: value}) for value in values]
+    with showing_progress() if show_progress else contextlib.nullcontext():
+        return run_all(generators, symbol, names, digits, seed, executor)

@@ -1,0 +1,48 @@
+"""Progress messages, and how they are shown."""
+
+from __future__ import annotations
+
+import logging
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+
+QUIET_SECONDS = 2.0  # in a log, progress appears after this long, and no more often
+
+progress = logging.getLogger("symbolic_qplex.progress")
+
+
+class _Forward(logging.Handler):
+    def __init__(self, show: Callable[[str], None], pause: float) -> None:
+        super().__init__()
+        self.show, self.pause, self.last = show, pause, time.monotonic()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if time.monotonic() - self.last >= self.pause:
+            self.last = time.monotonic()
+            self.show(record.getMessage())
+
+
+@contextmanager
+def showing_progress() -> Iterator[None]:
+    """Show progress on standard error: a spinner on a terminal, and else a line now and then."""
+    if progress.handlers:
+        yield
+        return
+    with ExitStack() as stack:
+        if sys.stderr.isatty():
+            from rich.console import Console
+            from rich.text import Text
+
+            status = stack.enter_context(Console(stderr=True).status("working"))
+            handler = _Forward(lambda message: status.update(Text(message)), 0.0)
+        else:
+            handler = _Forward(
+                lambda message: print(f"... {message}", file=sys.stderr, flush=True), QUIET_SECONDS
+            )
+        stack.callback(progress.setLevel, progress.level)
+        stack.callback(progress.removeHandler, handler)
+        progress.setLevel(logging.INFO)
+        progress.addHandler(handler)
+        yield
