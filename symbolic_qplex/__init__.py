@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from .exact.compare import compare
     from .output import latex, plots
     from .readers.model import read_model
+    from .readers.qasm import Circuit
     from .representation import algebra
     from .representation.generator import Generator
     from .representation.measurement import Measurement, Observable
@@ -27,6 +28,7 @@ __version__ = "0.1.0"
 
 __all__ = [
     "Channel",
+    "Circuit",
     "Frame",
     "Generator",
     "Measurement",
@@ -46,6 +48,7 @@ __all__ = [
 
 # Loaded on first use, so that importing the package costs little more than importing SymPy.
 _LAZY = {
+    "Circuit": ".readers.qasm:Circuit",
     "classicality": ".classicality",
     "critical_time": ".classicality:critical_time",
     "Generator": ".representation.generator:Generator",

@@ -55,7 +55,7 @@ def test_the_command_knows_every_part():
 
 def test_without_pdflatex_it_says_so(tmp_path, capsys, monkeypatch):
     monkeypatch.setenv("PATH", "")
-    assert main(["paper", "--out", str(tmp_path), "--only", "register"]) == 0
+    assert main(["paper", "--out", str(tmp_path), "--only", "computing"]) == 0
     assert "pdflatex is not on PATH" in capsys.readouterr().out
     assert (tmp_path / "report.tex").exists()
 

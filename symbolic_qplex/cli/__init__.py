@@ -12,7 +12,7 @@ from collections.abc import Sequence
 from .. import __version__
 from ..errors import QplexError
 
-COMMANDS = ("paper", "derive", "critical")
+COMMANDS = ("paper", "derive", "critical", "circuit")
 
 BAD_INPUT = 2
 INTERRUPTED = 130

@@ -16,7 +16,7 @@ from . import common
 
 EXAMPLE = "qplex paper --out report"
 
-PARTS = ("appendix", "generators", "transition", "register", "representation", "dynamics")
+PARTS = ("appendix", "generators", "transition", "computing", "representation", "dynamics")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

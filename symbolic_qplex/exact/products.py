@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 from flint import fmpz_mat
@@ -42,7 +42,8 @@ def multiply(factors: Sequence[Matrix]) -> Rows:
         layers = _split(factors[0])
         for factor in factors[1:]:
             layers = _layered_product(ring, layers, _split(factor))
-        return _merge(ring, layers, factors[-1].shape[1])
+        flat = {m: map(int, matrix.entries()) for m, matrix in layers.matrices.items()}
+        return merged(ring, flat, layers.scale, factors[-1].shape[1])
     rows = factors[0].rows
     for factor in factors[1:]:
         rows = _sparse_product(ring, rows, factor.rows)
@@ -116,16 +117,17 @@ def _layered_product(ring: Ring, left: Layers, right: Layers) -> Layers:
     return Layers({m: matrix for m, matrix in result.items() if matrix}, left.scale * right.scale * scale)
 
 
-def _merge(ring: Ring, layers: Layers, width: int) -> Rows:
-    monomials = list(layers.matrices)
+def merged(ring: Ring, layers: Mapping[tuple[int, ...], Iterable[int]], scale: int, width: int) -> Rows:
+    """Rows of polynomials, from each monomial's integer coefficients in row-major order."""
+    monomials = list(layers)
     known: dict[tuple[int, ...], Poly] = {}
     rows: Rows = {}
-    flat = zip(*(map(int, matrix.entries()) for matrix in layers.matrices.values()), strict=True)
+    flat = zip(*layers.values(), strict=True)
     for position, coefficients in enumerate(flat):
         poly = known.get(coefficients)
         if poly is None:
             terms = {m: c for m, c in zip(monomials, coefficients, strict=True) if c}
-            poly = known[coefficients] = ring.context.from_dict(terms) / layers.scale
+            poly = known[coefficients] = ring.context.from_dict(terms) / scale
         if poly:
             rows.setdefault(position // width, {})[position % width] = poly
     return rows

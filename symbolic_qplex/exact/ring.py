@@ -91,7 +91,14 @@ def _generators(atoms: Iterable[Atom]) -> tuple[Atom, ...]:
             pending += atoms_of(decompose(atom.key))
         families["cos" if atom.kind == "sin" else atom.kind, atom.key].add(atom.multiple)
     found = set()
+    fields = [key for kind, key in families if _is_cyclotomic(Atom(kind, key))]
     for (kind, key), multiples in families.items():
+        if (
+            kind == "cos"
+            and key in fields
+            and any(other != key and (key / other).is_Integer for other in fields)
+        ):
+            continue  # a multiple of a smaller angle
         if kind == "root":
             units = [sp.Rational(1, math.lcm(*(multiple.q for multiple in multiples)))]
         elif kind == "exp":  # as a decay, which keeps exp(-t) out of denominators
@@ -275,6 +282,11 @@ class Ring:
 
     def _atom_value(self, atom: Atom) -> Fraction:
         kind = "cos" if atom.kind == "sin" else atom.kind
+        if _is_cyclotomic(atom):
+            key = next(
+                own.key for own in self.atoms if _is_cyclotomic(own) and (atom.key / own.key).is_Integer
+            )
+            atom = Atom(atom.kind, key, atom.multiple * atom.key / key)
         family = [
             (i, atom.multiple / own.multiple)
             for i, own in enumerate(self.atoms)

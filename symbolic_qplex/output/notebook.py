@@ -30,10 +30,11 @@ def typeset(value: Any) -> str | None:
 
 
 def _parts(value: Any) -> list[tuple[str, Any]]:
+    if not isinstance(value, Frame | Represented | ClosedForm):
+        return []
     if isinstance(value, Frame):
         return [
             (f"E_{{{k + 1}}}", effect) for k, effect in enumerate(value.effects if value.dim <= 3 else ())
         ]
     rows, columns = (value._given if isinstance(value, Represented) else value._map).shape
-    assert isinstance(value, Represented | ClosedForm)
     return [("", value)] if rows * columns <= MAX_ENTRIES else []

@@ -13,13 +13,14 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ..circuits.circuit import Circuit, Probabilities
 from ..errors import QplexError, brief
 from ..frames import Frame
 from ..representation.base import Represented
 from .files import staged
 from .text import symbol_name
 
-__all__ = ["evolution", "heatmap", "probabilities", "save"]
+__all__ = ["evolution", "heatmap", "probabilities", "save", "walk"]
 
 # Okabe and Ito's palette, and a diverging scale; both stay distinct under the common colour blindnesses.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -78,6 +79,13 @@ def _numbers(value: Any, values: Mapping[Any, Any] | None) -> Any:
     return entries.real
 
 
+def _with_values(circuit: Circuit, values: Mapping[Any, Any] | None) -> Circuit:
+    circuit = circuit.subs(values or {})
+    if circuit.free_symbols:
+        raise QplexError(f"values has no number for {', '.join(sorted(map(str, circuit.free_symbols)))}.")
+    return circuit
+
+
 def _ticks(axis: Any, labels: Sequence[str]) -> None:
     step = max(1, len(labels) // MAX_LABELS)
     crowded = len(labels) > 8 and len(labels[0]) > 1
@@ -87,13 +95,19 @@ def _ticks(axis: Any, labels: Sequence[str]) -> None:
 
 
 def probabilities(state: Any, values: Mapping[Any, Any] | None = None, *, ax: Axes | None = None) -> Axes:
-    """A state's probability vector, or a measurement's outcome probabilities, as bars."""
-    heights = _numbers(state, values)
-    if heights.shape[1] != 1:
+    """A state's probability vector, or the outcome probabilities of a measurement or a circuit, as bars."""
+    state = _with_values(state, values).probabilities() if isinstance(state, Circuit) else state
+    if isinstance(state, Probabilities):
+        width = len(next(iter(state)))
+        labels = [f"{k:0{width}b}" for k in range(2**width)] if width <= 4 else list(state)
+        heights = [float(state.get(label, 0)) for label in labels]
+    elif (numbers := _numbers(state, values)).shape[1] == 1:
+        heights, labels = numbers[:, 0], outcome_labels(state._rows, len(numbers))
+    else:
         raise QplexError("state should be a State or outcome probabilities. For a matrix, use heatmap().")
     ax = _axes(ax)
-    ax.bar(range(len(heights)), heights[:, 0], color=COLOURS[0])
-    _ticks(ax.xaxis, outcome_labels(state._rows, len(heights)))
+    ax.bar(range(len(heights)), heights, color=COLOURS[0])
+    _ticks(ax.xaxis, labels)
     ax.set(xlabel="outcome", ylabel="probability")
     return ax
 
@@ -107,6 +121,7 @@ def heatmap(
     colorbar: bool = True,
 ) -> Axes:
     """A matrix on a scale from -limit (red) through zero (white) to limit (blue)."""
+    value = _with_values(value, values).channel() if isinstance(value, Circuit) else value
     entries, ax = _numbers(value, values), _axes(ax)
     limit = limit or float(np.abs(entries).max()) or 1.0
     rows, columns = (np.arange(n + 1) - 0.5 for n in entries.shape)
@@ -125,6 +140,32 @@ def add_colorbar(mesh: Any, ax: Any) -> None:
     """A colour bar that stays a vector graphic."""
     bar = mesh.figure.colorbar(mesh, ax=ax, shrink=0.85)
     bar.solids.set(rasterized=False, edgecolor="face")
+
+
+def walk(
+    circuit: Circuit, values: Mapping[Any, Any] | None = None, *, ax: Axes | None = None, limit: int = 100
+) -> Axes:
+    """The probability vector after each of the first `limit` steps; beyond three qubits, each qubit's own."""
+    if not isinstance(circuit, Circuit):
+        raise QplexError(f"circuit should be a Circuit, but is {brief(repr(circuit))}.")
+    qubits = range(circuit.qubits)
+    groups = [list(qubits)] if circuit.qubits <= 3 else [[qubit] for qubit in qubits]
+    rows, names = [], []
+    for step in itertools.islice(_with_values(circuit, values).steps(), limit + 1):
+        states = [step.marginal(group) for group in groups]
+        rows.append(np.concatenate([_numbers(state, None)[:, 0] for state in states]))
+        names.append(plain(brief(step.label, 24)))
+    ax = _axes(ax)
+    edges = (np.arange(n + 1) - 0.5 for n in (len(rows[0]), len(rows)))
+    add_colorbar(
+        ax.pcolormesh(*edges, np.array(rows), cmap="Blues", vmin=0, edgecolors="face", linewidth=0.1), ax
+    )
+    own = outcome_labels(states[0].frame, 0)
+    _ticks(ax.xaxis, own if len(groups) == 1 else [f"q{qubit}:{k}" for qubit in qubits for k in own])
+    every = 1 + len(names) // 30
+    ax.set_yticks(range(0, len(names), every), names[::every], fontsize=7)
+    ax.set(xlabel="outcome", ylim=(len(rows) - 0.5, -0.5))
+    return ax
 
 
 def evolution(

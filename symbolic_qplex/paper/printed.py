@@ -76,3 +76,6 @@ APPENDIX = _appendix()
 
 DEPOLARISATION_TIMES = {"sic": "0.5", "pmic": "0.6", "mic": "0.61"}
 DAMPING_TIME = "0.5"
+
+DECOMPOSITIONS = {1: (3, -2), 2: (9, -12, 4)}
+SECRET = "10"

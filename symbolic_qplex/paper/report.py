@@ -14,7 +14,7 @@ from ..output import critical, latex
 from ..output.rendering import Folder, render
 from ..output.text import Latex
 from ..progress import progress
-from . import matrices, transition
+from . import computing, matrices, transition
 from .findings import Finding, Status
 from .formulas import channels, dynamics, measurements, states
 from .formulas.audit import audit
@@ -26,7 +26,7 @@ PARTS: dict[str, Callable[[], Iterable[Finding]]] = {
     "appendix": matrices.appendix_findings,
     "generators": matrices.generator_findings,
     "transition": transition.findings,
-    "register": matrices.register_findings,
+    "computing": computing.findings,
     "representation": lambda: map(audit, states.FORMULAS + channels.FORMULAS + measurements.FORMULAS),
     "dynamics": lambda: map(audit, dynamics.FORMULAS),
 }
@@ -121,7 +121,7 @@ def _fragments(report: Report, templates: Folder) -> dict[str, Latex]:
             f"critical-{noise}": critical.table(sweep, f"Critical times with {noise}.", templates)
             for noise, sweep in report.curves.sweeps.items()
         }
-    if "register" in report.parts:
+    if "computing" in report.parts:
         found["initial-state"] = equation(matrices.initial_state(), "p^{(0)}")
         found["read-out"] = equation(matrices.readout(), r"\mathbf{M}_{\mathrm{pr}}")
     return found
@@ -136,6 +136,9 @@ def write(report: Report, folder: Path, document_class: str = "article", templat
 
     if report.curves:
         critical.save_figure(report.curves.sweeps, folder / "critical_times.pdf")
+
+    if "computing" in report.parts:
+        computing.save_figures(folder)
 
     def exhibit(value: sp.Matrix, name: str) -> Latex:
         return latex.equation(value, Latex(rf"\text{{{name}}}"), width=latex.PAGE_WIDTH, templates=templates)

@@ -158,6 +158,13 @@ def power(base: Value, exponent: Value) -> Value:
     return checked(base**exponent)
 
 
+def binary(a: Value, operator: str, b: Value) -> Value:
+    """One of + - * / ^ and their other spellings."""
+    if operator in "+-":
+        return add([a, -b if operator == "-" else b])
+    return {"/": divide, "^": power, "⊗": kron}.get(operator, multiply)(a, b)
+
+
 def call(name: str, argument: Value) -> Value:
     """One of `FUNCTIONS`; of a matrix, only exp."""
     if isinstance(argument, Matrix):

@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import math
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import lark
@@ -200,13 +200,9 @@ class _Evaluator(Transformer_NonRecursive[lark.Token, Value]):
         return arithmetic.add([parts[0], *(self.signed(parts[k : k + 2]) for k in range(1, len(parts), 2))])
 
     def product(self, parts: list[Any]) -> Value:
-        operations: dict[str, Callable[[Value, Value], Value]] = {
-            "/": arithmetic.divide,
-            "⊗": arithmetic.kron,
-        }
         result = parts[0]
         for operator, value in zip(parts[1::2], parts[2::2], strict=True):
-            result = operations.get(operator, arithmetic.multiply)(result, value)
+            result = arithmetic.binary(result, operator, value)
         return result
 
 

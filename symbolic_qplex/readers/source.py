@@ -22,6 +22,10 @@ _TYPOGRAPHY = str.maketrans(
 )
 
 
+class Located(QplexError):
+    """An error whose message begins with its place."""
+
+
 def cleaned(text: str) -> str:
     """The text with plain line ends, minus signs and spaces."""
     return unicodedata.normalize("NFC", text).replace("\r\n", "\n").replace("\r", "\n").translate(_TYPOGRAPHY)

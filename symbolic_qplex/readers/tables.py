@@ -11,7 +11,7 @@ from decimal import Decimal
 from typing import Any
 
 from ..errors import QplexError, brief, suggestion
-from .source import position, read_text
+from .source import Located, position, read_text
 
 MAX_CHARACTERS = 1_000_000
 
@@ -19,10 +19,6 @@ MAX_CHARACTERS = 1_000_000
 _BARE_KEY = re.compile(
     r'"""[\s\S]*?"""|' + r"'''[\s\S]*?'''|" + r""""(?:\\.|[^"\\\n])*"|'[^'\n]*'|#.*|(\w+)(?=[ \t]*=)|\w+"""
 )
-
-
-class Located(QplexError):
-    """An error whose message begins with its file and line."""
 
 
 class Table:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import functools
+import itertools
 from typing import Any
 
 import sympy as sp
@@ -13,6 +15,7 @@ from ..exact.inputs import read_matrix
 from ..exact.matrix import Matrix, total
 from ..exact.scalar import Scalar
 from ..exact.waves import square_root
+from ..frames import catalogue
 from ..frames.frame import Frame, require_frame
 from ..frames.operators import functionals, orthogonal_basis, vectorised
 from . import qplex, superoperators
@@ -35,6 +38,7 @@ __all__ = [
     "spectral_measurement",
     "star",
     "star_tensor",
+    "stochastic_parts",
 ]
 
 
@@ -154,6 +158,28 @@ def dissipator(psi: Channel) -> Generator:
         raise QplexError("psi should have the same frame for its input and its output.")
     loss = qplex.multiplier((qplex.ones(frame.dim**2) @ framed).transpose(), frame, dual=True).transpose()
     return Generator._of(framed - (loss + loss.conjugate()) / 2, frame, frame, is_exact, True)
+
+
+def stochastic_parts(value: Channel | Measurement) -> list[tuple[int, Channel | Measurement]]:
+    """Weights that sum to 1 and stochastic matrices, whose combination is a channel or measurement on qubits.
+
+    Part k acts on the tetrahedron's own states with k of the n qubits replaced by noise, and has the weight
+    C(n, k) 3^(n-k) (-2)^k. That gives 3s - 2J, 9s_I - 12s_II + 4J and 3m - 2J.
+    """
+    qubits = value.frame.dim.bit_length() - 1 if isinstance(value, Channel | Measurement) else 0
+    if not qubits or value.frame != catalogue.default(2**qubits):
+        raise QplexError("value should be a Channel or a Measurement on qubits, each in the tetrahedron.")
+    sharp, flat = catalogue.tetrahedron()._gram() * 2, Matrix.of([[1] * 4] * 4) / 4
+    found = []
+    for k in range(qubits + 1):
+        subsets = list(itertools.combinations(range(qubits), k))
+        terms = [
+            functools.reduce(Matrix.kron, (flat if q in noisy else sharp for q in range(qubits)))
+            for noisy in subsets
+        ]
+        prepared = Channel._of(total(terms) / len(subsets), value.frame, value.frame, True, True)
+        found.append((len(subsets) * 3 ** (qubits - k) * (-2) ** k, value @ prepared))
+    return found
 
 
 def spectral_measurement(operator: Any, frame: Frame | None = None) -> tuple[list[sp.Expr], Measurement]:

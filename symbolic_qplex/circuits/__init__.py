@@ -1,0 +1,1 @@
+"""Quantum circuits as exact pseudostochastic walks."""

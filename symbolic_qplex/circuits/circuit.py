@@ -1,0 +1,282 @@
+"""The Circuit class, and what running one returns."""
+
+from __future__ import annotations
+
+import collections
+import functools
+import operator
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+import sympy as sp
+
+from ..errors import QplexError, brief, suggestion
+from ..exact.inputs import read_scalar, read_values
+from ..exact.matrix import check_size
+from ..exact.symbols import by_name, is_complex_symbol
+from ..frames import Frame, catalogue
+from ..representation.base import frame_for
+from ..representation.channel import Channel
+from ..representation.measurement import Measurement
+from ..representation.state import State
+from . import operations, simulation
+from .gates import GATES
+from .operations import FROM_PAULI, MEASURE, RESET, TO_PAULI, Action, Operation
+from .tensors import Exact, Floats
+
+MAX_QUBITS = 12
+MAX_BITS = 4096
+
+Condition = Mapping[int, int] | None
+
+
+class Probabilities(dict[str, sp.Expr]):
+    """{bits: probability}, the first bit leftmost. If it is not exact, `note` says why."""
+
+    note: str = ""
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether the values are exact."""
+        return not self.note
+
+    def __repr__(self) -> str:
+        return super().__repr__() + f"  # {self.note}" * bool(self.note)
+
+
+def _index(value: Any, count: int, what: str) -> int:
+    try:
+        if 0 <= operator.index(value) < count:
+            return operator.index(value)
+    except TypeError:
+        pass
+    raise QplexError(f"{what} should be an integer from 0 to {count - 1}, but is {brief(repr(value))}.")
+
+
+def _in_frame(array: Exact | Floats, frame: Frame, outputs: int, inputs: int = 0) -> tuple[Any, Frame]:
+    """The Pauli array as a matrix in the frame, and the frame of all the qubits."""
+    check_size((4**outputs, 4**inputs))
+    (factor,) = frame._factors
+    forward, back = factor.analysis @ FROM_PAULI, (TO_PAULI @ factor.synthesis).transpose()
+    for axis in range(outputs + inputs):
+        array = array.apply(forward if axis < outputs else back, [axis])
+    return array.to_matrix(4**outputs), functools.reduce(Frame.tensor, [frame] * outputs)
+
+
+@functools.lru_cache(maxsize=1024)
+def _negativity(action: Action, frame: Frame) -> sp.Expr:
+    if action is MEASURE:
+        return Measurement.from_povm([sp.diag(1, 0), sp.diag(0, 1)], frame).negativity()
+    return action.channel(frame).negativity()
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Step:
+    """The circuit just after an operation, averaged over the classical bits."""
+
+    label: str
+    qubits: tuple[int, ...]
+    _action: Action | None
+    _branches: simulation.Branches
+    _circuit: Circuit
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether the state is still exact."""
+        return not self._branches.note
+
+    @property
+    def state(self) -> State:
+        """The probability vector of all the qubits."""
+        return self.marginal(range(self._circuit.qubits))
+
+    def marginal(self, qubits: int | Iterable[int]) -> State:
+        """The probability vector of some qubits, in the order given."""
+        kept = self._circuit._distinct(qubits if isinstance(qubits, Iterable) else [qubits])
+        column, frame = _in_frame(
+            simulation.marginal(self._branches.total(), kept), self._circuit.frame, len(kept)
+        )
+        return State._of(column, frame, None, self.is_exact, True)
+
+    def negativity(self) -> sp.Expr:
+        """That of the operation's matrix on its own qubits; for a measurement, of the read-out matrix."""
+        return sp.S.Zero if self._action is None else _negativity(self._action, self._circuit.frame)
+
+    def __repr__(self) -> str:
+        return f"<Step {self.label}>"
+
+
+class Circuit:
+    """Operations on qubits that start in |0>, each qubit seen in `frame`.
+
+    Every gate of OpenQASM's qelib1.inc is a method, angles first: `Circuit(2).h(0).crz(theta, 0, 1)`. These
+    methods add to the circuit and return it. With `when={bit: value}` they act only if the bits match.
+    """
+
+    def __init__(self, qubits: int, bits: int = 0, *, frame: Frame | None = None) -> None:
+        if not isinstance(qubits, int) or not 1 <= qubits <= MAX_QUBITS:
+            raise QplexError(
+                f"a circuit has 1 to {MAX_QUBITS} qubits, as its state has 4^n entries, "
+                f"but {brief(qubits, 20)} came."
+            )
+        self.qubits, self.bits = qubits, _index(bits, MAX_BITS + 1, "bits")
+        self.frame = frame_for(2, frame or catalogue.tetrahedron(), "frame", "a qubit")
+        self._operations: list[Operation] = []
+
+    def _distinct(self, qubits: Iterable[Any]) -> tuple[int, ...]:
+        found = tuple(_index(qubit, self.qubits, "a qubit") for qubit in qubits)
+        if not found or len(set(found)) < len(found):
+            raise QplexError(f"the qubits should be one or more distinct ones, but are {list(found)}.")
+        return found
+
+    def _add(self, action: Action, qubits: Iterable[Any], when: Condition, bit: int | None = None) -> Self:
+        targets = self._distinct(qubits)
+        if len(targets) != action.qubits:
+            raise QplexError(
+                f"{action.name} acts on {action.qubits} "
+                f"qubit{'s' * (action.qubits > 1)}, but {len(targets)} came."
+            )
+        if not isinstance(when, Mapping | None):
+            raise QplexError(
+                f"when should be a dict such as {{0: 1}}, from bits to values, but is {brief(repr(when))}."
+            )
+        condition = tuple(
+            (_index(b, self.bits, "a bit in when"), _index(v, 2, "a value in when"))
+            for b, v in (when or {}).items()
+        )
+        self._operations.append(Operation(action, targets, condition, bit))
+        return self
+
+    def gate(self, name: str, *arguments: Any, when: Condition = None) -> Self:
+        """A standard gate by name, with its angles and then its qubits."""
+        if name not in GATES:
+            raise QplexError(f"there is no gate {brief(name)!r}. {suggestion(str(name), GATES)}")
+        count, width, _ = GATES[name]
+        if len(arguments) != count + width:
+            raise QplexError(
+                f"{name} takes {count} angles and then {width} qubits, but {len(arguments)} arguments came."
+            )
+        angles = [read_scalar(angle, f"an angle of {name}") for angle in arguments[:count]]
+        for angle, _ in angles:
+            if angle.is_real is False or any(map(is_complex_symbol, angle.free_symbols)):
+                raise QplexError(f"an angle of {name} should be real, but is {brief(angle)}.")
+        action = operations.gate(name, tuple(angle for angle, _ in angles), all(exact for _, exact in angles))
+        return self._add(action, arguments[count:], when)
+
+    def __getattr__(self, name: str) -> Callable[..., Self]:
+        if name not in GATES:
+            raise AttributeError(f"a Circuit has no attribute or gate '{name}'")
+        return functools.partial(self.gate, name)
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *GATES]
+
+    def apply(self, channel: Any, *qubits: int, label: str | None = None, when: Condition = None) -> Self:
+        """Any `Channel`, such as noise, or any unitary matrix, on some qubits."""
+        name = label or ("channel" if isinstance(channel, Channel) else "unitary")
+        channel = channel if isinstance(channel, Channel) else Channel.from_unitary(channel)
+        if {channel.frame.dim, channel.out_frame.dim} != {2 ** len(qubits)}:
+            raise QplexError(
+                f"mismatched dimensions: {len(qubits)} qubits need a channel from "
+                f"dimension {2 ** len(qubits)} "
+                f"to the same, but it goes from {channel.frame.dim} to {channel.out_frame.dim}."
+            )
+        action = _action_of(name, channel)
+        if action.transfer - action.transfer.conjugate() and channel.is_exact:
+            raise QplexError("the channel has complex entries: it does not preserve Hermiticity.")
+        return self._add(action, qubits, when)
+
+    def reset(self, qubit: int, *, when: Condition = None) -> Self:
+        """Put a qubit back in |0>."""
+        return self._add(RESET, [qubit], when)
+
+    def measure(self, qubit: int, bit: int | None = None, *, when: Condition = None) -> Self:
+        """Measure a qubit in the computational basis, into a classical bit; by default, into a new one."""
+        target = _index(self.bits if bit is None else bit, MAX_BITS, "bit")
+        self._add(MEASURE, [qubit], when, target)
+        self.bits = max(self.bits, target + 1)
+        return self
+
+    @property
+    def free_symbols(self) -> frozenset[sp.Symbol]:
+        """The parameters."""
+        actions = {operation.action for operation in self._operations}
+        return frozenset(by_name(self.frame.free_symbols.union(*(action.free_symbols for action in actions))))
+
+    def subs(self, values: Mapping[Any, Any]) -> Self:
+        """A new circuit with parameters replaced."""
+        point, is_exact = read_values(values, self.free_symbols)
+
+        @functools.cache
+        def moved(action: Action) -> Action:
+            if not action.free_symbols & point.keys():
+                return action
+            given = (
+                None if action.given is None else action.channel(catalogue.tetrahedron()).subs(point)._dense()
+            )
+            angles = tuple(angle.xreplace(point) for angle in action.angles)
+            return replace(action, angles=angles, given=given, is_exact=action.is_exact and is_exact)
+
+        new = type(self)(self.qubits, self.bits, frame=self.frame._at(point, is_exact))
+        new._operations = [
+            replace(operation, action=moved(operation.action)) for operation in self._operations
+        ]
+        return new
+
+    def _walk(self, start: Exact) -> Iterator[simulation.Branches]:
+        return simulation.walk(start, list(self._operations), bool(self.free_symbols))
+
+    def _end(self, start: Exact) -> simulation.Branches:
+        return collections.deque(self._walk(start), maxlen=1)[0]
+
+    def steps(self) -> Iterator[Step]:
+        """The start, and then one `Step` for each operation, computed as it is asked for."""
+        states = self._walk(simulation.ground_state(self.qubits))
+        yield Step("start", (), None, next(states), self)
+        for operation, branches in zip(list(self._operations), states, strict=True):
+            yield Step(str(operation), operation.qubits, operation.action, branches, self)
+
+    def state(self, qubits: Iterable[int] | None = None) -> State:
+        """The probability vector at the end, of all the qubits or of some."""
+        last = Step("end", (), None, self._end(simulation.ground_state(self.qubits)), self)
+        return last.state if qubits is None else last.marginal(qubits)
+
+    def probabilities(self) -> Probabilities:
+        """The probability of each value of the classical bits; with no bits, of measuring all the qubits.
+
+        Outcomes of probability zero are left out.
+        """
+        final = (self._operations[k] for k in sorted(simulation.final_measurements(self._operations)))
+        readings = [(operation.qubits[0], operation.bit or 0) for operation in final]
+        end = self._end(simulation.ground_state(self.qubits))
+        readings = readings if self.bits else [(k, k) for k in range(self.qubits)]
+        result = Probabilities(simulation.outcome_probabilities(end, readings, self.bits or self.qubits))
+        result.note = end.note
+        return result
+
+    def channel(self) -> Channel:
+        """The whole circuit as one matrix, for up to five qubits. Outcomes of measurements are forgotten."""
+        size = 4**self.qubits
+        check_size((size, size))
+        end = self._end(Exact.of(np.eye(size, dtype=np.int64).reshape((4,) * 2 * self.qubits)))
+        matrix, frame = _in_frame(end.total(), self.frame, self.qubits, self.qubits)
+        return Channel._of(matrix, frame, frame, not end.note, True)
+
+    def __repr__(self) -> str:
+        listed = brief("; ".join(map(str, self._operations[:40])), 200)
+        return (
+            f"<Circuit of {self.qubits} qubits, {self.bits} bits and "
+            f"{len(self._operations)} operations: {listed}>"
+        )
+
+
+def _action_of(name: str, channel: Channel) -> Action:
+    """One action for a channel, however often it is applied."""
+    known = vars(channel).setdefault("_actions", {})
+    if name not in known:
+        known[name] = Action(
+            name, channel.frame.dim.bit_length() - 1, given=channel._dense(), is_exact=channel.is_exact
+        )
+    return known[name]
