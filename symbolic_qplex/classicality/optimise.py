@@ -10,12 +10,12 @@ import contextlib
 import itertools
 import warnings
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import mpmath
 import numpy as np
-from scipy import optimize
+from scipy import linalg, optimize
 
 Array = Any
 
@@ -38,16 +38,14 @@ class Program:
         """The constraints' derivatives, one row each."""
         return self.constraints(x + 1e-40j * np.eye(len(x))).imag.T * 1e40
 
-    def violation(self, x: Array, slack: float = 0.0) -> float:
+    def violation(self, x: Array) -> float:
         """By how much the point breaks the constraints."""
         values = self.constraints(x)
-        return float(
-            max(np.abs(values[: self.equalities]).max(initial=0), -slack - values[self.equalities :].min())
-        )
+        return float(max(np.abs(values[: self.equalities]).max(initial=0), -values[self.equalities :].min()))
 
-    def merit(self, x: Array, slack: float = 0.0) -> float:
+    def merit(self, x: Array) -> float:
         """The cost, with a penalty for breaking the constraints."""
-        return float(self.cost @ x + 10 * self.violation(x, slack))
+        return float(self.cost @ x + 10 * self.violation(x))
 
 
 class Precise(NamedTuple):
@@ -109,24 +107,25 @@ def descend(program: Program, x: Array, steps: int, slack: float = 0.0) -> Array
             return None
 
 
-def settle(program: Program, x: Array, rounds: int, slack: float = 0.0) -> Array:
+def _rescaled(program: Program, origin: Array, scale: Array) -> Program:
+    return Program(
+        program.cost @ scale, lambda y: program.constraints(origin + y @ scale.T), program.equalities
+    )
+
+
+def settle(program: Program, x: Array, rounds: int) -> Array:
     """Short runs of SLSQP, each in variables rescaled so that the constraints are not stiff where it
     begins.
     """
     for _ in range(rounds):
         _, strengths, axes = np.linalg.svd(program.jacobian(x))
         scale = axes.T / np.hypot(1, np.append(strengths, np.zeros(len(x) - len(strengths))))
-        moved = Program(
-            program.cost @ scale,
-            lambda y, x=x, scale=scale: program.constraints(x + y @ scale.T),
-            program.equalities,
-        )  # type: ignore[misc]
-        step = descend(moved, 0 * x, 40, slack)
+        step = descend(_rescaled(program, x, scale), 0 * x, 40)
         if step is None:
             break
         further = x + scale @ step
-        gain = program.merit(x, slack) - program.merit(further, slack)
-        if gain < -1e-3 or (gain < 0 and program.violation(x, slack) < 1e-14):
+        gain = program.merit(x) - program.merit(further)
+        if gain < -1e-3 or (gain < 0 and program.violation(x) < 1e-14):
             break
         x = further
         if abs(gain) < 1e-13:
@@ -140,44 +139,46 @@ def _active(program: Program, x: Array, threshold: float) -> Array:
 
 
 def _newton_matrix(program: Program, x: Array, active: Array, weights: Array) -> Array:
-    """The pseudo-inverse of the optimality conditions' Jacobian; it ignores directions that change
-    nothing.
-    """
-    jacobian, step = program.jacobian(x)[active], 1e-5
-    shifts = [
-        (program.jacobian(x + step * e) - program.jacobian(x - step * e))[active] for e in np.eye(len(x))
-    ]
-    hessian = np.array([weights @ shift for shift in shifts]) / (2 * step)
+    """The pseudo-inverse of the optimality conditions' Jacobian, off the directions that change nothing."""
+    _, strengths, axes = np.linalg.svd(program.jacobian(x), full_matrices=False)
+    axes, step = axes[strengths > 1e-11 * strengths[0]], 1e-6
+    jacobian = program.jacobian(x)[active] @ axes.T
+    shifts = [(program.jacobian(x + step * e) - program.jacobian(x - step * e))[active] for e in axes]
+    hessian = np.array([weights @ shift for shift in shifts]) @ axes.T / (2 * step)
     scale = max(1.0, np.abs(hessian).max())
     whole = np.block([[hessian / scale, jacobian.T], [jacobian, np.zeros((len(active),) * 2)]])
-    result = np.linalg.pinv(whole, rcond=1e-10)
-    result[:, : len(x)] /= scale
-    result[len(x) :] *= scale
-    return result
+    into, back = (
+        linalg.block_diag(axes * a, b * np.eye(len(active))) for a, b in ((1 / scale, 1), (1, scale))
+    )
+    return back.T @ np.linalg.pinv(whole, rcond=1e-12) @ into
 
 
-def follow(before: Program, after: Program, x: Array) -> Array:
-    """Carry an optimum over to a nearby program: by Newton's method on the same active set, or else by
-    SLSQP.
-    """
-    active, point = _active(before, x, 1e-10), x
+def _newton_step(before: Program, after: Program, x: Array) -> Array | None:
+    active, point, last = _active(before, x, 1e-10), x, 1.0
     with np.errstate(all="ignore"), contextlib.suppress(np.linalg.LinAlgError):
         weights = np.linalg.lstsq(before.jacobian(x)[active].T, before.cost, rcond=1e-12)[0]
         for _ in range(10):
-            residual = np.append(
-                weights @ after.jacobian(point)[active] - after.cost, after.constraints(point)[active]
+            slopes = weights @ after.jacobian(point)[active] - after.cost
+            change = _newton_matrix(after, point, active, weights) @ np.append(
+                slopes, after.constraints(point)[active]
             )
-            change = _newton_matrix(after, point, active, weights) @ residual
             point, weights = point - change[: len(x)], weights - change[len(x) :]
-            if np.abs(change[: len(x)]).max() < 1e-7:
+            if not 1e-8 < (size := np.abs(change[: len(x)]).max()) < 2 * last:
                 break
-        if (
-            after.violation(point) < FEASIBLE
-            and weights.min(initial=0) > -1e-6
-            and abs(after.cost @ (point - x)) < 0.1
-        ):
+            last = size
+        if after.violation(point) < FEASIBLE and weights.min(initial=0) > -1e-6:
             return point
-    return settle(after, x, 4)
+    return None
+
+
+def follow(before: Program, after: Program, x: Array, halvings: int = 3) -> Array:
+    """Carry an optimum over to a nearby program: by Newton's method on the same active set, else by SLSQP."""
+    if (point := _newton_step(before, after, x)) is not None:
+        return point
+    if not halvings or before.violation(x) > FEASIBLE:
+        return settle(after, x, 3)
+    middle = replace(after, constraints=lambda y: (before.constraints(y) + after.constraints(y)) / 2)
+    return follow(middle, after, follow(before, middle, x, halvings - 1), halvings - 1)
 
 
 def _refined(program: Program, start: Array, active: Array, digits: int) -> Precise:

@@ -158,7 +158,7 @@ def save_figures(folder: Path) -> None:
     rows["grover"] = [(walk := panels(grover(), 0, 4, True))[:3], walk[3:]]
     for name, grid in rows.items():
         figure = plots.new_figure(8.0, 4.2)
-        for strip, row in zip(figure.subfigures(2), grid, strict=True):
+        for strip, row in zip(figure.subfigures(2, squeeze=False)[:, 0], grid, strict=True):
             for ax, (title, value) in zip(strip.subplots(1, len(row)), row, strict=True):
                 plots.probabilities(value, ax=ax).set_title(title, fontsize=10)
         plots.save(figure, folder / f"{name}.pdf")

@@ -125,6 +125,7 @@ class _Reader:
             tree = _parser().parse(text)
         except lark.UnexpectedInput as error:
             raise self._syntax_error(text, error) from None
+        statement: Any
         for statement in tree.children:
             getattr(self, f"_{statement.data}")(*statement.children)
         self.path = outer
