@@ -14,10 +14,11 @@ from .representation.channel import Channel
 from .representation.state import State
 
 if TYPE_CHECKING:
-    from . import classicality
+    from . import classicality, testing
     from .classicality import critical_time
     from .exact.compare import compare
     from .output import latex, plots
+    from .readers.latex.reading import read_latex
     from .readers.model import read_model
     from .readers.qasm import Circuit
     from .representation import algebra
@@ -43,11 +44,15 @@ __all__ = [
     "frames",
     "latex",
     "plots",
+    "read_latex",
     "read_model",
+    "testing",
 ]
 
 # Loaded on first use, so that importing the package costs little more than importing SymPy.
 _LAZY = {
+    "read_latex": ".readers.latex.reading:read_latex",
+    "testing": ".testing",
     "Circuit": ".readers.qasm:Circuit",
     "classicality": ".classicality",
     "critical_time": ".classicality:critical_time",

@@ -21,7 +21,7 @@ def suggestion(word: str, known: Iterable[str]) -> str:
 
     names = sorted(known)
     by_lower = {name.lower(): name for name in names}
-    close = difflib.get_close_matches(word.lower(), by_lower, n=1)
+    close = difflib.get_close_matches(word.lower(), by_lower, n=1, cutoff=0.66)
     if close:
         return f"Did you mean '{by_lower[close[0]]}'?"
     return f"Known: {brief(', '.join(names), 200)}." if names else ""

@@ -45,7 +45,8 @@ class OverFrames(search.Problem):
     def __init__(self, scaled: Scaled, family: Family) -> None:
         self.scaled, self.family = scaled, family
         self.program = scaled.program(family.size, self._rates)
-        if family.dim == 2:
+        # Without a drift, random starts find the rank-one optimum however thin it is.
+        if family.dim == 2 and (scaled.noise.floats[:, 0].any() or not isinstance(family, RankOne)):
             tilts = seeds.tilts(scaled.drive.floats, scaled.noise.floats)
             self.easier = [
                 scaled.program(family.size, functools.partial(self._rates, tilt=tilt)) for tilt in tilts

@@ -12,7 +12,7 @@ from collections.abc import Sequence
 from .. import __version__
 from ..errors import QplexError
 
-COMMANDS = ("paper", "derive", "critical", "circuit")
+COMMANDS = ("paper", "derive", "critical", "circuit", "check")
 
 BAD_INPUT = 2
 INTERRUPTED = 130

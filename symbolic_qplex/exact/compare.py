@@ -10,6 +10,7 @@ import sympy as sp
 
 from ..display import Phrase
 from ..errors import QplexError
+from ..names import plain
 from . import floats, positivity
 from .inputs import read_entries
 from .matrix import Matrix, Rows, common_ring
@@ -35,6 +36,7 @@ class Comparison:
     equal: bool | None
     differences: tuple[Difference, ...]
     diagnosis: str
+    is_exact: bool = True  # False if equality holds only within the tolerance for floats
 
     def __bool__(self) -> bool:
         if self.equal is None:
@@ -67,7 +69,9 @@ def compare(printed: Any, derived: Any) -> Comparison:
     gap = positivity.cleaned(a - b, tolerance)
     if not gap:
         within = f"to within {floats.TOLERANCE:g} of the largest entry (floating-point input)"
-        return Comparison(True, (), f"Equal {within}." if tolerance else "Equal: the normal forms coincide.")
+        return Comparison(
+            True, (), f"Equal {within}." if tolerance else "Equal: the normal forms coincide.", not tolerance
+        )
     domain = sp.And(a.reality_condition(), b.reality_condition())
     if next(sample_points([], domain), None) is None:
         domain = sp.true
@@ -102,17 +106,24 @@ def _read_pair(printed: Any, derived: Any) -> list[tuple[Matrix, bool]]:
         symbols = by_name(symbol for entry in set(entries.values()) for symbol in entry.free_symbols)
         sides.append((shape, entries, is_exact and getattr(value, "is_exact", True), symbols))
     declared = {
-        sp.Symbol(s.name): s
+        plain(s.name): s
         for *_, symbols in sides
         for s in symbols
-        if type(s) is sp.Symbol and len(s.assumptions0) > 1
+        if type(s) is sp.Symbol and s != sp.Symbol(s.name)
     }
+    spelt = {plain(s.name): s for s in sides[1][3] if type(s) is sp.Symbol} | declared
+    renamed = [
+        {s: spelt.get(plain(s.name), s) for s in symbols if s == sp.Symbol(s.name)}
+        if len({plain(s.name) for s in symbols}) == len(symbols)
+        else {}
+        for *_, symbols in sides
+    ]
     return [
         (
-            Matrix.from_entries(shape, {place: entry.xreplace(declared) for place, entry in entries.items()}),
+            Matrix.from_entries(shape, {place: entry.xreplace(names) for place, entry in entries.items()}),
             is_exact,
         )
-        for shape, entries, is_exact, _ in sides
+        for (shape, entries, is_exact, _), names in zip(sides, renamed, strict=True)
     ]
 
 

@@ -1,0 +1,60 @@
+"""Assertions for users' own tests. What is undecided fails too, and says so."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from .errors import QplexError, brief
+from .exact.compare import Comparison, compare
+from .readers.latex.reading import read_latex
+
+__all__ = ["assert_exactly_equal", "assert_matches_latex", "assert_physical"]
+
+MAX_SHOWN = 12
+
+
+def _require_proved(comparison: Comparison, labels: tuple[str, str], notes: list[str]) -> None:
+    __tracebackhide__ = True
+    if comparison.equal and comparison.is_exact:
+        return
+    heading = "not equal" if comparison.equal is False else "undecided, so not proved equal"
+    lines = [f"{heading}. {comparison.diagnosis}", *notes]
+    for row, column, first, second in comparison.differences[:MAX_SHOWN]:
+        lines.append(
+            f"  ({row + 1}, {column + 1}): {labels[0]} {brief(first, 200)}, {labels[1]} {brief(second, 200)}"
+        )
+    if len(comparison.differences) > MAX_SHOWN:
+        lines.append(f"  and {len(comparison.differences) - MAX_SHOWN} more entries")
+    raise AssertionError("\n".join(lines))
+
+
+def assert_exactly_equal(printed: Any, derived: Any) -> None:
+    """Fail unless the two are proved equal. Agreement of floats within a tolerance is not enough."""
+    __tracebackhide__ = True
+    _require_proved(compare(printed, derived), ("printed", "derived"), [])
+
+
+def assert_matches_latex(derived: Any, latex: str) -> None:
+    """Fail unless a formula, as `read_latex` reads it, is proved equal to the derived value."""
+    __tracebackhide__ = True
+    notes: list[str] = []
+    printed = read_latex(latex, getattr(derived, "free_symbols", ()), notes=notes)
+    _require_proved(compare(printed, derived), ("LaTeX", "derived"), notes)
+    if doubts := [note for note in notes if ": warning: " in note]:
+        raise AssertionError("\n".join(["equal only under a doubtful reading of the LaTeX:", *doubts]))
+
+
+def assert_physical(value: Any) -> None:
+    """Fail unless a state, channel, measurement or generator is physical for all allowed parameter values."""
+    __tracebackhide__ = True
+    if not hasattr(value, "is_physical"):
+        raise QplexError(
+            f"value should be a State, Channel, Measurement or Generator, but is {brief(repr(value))}."
+        )
+    if not (verdict := value.is_physical()).holds:
+        heading = (
+            "not physical"
+            if verdict.holds is False
+            else "undecided, or physical for some parameter values only"
+        )
+        raise AssertionError(f"{heading}. {verdict.reason}")
