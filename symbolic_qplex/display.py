@@ -34,5 +34,9 @@ class Displayed:
 
     typesetter: ClassVar[Callable[[Any], str | None]] = staticmethod(lambda value: None)
 
+    def _displayed(self) -> tuple[str, list[tuple[str, Any]]]:
+        """Some words, and values to typeset, each after a left-hand side in LaTeX."""
+        return str(self).removeprefix("<").removesuffix(">"), []
+
     def _repr_latex_(self) -> str | None:
         return Displayed.typesetter(self)

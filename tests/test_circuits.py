@@ -236,7 +236,7 @@ def test_steps_marginals_and_the_whole_matrix(frame):
     )
     reference.h(2), reference.t(2), reference.cx(2, 0), reference.ry(np.pi / 3, 1), reference.cz(1, 0)
     steps, whole = list(circuit.steps()), circuit.channel()
-    assert [step.label for step in steps[:4]] == ["start", "h 2", "t 2", "cx 2, 0"]
+    assert [step.label for step in steps[:4]] == ["start", "h on 2", "t on 2", "cx on 2, 0"]
     assert_close(whole, Channel.from_unitary(reference, whole.frame), 1e-9)
     assert whole @ steps[0].state == steps[-1].state == circuit.state()
     assert steps[-1].marginal([0, 2]) == steps[-1].state.partial_trace(1)

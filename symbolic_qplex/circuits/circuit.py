@@ -12,6 +12,7 @@ from typing import Any, Self
 import numpy as np
 import sympy as sp
 
+from ..display import Displayed
 from ..errors import QplexError, brief, suggestion
 from ..exact.inputs import read_scalar, read_values
 from ..exact.matrix import check_size
@@ -32,7 +33,7 @@ MAX_BITS = 4096
 Condition = Mapping[int, int] | None
 
 
-class Probabilities(dict[str, sp.Expr]):
+class Probabilities(dict[str, sp.Expr], Displayed):
     """{bits: probability}, the first bit leftmost. If it is not exact, `note` says why."""
 
     note: str = ""
@@ -41,6 +42,9 @@ class Probabilities(dict[str, sp.Expr]):
     def is_exact(self) -> bool:
         """Whether the values are exact."""
         return not self.note
+
+    def _displayed(self) -> tuple[str, list[tuple[str, Any]]]:
+        return self.note, [(f"P({bits})", value) for bits, value in self.items()]
 
     def __repr__(self) -> str:
         return super().__repr__() + f"  # {self.note}" * bool(self.note)
@@ -73,7 +77,7 @@ def _negativity(action: Action, frame: Frame) -> sp.Expr:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Step:
+class Step(Displayed):
     """The circuit just after an operation, averaged over the classical bits."""
 
     label: str
@@ -104,11 +108,14 @@ class Step:
         """That of the operation's matrix on its own qubits; for a measurement, of the read-out matrix."""
         return sp.S.Zero if self._action is None else _negativity(self._action, self._circuit.frame)
 
+    def _displayed(self) -> tuple[str, list[tuple[str, Any]]]:
+        return self.label, [("p", self.state)] if self._circuit.qubits <= 2 else []
+
     def __repr__(self) -> str:
         return f"<Step {self.label}>"
 
 
-class Circuit:
+class Circuit(Displayed):
     """Operations on qubits that start in |0>, each qubit seen in `frame`.
 
     Every gate of OpenQASM's qelib1.inc is a method, angles first: `Circuit(2).h(0).crz(theta, 0, 1)`. These

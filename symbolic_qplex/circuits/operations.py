@@ -111,7 +111,7 @@ class Operation:
         angles = [
             angle if self.action.is_exact else numerical.with_floats(angle, 6) for angle in self.action.angles
         ]
-        text = f"{self.action.name}{f'({_listed(angles)})' * bool(angles)} {_listed(self.qubits)}"
+        text = f"{self.action.name}{f'({_listed(angles)})' * bool(angles)} on {_listed(self.qubits)}"
         text += "" if self.bit is None else f" -> bit {self.bit}"
         return text + f" if {_listed(f'bit {bit} = {value}' for bit, value in self.when)}" * bool(self.when)
 

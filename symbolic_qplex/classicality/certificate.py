@@ -44,7 +44,7 @@ def check_witness(generator: Generator, frame: Frame, family: str = "mic") -> Ve
     if not isinstance(generator, Generator):
         raise QplexError(f"generator should be a Generator, but is {brief(repr(generator))}.")
     if not require_frame(frame, "frame").is_exact:
-        return Verdict.of(False, "No: the frame is not exact.")
+        return Verdict._of(False, "No: the frame is not exact.")
     for verdict in (frame.prove(), membership(frame, family)):
         if not verdict.holds:
             return verdict

@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import mpmath
 import sympy as sp
 
+from ..display import Displayed
 from ..frames.frame import Frame
 
 NAMES = {"sic": "SICs", "pmic": "rank-one MICs", "mic": "all MICs"}
 
 
 @dataclass(frozen=True)
-class CriticalTime:
+class CriticalTime(Displayed):
     """The critical time lies between `lower` and `upper`; both are proved.
 
     status       "found"; "always" (classical for every tau); "none exists" (proved); or "none found"
@@ -71,6 +73,11 @@ class CriticalTime:
             f"{scope}: {self.numeral()}; proved to be at least {float(self.lower):.10g}, and {limit}.{notes}"
         )
 
+    def _displayed(self) -> tuple[str, list[tuple[str, Any]]]:
+        return str(self), [
+            (r"\tau_{\mathrm{crit}}", self.closed_form)
+        ] if self.status == "found" and self.closed_form else []
+
     def __repr__(self) -> str:
         return f"<CriticalTime {self}>"
 
@@ -85,7 +92,7 @@ class Sweep:
 
 
 @dataclass(frozen=True)
-class LeastNegativity:
+class LeastNegativity(Displayed):
     """The least negativity lies between `lower`, which is proved, and `upper`, its exact value in `frame`.
 
     `value` is the best optimum found, of which `digits` digits have converged.

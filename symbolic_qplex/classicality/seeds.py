@@ -60,6 +60,6 @@ def tilts(drive: Array, noise: Array) -> list[Array]:
     if strengths[0] < 1e-9 or strengths[2] > 0.1 * strengths[0] or angle > 0.2:
         return []
     direction = np.tensordot(across / np.linalg.norm(across) if angle > 1e-12 else vectors[:, 0], turns, 1)
-    last = max(angle, 2e-3)
+    last = max(float(angle), 2e-3)
     angles = np.geomspace(0.35, last, 2 + int(np.log(0.35 / last) / 0.22))[:-1]
     return [size * (total - angle) * direction for total in angles]

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import sympy as sp
 
-from ..display import Phrase
+from ..display import Displayed, Phrase
 from ..errors import QplexError
 from ..names import plain
 from . import floats, positivity
@@ -30,7 +30,7 @@ class Difference(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Comparison:
+class Comparison(Displayed):
     """`equal` is True if proved, False if a rigorous counterexample was found, and otherwise None."""
 
     equal: bool | None
@@ -42,6 +42,9 @@ class Comparison:
         if self.equal is None:
             raise QplexError(f"the comparison is neither true nor false. {self.diagnosis} Use .equal.")
         return self.equal
+
+    def _displayed(self) -> tuple[str, list[tuple[str, Any]]]:
+        return self.diagnosis, []
 
     def __repr__(self) -> str:
         return f"<Comparison equal={self.equal}: {self.diagnosis}>"

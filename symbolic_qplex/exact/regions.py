@@ -58,15 +58,15 @@ def judge(requirements: Iterable[Requirement], success: str) -> Verdict:
     for requirement in requirements:
         condition, remaining = _region(requirement.constraints)
         if condition is sp.false:
-            return Verdict.of(False, f"No: {requirement.failure}.")
+            return Verdict._of(False, f"No: {requirement.failure}.")
         if condition is not sp.true:
             open_ones.append(requirement.failure)
             pending += remaining
     if not open_ones:
-        return Verdict.of(True, f"Yes: {success}.")
+        return Verdict._of(True, f"Yes: {success}.")
     condition, failures = region(pending), ", or ".join(open_ones[:3]) + ", and so on" * (len(open_ones) > 3)
     if condition is sp.false:
-        return Verdict.of(False, f"No: for all parameter values, {failures}.")
+        return Verdict._of(False, f"No: for all parameter values, {failures}.")
     return Verdict(None, condition, f"Exactly where {brief(condition, 300)}; elsewhere {failures}.")
 
 

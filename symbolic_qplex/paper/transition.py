@@ -156,7 +156,7 @@ class Curves:
         gap, gain = max(self._gains("dephasing", "pmic", "mic")), min(self._gains("damping", "sic", "pmic"))
         rank_one, angles = self._values("damping", "pmic"), self.sweeps["damping"].values
         flat = [
-            str(angle)
+            str(angle).replace("*pi", "pi").replace("pi", "π")
             for angle, value in zip(angles, rank_one, strict=True)
             if abs(value - max(rank_one)) < 1e-9
         ]

@@ -13,6 +13,7 @@ from typing import Any
 
 import sympy as sp
 
+from ..display import Displayed
 from ..errors import QplexError, brief, suggestion
 from ..exact.inputs import read_values
 from ..exact.matrix import Matrix
@@ -46,7 +47,7 @@ _FRAMES = {
 
 
 @dataclass(frozen=True)
-class Model:
+class Model(Displayed):
     """What a model file describes: a `generator` or a `channel`, and whatever else it gives."""
 
     name: str
@@ -58,6 +59,12 @@ class Model:
     observables: dict[str, Observable] = field(default_factory=dict)
     values: dict[sp.Symbol, sp.Expr] = field(default_factory=dict)
     time_range: tuple[sp.Expr, sp.Expr] | None = None
+
+    def _displayed(self) -> tuple[str, list[tuple[str, Any]]]:
+        return self.name, [("L", self.generator) if self.generator else ("S", self.channel)]
+
+    def __repr__(self) -> str:
+        return f"<Model {self.name!r}: {brief(repr(self.generator or self.channel), 120)}>"
 
 
 def read_model(path: str | os.PathLike[str]) -> Model:

@@ -64,7 +64,7 @@ def is_markovian(channel: Channel) -> Verdict:
     if physical.holds is False:
         return physical
     if channel.frame.dim != channel.out_frame.dim:
-        return Verdict.of(False, "No: the channel changes the dimension.")
+        return Verdict._of(False, "No: the channel changes the dimension.")
     determinant = _determinant(superoperators.in_real_basis(channel._dense())[1]).parts()[0]
     failure = "its determinant is not positive, as that of an exponential is"
     invertible = judge([Requirement(failure, [Constraint(determinant, ">")])], "")
@@ -78,9 +78,9 @@ def is_markovian(channel: Channel) -> Verdict:
     verdict = generator.is_physical()
     note = "" if generator.is_exact else " The logarithm was computed numerically."
     if verdict.holds and necessary is sp.true:
-        return Verdict.of(True, f"Yes: the principal logarithm has the GKSL form.{note}")
+        return Verdict._of(True, f"Yes: the principal logarithm has the GKSL form.{note}")
     if verdict.holds is False and is_unique:
-        return Verdict.of(False, f"No: the only real logarithm is not physical. {verdict.reason[4:]}{note}")
+        return Verdict._of(False, f"No: the only real logarithm is not physical. {verdict.reason[4:]}{note}")
     shown = (
         "is not physical" if verdict.holds is False else f"is physical where {brief(verdict.condition, 200)}"
     )
