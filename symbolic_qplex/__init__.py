@@ -79,6 +79,6 @@ def __dir__() -> list[str]:
     return [*__all__, "__version__"]
 
 
-_Displayed.typesetter = staticmethod(
+_Displayed._typesetter = staticmethod(
     lambda value: importlib.import_module(".output.notebook", __name__).typeset(value)
 )

@@ -32,11 +32,11 @@ class Phrase(str):
 class Displayed:
     """Gives an object a typeset form in Jupyter."""
 
-    typesetter: ClassVar[Callable[[Any], str | None]] = staticmethod(lambda value: None)
+    _typesetter: ClassVar[Callable[[Any], str | None]] = staticmethod(lambda value: None)
 
     def _displayed(self) -> tuple[str, list[tuple[str, Any]]]:
         """Some words, and values to typeset, each after a left-hand side in LaTeX."""
         return str(self).removeprefix("<").removesuffix(">"), []
 
     def _repr_latex_(self) -> str | None:
-        return Displayed.typesetter(self)
+        return Displayed._typesetter(self)

@@ -10,6 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from qiskit import QuantumCircuit
 from qiskit import quantum_info as qi
+from qiskit.circuit.library import CXGate
 from support import (
     LOWER,
     ONE,
@@ -107,7 +108,7 @@ def test_qiskit_circuits_keep_their_qubit_numbers():
     circuit = QuantumCircuit(2)
     circuit.cx(0, 1)
     channel = Channel.from_unitary(circuit)
-    assert channel == Channel.from_unitary(CX)
+    assert channel == Channel.from_unitary(CX) == Channel.from_unitary(CXGate())
     assert channel.to_qiskit(reverse_qubits=True) == qi.SuperOp(circuit)
     state = State.from_density([0, 0, 1, 0])
     assert state.to_qiskit(reverse_qubits=True).probabilities([0]).tolist() == [0, 1]

@@ -20,6 +20,7 @@ from scipy import linalg, optimize
 Array = Any
 
 FEASIBLE = 1e-10
+MAX_PATH_STEPS = 25
 ACTIVE_THRESHOLDS = (1e-8, 1e-11, 1e-6)
 
 
@@ -141,7 +142,7 @@ def _active(program: Program, x: Array, threshold: float) -> Array:
 def _newton_matrix(program: Program, x: Array, active: Array, weights: Array) -> Array:
     """The pseudo-inverse of the optimality conditions' Jacobian, off the directions that change nothing."""
     _, strengths, axes = np.linalg.svd(program.jacobian(x), full_matrices=False)
-    axes, step = axes[strengths > 1e-11 * strengths[0]], 1e-6
+    axes, step = (axes / np.hypot(1, strengths)[:, None])[strengths > 1e-12 * strengths[0]], 1e-4
     jacobian = program.jacobian(x)[active] @ axes.T
     shifts = [(program.jacobian(x + step * e) - program.jacobian(x - step * e))[active] for e in axes]
     hessian = np.array([weights @ shift for shift in shifts]) @ axes.T / (2 * step)
@@ -153,8 +154,8 @@ def _newton_matrix(program: Program, x: Array, active: Array, weights: Array) ->
     return back.T @ np.linalg.pinv(whole, rcond=1e-12) @ into
 
 
-def _newton_step(before: Program, after: Program, x: Array) -> Array | None:
-    active, point, last = _active(before, x, 1e-10), x, 1.0
+def _newton_step(before: Program, after: Program, x: Array, guess: Array) -> Array | None:
+    active, point, last = _active(before, x, 1e-9), x + guess, 1.0
     with np.errstate(all="ignore"), contextlib.suppress(np.linalg.LinAlgError):
         weights = np.linalg.lstsq(before.jacobian(x)[active].T, before.cost, rcond=1e-12)[0]
         for _ in range(10):
@@ -171,14 +172,29 @@ def _newton_step(before: Program, after: Program, x: Array) -> Array | None:
     return None
 
 
-def follow(before: Program, after: Program, x: Array, halvings: int = 3) -> Array:
-    """Carry an optimum over to a nearby program: by Newton's method on the same active set, else by SLSQP."""
-    if (point := _newton_step(before, after, x)) is not None:
-        return point
-    if not halvings or before.violation(x) > FEASIBLE:
-        return settle(after, x, 3)
-    middle = replace(after, constraints=lambda y: (before.constraints(y) + after.constraints(y)) / 2)
-    return follow(middle, after, follow(before, middle, x, halvings - 1), halvings - 1)
+def _blended(before: Program, after: Program, share: float) -> Program:
+    return replace(
+        after, constraints=lambda y: (1 - share) * before.constraints(y) + share * after.constraints(y)
+    )
+
+
+def follow(before: Program, after: Program, x: Array) -> Array:
+    """Carry an optimum over to a nearby program: in Newton steps that adapt their length, else by SLSQP."""
+    done, step, slope = 0.0, 0.5, 0 * x
+    for _ in range(MAX_PATH_STEPS if before.violation(x) < FEASIBLE else 0):
+        step = min(step, 1 - done)
+        point = _newton_step(
+            _blended(before, after, done), _blended(before, after, done + step), x, slope * step
+        )
+        if point is None:
+            step /= 3
+        else:
+            x, slope, done, step = point, (point - x) / step, done + step, 1.5 * step
+        if done > 1 - 1e-12:
+            return x
+        if step < 1e-3:
+            break
+    return settle(after, x, 3)
 
 
 def _refined(program: Program, start: Array, active: Array, digits: int) -> Precise:

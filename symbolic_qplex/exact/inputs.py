@@ -98,9 +98,14 @@ def read_scalar(value: Any, name: str) -> tuple[sp.Expr, bool]:
     return _scalar(value, name)
 
 
+def origins(value: Any) -> list[str]:
+    """The modules of a value's class and its bases, which identify a library without importing it."""
+    return [kind.__module__ or "" for kind in type(value).__mro__]
+
+
 def _unwrapped(value: Any) -> Any:
     """The array inside a QuTiP, Qiskit, SciPy or mpmath object."""
-    library = {kind.__module__.partition(".")[0] for kind in type(value).__mro__}
+    library = {module.partition(".")[0] for module in origins(value)}
     if "qutip" in library and hasattr(value, "full"):
         check_size(value.shape)
         return value.full()

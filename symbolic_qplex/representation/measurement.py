@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Iterator
 from typing import Any, Self, overload
 
@@ -9,6 +10,7 @@ import sympy as sp
 
 from ..errors import QplexError, brief
 from ..exact import checks
+from ..exact.budget import time_budget
 from ..exact.inputs import read_matrices, read_matrix
 from ..exact.verdict import Verdict
 from ..frames.frame import Frame
@@ -29,6 +31,12 @@ class Readout(Represented):
 
     def __getitem__(self, index: Any) -> Any:
         return self.matrix[index]
+
+    def __repr__(self) -> str:
+        with contextlib.suppress(QplexError), time_budget(1.0):
+            if len(self) <= 16:
+                return f"<Readout {brief(list(self.matrix), 400)}>"
+        return super().__repr__()
 
     def __iter__(self) -> Iterator[sp.Expr]:
         return iter(self.matrix)

@@ -8,7 +8,7 @@ from typing import Any
 
 from ..errors import QplexError
 from ..exact import numerical
-from ..exact.inputs import Read, read_matrix
+from ..exact.inputs import Read, origins, read_matrix
 from ..exact.matrix import Matrix
 from ..frames.frame import Frame
 from .superoperators import dimensions
@@ -30,7 +30,7 @@ def _other_stacking(superoperator: Matrix) -> Matrix:
 
 def read_superoperator(value: Any, name: str) -> Read | None:
     """A QuTiP superoperator or a Qiskit channel, in any of their representations; None for anything else."""
-    modules = [kind.__module__ for kind in type(value).__mro__]
+    modules = origins(value)
     if any(module.startswith("qutip") for module in modules) and getattr(value, "issuper", False):
         array = library("qutip").to_super(value).full()
     elif any(module.startswith("qiskit.quantum_info.operators.channel") for module in modules):
