@@ -24,6 +24,7 @@ LATIN_TWINS = dict(
     )
 )
 LETTER_COMMANDS = (set(GREEK.values()) - set(LATIN_TWINS)) | {"varepsilon", "varphi"}
+_ACCENT_FIRST = re.compile(rf"^(bar|hat|tilde|dot)({'|'.join(sorted(LETTER_COMMANDS))}|[a-zA-Z])(?![a-z])")
 
 
 def in_ascii(name: str) -> str:
@@ -33,6 +34,7 @@ def in_ascii(name: str) -> str:
 
 
 def plain(name: str) -> str:
-    """A key that is the same for T1, T_1 and T_{1}, and for θ, theta and \\theta."""
+    """A key that is the same for T1, T_1 and T_{1}, for θ, theta and \\theta, and for nbar and \\bar{n}."""
     bare = re.sub(r"\\(mathrm|mathit|text|rm)(?![a-zA-Z])|[\\{}_ ]", "", in_ascii(name))
+    bare = _ACCENT_FIRST.sub(r"\2\1", bare)
     return bare.replace("lamda", "lambda").replace("Lamda", "Lambda")

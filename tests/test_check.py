@@ -124,3 +124,34 @@ def test_bad_claims(check, old, new, words):
     status, output = check(claims=CLAIMS.replace(old, new))
     assert status == 2
     assert re.search(words, output), output
+
+
+THERMAL = """
+[models.atom]
+hamiltonian = "omega * |1><1|"
+jumps = ["sqrt(nbar + 1) * |0><1|", "sqrt(nbar) * |1><0|"]
+parameters = { omega = "positive", nbar = "positive" }
+[[claim]]
+model = "atom"
+label = "it"
+quantity = "%s"
+"""
+
+
+@pytest.mark.parametrize(
+    ("quantity", "formula", "expected"),
+    [
+        ("steady_state", r"\frac{1}{2\bar n+1}\begin{pmatrix}\bar n+1&0\\0&\bar n\end{pmatrix}", "proved"),
+        ("steady_state", r"\frac{1}{2\bar n+1}\begin{pmatrix}\bar n&0\\0&\bar n+1\end{pmatrix}", r"\bar{n}"),
+        ("hamiltonian", r"\begin{pmatrix}0&0\\0&\omega\end{pmatrix}", "proved"),
+        ("hamiltonian", r"\begin{pmatrix}\omega&0\\0&0\end{pmatrix}", "refuted"),
+        ("hamiltonian", r"\begin{pmatrix}0&0\\0&\omega_0\end{pmatrix}", "Did you mean 'omega'"),
+        ("hamiltonian", r"\omega \sigma_z", "holds no matrix environment"),
+    ],
+)
+def test_operators_are_claimed_as_they_are_printed(check, quantity, formula, expected):
+    status, output = check(
+        rf"\begin{{equation}}\label{{it}} A = {formula}\end{{equation}}", THERMAL % quantity
+    )
+    assert expected in output
+    assert (status == 0) == (expected == "proved")

@@ -259,3 +259,32 @@ def test_a_model_out_of_reach_ends_and_has_a_numerical_route():
 def test_a_generator_must_not_depend_on_the_time():
     with pytest.raises(sq.QplexError, match="constant in time"):
         Generator.from_gksl(t * X).propagator(t)
+
+
+DRIVE = sp.Symbol("Omega", positive=True)
+REGIMES = [{DRIVE: 1, gamma: g, t: time} for g in (R(1, 20), 4, 10) for time in (R(1, 10), 3)]
+
+
+@pytest.mark.parametrize(
+    "jumps", [[sp.sqrt(gamma) * LOWER], [sp.sqrt(gamma) * X, sp.sqrt(gamma) * Y, sp.sqrt(2 * gamma) * Z]]
+)
+def test_conditions_hold_on_both_sides_of_critical_damping(jumps):
+    propagator = sq.Generator.from_gksl(DRIVE / 2 * X, jumps).propagator(t)
+    condition, negativity = propagator.is_stochastic().condition, propagator.negativity()
+    seen = set()
+    for point in REGIMES:
+        entries = np.array(propagator.evalf(point).tolist(), dtype=float)
+        assert bool(condition.subs(point)) == (entries.min() >= 0)
+        assert float(negativity.subs(point)) == pytest.approx(-entries[entries < 0].sum(), abs=1e-12)
+        seen.add(entries.min() >= 0)
+    assert seen == {True, False}
+    assert propagator.is_markovian().holds
+    assert "sinc" in sq.latex.inline(condition)
+
+
+def test_a_closed_form_given_as_a_matrix_is_judged_when_overdamped():
+    propagator = sq.Generator.from_gksl(DRIVE / 2 * X, [sp.sqrt(gamma) * LOWER]).propagator(t)
+    point = {DRIVE: 1, gamma: 10, t: 1}
+    state = sq.State((propagator @ sq.State.from_density([1, 0])).matrix)
+    assert state.is_physical().condition.subs(point)
+    assert not state.is_pure().condition.subs(point)

@@ -148,3 +148,17 @@ def test_jupyter_shows_small_objects_and_summarises_large_ones():
     large = Channel.from_unitary(sp.eye(16))
     assert large._repr_latex_() is None
     assert "256 x 256" in repr(large)
+
+
+@pytest.mark.parametrize(
+    ("name", "left"),
+    [
+        (r"\rho(t)", r"\rho(t)"),
+        (r"p_\infty", r"p_\infty"),
+        (r"\langle n\rangle", r"\langle n\rangle"),
+        ("<nbar>(t)", r"\langle \bar{n}\rangle(t)"),
+        (r"\input{x}(t)", r"\text{\textbackslash{}input\{x\}}(t)"),
+    ],
+)
+def test_left_hand_sides(name, left):
+    assert f"{left} =" in sq.latex.equation(1, name)

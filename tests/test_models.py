@@ -1,4 +1,5 @@
 import json
+import re
 import signal
 import subprocess
 import sys
@@ -206,3 +207,16 @@ sys.exit(cli.main(sys.argv[1:]))
     assert result.returncode == 128 + signal.SIGINT
     assert "Traceback" not in result.stderr
     assert {path.name: path.read_text() for path in (tmp_path / "out").iterdir()} == {"report.tex": "old"}
+
+
+def test_a_report_names_no_entry_like_a_parameter(tmp_path):
+    letters, kind = "abcdfg", '"real"'
+    (tmp_path / "m.toml").write_text(
+        'hamiltonian = "a*XI + b*ZZ + c*IY + d*XY + f*ZI + g*YY"\n'
+        f"parameters = {{ {', '.join(f'{x} = {kind}' for x in letters)} }}\n"
+        f"values = {{ t = 1, {', '.join(f'{x} = {k}' for k, x in enumerate(letters, 1))} }}\n"
+    )
+    assert main(["derive", str(tmp_path / "m.toml"), "--numeric", "--out", str(tmp_path / "out")]) == 0
+    report = (tmp_path / "out/report.tex").read_text()
+    named = set(re.findall(r"\$([a-z]) = ", report.partition("{Values}")[2]))
+    assert named and not named & set(letters)

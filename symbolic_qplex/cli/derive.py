@@ -14,7 +14,7 @@ from __future__ import annotations
 import argparse
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 from ..errors import QplexError, brief
 from ..exact.budget import OutOfReach, time_budget
@@ -25,6 +25,7 @@ from . import common
 
 if TYPE_CHECKING:
     from ..output.derivation import Derivation
+    from ..representation.state import State
 
 EXAMPLE = "qplex derive examples/driven_atom.toml --out atom"
 
@@ -48,11 +49,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _lines(found: Derivation, data: dict[str, Any]) -> Iterator[str]:
-    from ..output import terminal
+    from ..output import derivation, terminal
 
     yield from (f"{data['name']}, in the frame {data['frame']}", "")
     for name, result in (found.results | {f"<{name}>": mean for name, mean in found.means.items()}).items():
         yield from terminal.closed_form(name, result.closed_form)
+    if steady := found.results.get("steady state"):
+        density = cast("State", steady).to_density()
+        yield from terminal.numbers("steady density matrix", derivation.strings(density))
     point = ", ".join(f"{name} = {value}" for name, value in data["point"].items())
     for name, rows in data["values"].items():
         yield from terminal.numbers(f"{name} at {point}", rows)

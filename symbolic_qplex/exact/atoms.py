@@ -20,6 +20,15 @@ MAX_POWER = 10_000
 MAX_CYCLOTOMIC_ORDER = 360
 
 
+class EvenFunction(sp.Function):
+    """An opaque value, such as cos(x), that is real wherever its second argument, x², is."""
+
+    is_real = True
+
+    def _sympystr(self, printer: Any) -> str:
+        return printer.doprint(self.args[0])
+
+
 class Atom(NamedTuple):
     """One of these, by `kind`:
 
@@ -138,6 +147,8 @@ def reality_condition(atom: Atom) -> sp.Basic:
             return sp.true
         return reality_condition_of(inner)
     expr = atom.key
+    if isinstance(expr, EvenFunction):
+        return reality_condition_of(expr.args[1])
     if atom.kind != "plain" or expr.is_number or isinstance(expr, sp.re | sp.im | sp.Derivative):
         return sp.true
     if isinstance(expr, sp.log) and known_sign(expr.args[0]) == 1:

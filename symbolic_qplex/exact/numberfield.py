@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from .ring import Poly, Ring
 
 MAX_DEGREE = 256  # beyond it a relation is kept as it came: true, but perhaps reducible
+MAX_WORK = 2_000_000  # likewise, for the squared degree times the bits of a coefficient
 
 
 def _basis(ring: Ring, degrees: dict[int, int]) -> list[tuple[int, ...]]:
@@ -44,7 +45,8 @@ def irreducible_relation(ring: Ring, index: int, relation: Poly) -> Poly:
     """
     degrees = {i: ring.variables[i].degree for i in range(index + 1, len(ring.gens) - 1)}
     degrees[index] = int(relation.degrees()[index])
-    if math.prod(degrees.values()) > MAX_DEGREE:
+    degree, bits = math.prod(degrees.values()), max(int(c.height_bits()) for c in relation.coeffs())
+    if degree > MAX_DEGREE or degree**2 * bits > MAX_WORK:
         return relation
     basis = _basis(ring, degrees)
     for seed in range(1, 6):

@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from typing import Any
 
-from ..errors import QplexError
+import sympy as sp
+
+from ..errors import QplexError, suggestion
 from ..exact.budget import OutOfReach
 from ..exact.compare import compare
 from ..exact.matrix import Matrix
@@ -13,6 +16,7 @@ from ..progress import progress
 from ..readers.claims import Claim
 from ..readers.latex.manuscript import Manuscript, PrintedMatrix
 from ..representation.qplex import ones
+from ..representation.state import State
 from . import latex
 from .layout import TooLong
 
@@ -64,6 +68,16 @@ def listed(printed: PrintedMatrix) -> Listed:
     return result
 
 
+def _like(printed: Matrix, derived: Any, claim: Claim) -> Any:
+    """The quantity as an operator, if that is how it is printed. A Hamiltonian takes the printed trace."""
+    dim = derived.frame.dim
+    if printed.shape != (dim, dim):
+        return derived
+    if claim.quantity == "hamiltonian":
+        return derived.to_gksl()[0] + sp.eye(dim) * (printed.trace() / dim).expr
+    return derived.to_density() if isinstance(derived, State) else derived
+
+
 def checked(claim: Claim, manuscript: Manuscript) -> Checked:
     """Prove or refute one claim."""
     progress.info("checking %s", claim.name)
@@ -73,7 +87,7 @@ def checked(claim: Claim, manuscript: Manuscript) -> Checked:
         return Checked(claim.name, "invalid", diagnosis=str(error))
     place, model = printed.start.place, claim.model
     try:
-        derived = claim.derive()
+        derived: Any = claim.derive()
     except QplexError as error:
         out_of_reach = isinstance(error.__context__, OutOfReach)
         return Checked(claim.name, "undecided" if out_of_reach else "invalid", place, str(error))
@@ -85,9 +99,11 @@ def checked(claim: Claim, manuscript: Manuscript) -> Checked:
         )
         if foreign := sorted(map(str, matrix.free_symbols - own)):
             hint = 'Say what each stands for in the claim, as in where = { G = "1/tau" }.'
+            hint = f"{suggestion(foreign[0], model.parameters)} {hint}".strip()
             return Checked(
                 claim.name, "undecided", place, f"The model has no parameter {', '.join(foreign)}. {hint}"
             )
+        derived = _like(matrix, derived, claim)
         comparison = compare(matrix.to_sympy(), derived)
     except QplexError as error:
         return Checked(claim.name, "undecided", place, f"The matrix could not be read: {error}")

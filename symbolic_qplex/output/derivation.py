@@ -14,7 +14,7 @@ from ..progress import progress
 from ..representation.base import Represented
 from ..representation.channel import Channel
 from ..representation.state import State
-from . import latex
+from . import formulas, latex
 from .layout import TooLong
 from .rendering import Folder, render
 from .text import Latex
@@ -175,7 +175,8 @@ def write_report(
                     part if isinstance(part, Latex) else latex.inline(sp.Symbol(str(part))) for part in name
                 )
             )
-            text = latex.equation(value, left, width=latex.PAGE_WIDTH, templates=templates)
+            formula = formulas.formula(value, left, latex.PAGE_WIDTH, found.model.parameters.values())
+            text = render("equation.tex", templates, formula=formula, label=Latex())
         except TooLong:
             return None
         return text if len(text) <= MAX_PRINTED_CHARACTERS else None

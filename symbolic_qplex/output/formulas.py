@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import numbers
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import sympy as sp
 
+from ..errors import QplexError
 from ..exact.inputs import read_entries
 from ..exact.matrix import Matrix, product
 from ..exact.rootsum import ROOT, in_root
@@ -64,22 +65,30 @@ def is_scalar(value: Any) -> bool:
     return isinstance(value, numbers.Number)
 
 
-def formula(value: Any, left: str, line_width: float) -> Formula:
-    """left = value, for an object of this package, a matrix or a scalar."""
+def formula(value: Any, left: str, line_width: float, reserved: Iterable[sp.Symbol] = ()) -> Formula:
+    """left = value, for an object of this package, a matrix or a scalar. No entry is named like
+    `reserved`.
+    """
+    if isinstance(value, Mapping):
+        raise QplexError("value is a mapping, which latex.table sets.")
+    if isinstance(value, list | tuple) and any(isinstance(x, sp.MatrixBase) and x.rows > 1 for x in value):
+        raise QplexError("value is a list of matrices. Set them one by one, or pass it to latex.document.")
     if isinstance(value, Represented | ClosedForm):
-        return _closed_form(value.closed_form if isinstance(value, Represented) else value, left, line_width)
+        return _closed_form(
+            value.closed_form if isinstance(value, Represented) else value, left, line_width, reserved
+        )
     if is_scalar(value):
         expr = value if isinstance(value, sp.Basic) else sp.sympify(value, strict=True)
         return Formula([Layout(by_name(expr.free_symbols), line_width).scalar(left, expr)], [])
     shape, entries, is_exact = read_entries(value, "value")
     matrix = Matrix.from_entries(shape, entries)
-    layout = Layout(matrix.free_symbols, line_width)
+    layout = Layout(matrix.free_symbols, line_width, reserved)
     return Formula(layout.equations(left, layout.pieces(matrix, is_exact)), layout.where)
 
 
-def _closed_form(form: ClosedForm, left: str, line_width: float) -> Formula:
+def _closed_form(form: ClosedForm, left: str, line_width: float, reserved: Iterable[sp.Symbol]) -> Formula:
     definitions = form.definitions
-    layout = Layout(form._map.free_symbols | definitions.keys(), line_width)
+    layout = Layout(form._map.free_symbols | definitions.keys(), line_width, reserved)
     shape, factors = form._map.shape, form._terms()
     if shape == (1, 1):
         equations = [layout.scalar(left, form._scalar())]

@@ -37,12 +37,16 @@ def _left_side(name: Any) -> str:
         return name or ""
     if isinstance(name, sp.Basic):
         return Printer(name.free_symbols)(name)
-    call = re.fullmatch(r"(\w+)\((\w+(?:, ?\w+)*)\)", str(name))
-    if call:
-        return (
-            f"{symbol_name(call[1])}({', '.join(symbol_name(part.strip()) for part in call[2].split(','))})"
-        )
-    return symbol_name(str(name))
+    text = str(name)
+    if mean := re.fullmatch(r"(?:\\langle\s*|[<⟨])([^<>⟨⟩]+?)\s*(?:\\rangle|[>⟩])(\([^()]+\))?", text):
+        return rf"\langle {symbol_name(mean[1])}\rangle" + _arguments(mean[2] or "")
+    if call := re.fullmatch(r"([^\s()]+)(\([^\s(),]+(?:, ?[^\s(),]+)*\))", text):
+        return symbol_name(call[1]) + _arguments(call[2])
+    return symbol_name(text)
+
+
+def _arguments(bracket: str) -> str:
+    return bracket and f"({', '.join(symbol_name(part.strip()) for part in bracket[1:-1].split(','))})"
 
 
 def equation(
@@ -55,8 +59,8 @@ def equation(
 ) -> Latex:
     """A display of a state, channel, generator, closed form, matrix or scalar, as a fragment to \\input.
 
-    `name`, such as "S(t)", is the left-hand side. With a `label` the equation is numbered. The layout is
-    chosen for a line of `width` points: 246 is a column of REVTeX.
+    `name`, such as "S(t)", is the left-hand side; anything but a plain name needs `Latex`. With a `label`
+    the equation is numbered. The layout is chosen for a line of `width` points: 246 is a column of REVTeX.
     """
     formula = formulas.formula(value, _left_side(name), width)
     return render("equation.tex", templates, formula=formula, label=_label(label))

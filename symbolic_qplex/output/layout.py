@@ -89,13 +89,16 @@ def _content(values: Iterable[sp.Expr]) -> sp.Rational:
 class Layout:
     """Sets the matrices of one formula, and collects the names that it gives in `where`."""
 
-    def __init__(self, symbols: Iterable[sp.Symbol], line_width: float) -> None:
+    def __init__(
+        self, symbols: Iterable[sp.Symbol], line_width: float, reserved: Iterable[sp.Symbol] = ()
+    ) -> None:
         self.print, self.line_width = Printer(symbols), line_width
         self.where: list[tuple[Latex, Latex]] = []
         self._names: dict[sp.Expr, sp.Symbol] = {}
         self._terms_left = MAX_TERMS
         self._text = functools.cache(lambda expr: Latex(self.print(expr)))
-        taken = {name.partition("_")[0] for name in self.print.names.values()} | {self.print.root}
+        in_use = [*self.print.names.values(), *(symbol.name for symbol in reserved), self.print.root]
+        taken = {name.partition("_")[0] for name in in_use}
         letters = [letter for letter in "abcdfghkmnruvwxy" if letter not in taken] or ["A"]
         numbered = (f"{letters[0]}_{k}" for k in itertools.count(1))
         self._fresh = map(sp.Symbol, itertools.chain(letters[1:] and letters, numbered))
@@ -144,7 +147,7 @@ class Layout:
             range(len(options)), key=lambda k: widths[k] * (0.85 if k and widths[k] <= self.line_width else 1)
         )
         counts = Counter(cell for row in cells for cell in row)
-        long = [cell for cell in counts if width(self._text(cell)) > MAX_PLAIN_ENTRY]
+        long = [cell for cell in counts if width(self._text(cell).lstrip("-")) > MAX_PLAIN_ENTRY]
         if widths[best] > self.line_width and long:
             named = self._piece(
                 factor * function, [[sp.Symbol("a") if x in long else x for x in row] for row in cells]

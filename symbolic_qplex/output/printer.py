@@ -221,6 +221,8 @@ class Printer:
             return f"{head}{power} {arguments}" if bare else f"{head}{power}({arguments})"
         if isinstance(expr, sp.re | sp.im):
             return rf"\operatorname{{{name.capitalize()}}}({self(expr.args[0], True)})"
+        if isinstance(expr, sp.sinc):
+            return rf"\operatorname{{sinc}}({self(expr.args[0], True)})"
         if isinstance(expr, sp.Abs):
             return rf"\lvert {self(expr.args[0], True)} \rvert"
         if isinstance(expr, sp.conjugate):

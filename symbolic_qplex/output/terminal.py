@@ -11,6 +11,7 @@ from .layout import factored
 
 SCREEN_WIDTH = 118
 MAX_CHARACTERS = 8000
+MAX_LINES = 70
 MAX_TERMS = 1500
 
 
@@ -29,13 +30,13 @@ def _grid(rows: Sequence[Sequence[str]]) -> list[str]:
 
 
 def _block(title: str, lines: list[str] | None) -> list[str]:
-    if lines is None or sum(map(len, lines)) > MAX_CHARACTERS:
+    if lines is None or len(lines) > MAX_LINES or sum(map(len, lines)) > MAX_CHARACTERS:
         lines = [f"{title}: too long for the screen; see --out or --json"]
     return [*lines, ""]
 
 
 def numbers(title: str, rows: list[list[str]]) -> list[str]:
-    """A matrix of numerals."""
+    """A matrix whose entries are text."""
     return _block(
         title, [f"{title}: {rows[0][0]}"] if len(rows) == len(rows[0]) == 1 else [f"{title}:", *_grid(rows)]
     )

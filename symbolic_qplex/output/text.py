@@ -62,7 +62,9 @@ _ACCENTS = dict(
 )
 
 # Names that are already LaTeX, such as \Omega_{\rm R} or \tilde{g}, are kept if they have this shape.
-_COMMANDS = sorted(LETTER_COMMANDS | {"pm", "perp", "parallel", "uparrow", "downarrow", "prime"})
+_COMMANDS = sorted(
+    LETTER_COMMANDS | {"pm", "perp", "parallel", "uparrow", "downarrow", "prime", "infty", "dagger"}
+)
 _LETTER = rf"(?:\\(?:{'|'.join(_COMMANDS)})(?![a-zA-Z])|[a-zA-Z0-9])"
 _WORD = r"\\(?:mathrm|mathit|mathbf|text)\{[a-zA-Z0-9 ]+\}"
 _ACCENTED = rf"\\(?:hat|tilde|bar|dot|mathcal)\{{{_LETTER}\}}"
@@ -98,7 +100,7 @@ def escape(text: str) -> Latex:
         pieces = [_character(character) for character in word]
         step = MAX_UNBROKEN if len(pieces) > 1.5 * MAX_UNBROKEN else len(pieces) or 1
         chunks = ("".join(pieces[k : k + step]) for k in range(0, len(pieces), step))
-        words.append(" " if word.isspace() else r"\allowbreak{}".join(chunks))
+        words.append(" " if word.isspace() else r"\hspace{0pt plus 2pt}".join(chunks))
     return Latex("".join(words))
 
 
@@ -106,6 +108,9 @@ def _word(word: str) -> str:
     word = word.replace("amda", "ambda") if word in ("lamda", "Lamda") else word
     if word in LETTER_COMMANDS:
         return "\\" + word
+    accented = re.fullmatch("(.+)(bar|hat|tilde|dot)", word)
+    if accented and (len(accented[1]) == 1 or accented[1] in LETTER_COMMANDS):
+        return rf"\{accented[2]}{{{_word(accented[1])}}}"
     return word if len(word) == 1 or word.isdigit() else rf"\mathrm{{{word}}}"
 
 

@@ -91,6 +91,10 @@ class Claim:
             ]
         else:
             found = [m for m in matrices if anchor in getattr(m.statement, f"{key}s")]
+        if not found and key == "label" and any(f"\\label{{{anchor}}}" in s.text for s in sources):
+            raise table.error(
+                key, "the equation with this label holds no matrix environment that can be read."
+            )
         if not found:
             known = {each for m in matrices for each in getattr(m.statement, f"{key}s", ())}
             raise table.error(

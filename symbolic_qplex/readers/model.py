@@ -157,7 +157,7 @@ class _Reader:
                     if isinstance(kind, str)
                     else 'Write "real" here, and the number under [values].'
                 )
-                raise section.error(key, f"{brief(repr(kind))} is not a kind of parameter. {hint}")
+                raise section.error(key, f"'{brief(kind)}' is not a kind of parameter. {hint}")
             self.names[name] = sp.Symbol(name, **{kind: True})
         return dict(self.names)
 

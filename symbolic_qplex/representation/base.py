@@ -15,6 +15,7 @@ from ..errors import QplexError, brief
 from ..exact import balls, floats, numerical, positivity
 from ..exact.inputs import read_values
 from ..exact.matrix import Matrix, check_size
+from ..exact.real_form import in_plain_sympy, real_form
 from ..exact.regions import Constraint, Requirement, constraints_of, judge, region
 from ..exact.scalar import Point, Scalar
 from ..exact.signs import constant_sign
@@ -118,6 +119,11 @@ class Represented(Displayed):
     def _dense(self, *, framed: bool = False) -> Matrix:
         with within_budget(self._given):
             return (self._framed if framed else self._operator).dense
+
+    def _real(self, *, framed: bool = False) -> Matrix:
+        """The matrix in the form on which signs are judged."""
+        with within_budget(self._given):
+            return real_form(self._dense(framed=framed))
 
     def _on_operators(self) -> sp.ImmutableMatrix:
         """The matrix that acts on vectorised operators, in tidy form."""
@@ -285,6 +291,9 @@ class Represented(Displayed):
     def _judge(self, requirements: Iterable[Requirement], success: str) -> Verdict:
         with within_budget(self._given):
             verdict = judge(requirements, success)
+        if verdict.holds is None:
+            remark = "" if self._given.is_explicit else " Where closed_form.singular holds, use subs first."
+            verdict = Verdict(None, in_plain_sympy(verdict.condition), verdict.reason + remark)
         if self._is_exact:
             return verdict
         reason = f"{verdict.reason} Judged numerically, with a tolerance of {floats.TOLERANCE:g}."
@@ -292,7 +301,7 @@ class Represented(Displayed):
 
     def _signed_entries(self, *, diagonal: bool) -> dict[Scalar, int]:
         """The distinct entries, each with the number of times that it occurs."""
-        matrix = self._dense(framed=True)
+        matrix = self._real(framed=True)
         matrix = positivity.cleaned(matrix, self._tolerance(matrix))
         if matrix - matrix.conjugate():
             raise QplexError(
@@ -312,7 +321,7 @@ class Represented(Displayed):
                 open_ones.append(count * sp.Max(0, (-entry).expr, evaluate=False))
             elif top.value != bottom.value:
                 known = known - entry * count
-        result = sp.Add(known.expr, *open_ones)
+        result = sp.Add(*map(in_plain_sympy, (known.expr, *open_ones)))
         return result if self._is_exact else numerical.with_floats(result)
 
     def _no_negative_entry(self, *, diagonal: bool) -> Requirement:

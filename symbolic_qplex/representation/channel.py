@@ -10,6 +10,7 @@ import sympy as sp
 
 from ..errors import QplexError, brief
 from ..exact import checks, positivity
+from ..exact.budget import OutOfReach
 from ..exact.inputs import Read, read_matrices, read_matrix
 from ..exact.matrix import Matrix, check_size, total
 from ..exact.regions import Requirement
@@ -41,7 +42,7 @@ class Pseudostochastic(Represented):
 
     def is_stochastic(self) -> Verdict:
         """Whether no entry is negative and each column sums to 1."""
-        framed = self._dense(framed=True)
+        framed = self._real(framed=True)
         sums = qplex.column_sums(framed, self._tolerance(framed), 1)
         requirements = [checks.real_radicals(framed), sums, self._no_negative_entry(diagonal=True)]
         return self._judge(requirements, "no entry is negative, and each column sums to 1")
@@ -210,9 +211,11 @@ class Channel(Pseudostochastic):
         """A shortest list of Kraus operators, valid where the channel is physical. It is not unique."""
         if (verdict := self.is_physical()).holds is False:
             raise QplexError(f"the map has no Kraus operators, as it is no channel. {verdict.reason}")
-        return superoperators.kraus_from_choi(
-            superoperators.to_choi(self._dense()), self.frame.dim, self._is_exact
-        )
+        choi = superoperators.to_choi(self._dense())
+        try:
+            return superoperators.kraus_from_choi(choi, self.frame.dim, self._is_exact)
+        except OutOfReach as error:
+            raise OutOfReach(error.cause, "Give some parameters values first, with subs.") from None
 
     def dual(self, operator: Any) -> sp.ImmutableMatrix:
         """Φ*(operator): the operator on the input with the same mean values as `operator` on the output."""
@@ -228,11 +231,11 @@ class Channel(Pseudostochastic):
         success = "the map is completely positive and preserves the trace"
         if qplex.is_chosen(method):
             return self._judge(
-                qplex.channel(self._dense(framed=True), self.out_frame, self.frame, self._is_exact), success
+                qplex.channel(self._real(framed=True), self.out_frame, self.frame, self._is_exact), success
             )
         if physical.is_made_of_channels(self._operator, self._is_exact):
             return self._judge([], success)
-        return self._judge(physical.channel(self._dense(), self._is_exact), success)
+        return self._judge(physical.channel(self._real(), self._is_exact), success)
 
     def to_generator(self, t: Any = 1) -> Generator:
         """The principal logarithm over t: exact where the spectrum allows, else from mpmath, and not exact.

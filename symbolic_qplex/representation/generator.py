@@ -197,12 +197,12 @@ class Generator(Represented):
         """Whether it has the GKSL form, so that exp(L t) is a channel for all t >= 0."""
         success = "the generator has the GKSL form"
         if qplex.is_chosen(method):
-            return self._judge(qplex.generator(self._dense(framed=True), self.frame, self._is_exact), success)
-        return self._judge(physical.generator(self._dense(), self._is_exact), success)
+            return self._judge(qplex.generator(self._real(framed=True), self.frame, self._is_exact), success)
+        return self._judge(physical.generator(self._real(), self._is_exact), success)
 
     def is_hamiltonian(self) -> Verdict:
         """Whether it generates unitary evolution."""
-        generator = self._dense()
+        generator = self._real()
         rest = positivity.vanishing(generator - self._hamiltonian_part(), self._tolerance(generator))
         requirements = [
             *physical.conservative(generator, self._is_exact),
@@ -212,7 +212,7 @@ class Generator(Represented):
 
     def is_stochastic(self) -> Verdict:
         """Whether it is a classical rate matrix, so that exp(L t) is stochastic for all t >= 0."""
-        framed = self._dense(framed=True)
+        framed = self._real(framed=True)
         sums = qplex.column_sums(framed, self._tolerance(framed), 0)
         requirements = [checks.real_radicals(framed), sums, self._no_negative_entry(diagonal=False)]
         return self._judge(requirements, "no off-diagonal entry is negative, and each column sums to 0")

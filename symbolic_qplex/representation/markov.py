@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import sympy as sp
@@ -17,8 +18,9 @@ from ..exact.scalar import Scalar
 from ..exact.verdict import Verdict
 from . import superoperators
 from .channel import Channel
-from .evolution import DEFAULT_BUDGET
+from .evolution import DEFAULT_BUDGET, Exponential
 from .generator import Generator
+from .physical import is_made_of_channels
 
 OTHER_BRANCH = sp.Symbol("other_branch")
 
@@ -60,6 +62,14 @@ def _determinant(matrix: Matrix) -> Scalar:
 
 def is_markovian(channel: Channel) -> Verdict:
     """See `Channel.is_markovian`."""
+    leaves = list(channel._operator.leaves())
+    side_by_side = math.prod(leaf.shape[0] for leaf in leaves) == channel._operator.shape[0]
+    if (
+        side_by_side
+        and all(isinstance(leaf, Exponential) for leaf in leaves)
+        and is_made_of_channels(channel._operator, channel.is_exact)
+    ):
+        return Verdict._of(True, "Yes: it is the exponential of a GKSL generator.")
     physical = channel.is_physical()
     if physical.holds is False:
         return physical

@@ -89,9 +89,9 @@ class Measurement(_Rows, Pseudostochastic):
     def is_physical(self, *, method: str = "fast") -> Verdict:
         """Whether the effects are positive and sum to the identity."""
         if qplex.is_chosen(method):
-            requirements = list(qplex.measurement(self._dense(framed=True), self.frame, self._is_exact))
+            requirements = list(qplex.measurement(self._real(framed=True), self.frame, self._is_exact))
         else:
-            requirements = effect_requirements(operators_of(self._dense(), self.frame.dim), self._is_exact)
+            requirements = effect_requirements(operators_of(self._real(), self.frame.dim), self._is_exact)
         return self._judge(requirements, "the effects are positive and sum to the identity")
 
 

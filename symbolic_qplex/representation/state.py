@@ -60,6 +60,7 @@ class State(Represented):
         Whether it is positive is left to `is_physical`.
         """
         density, is_exact = read_matrix(rho, "rho")
+        subject = "rho, read as a ket and" if density.shape[1] == 1 else "rho,"
         if density.shape[1] == 1:
             density = density @ density.adjoint()
         if density.shape[0] != density.shape[1]:
@@ -70,7 +71,7 @@ class State(Represented):
             checks.require_possible(list(itertools.islice(physical.state(vectorised(density), is_exact), 3)))
         except QplexError as error:
             raise QplexError(
-                "rho, of trace "
+                f"{subject} of trace "
                 f"{brief(numerical.presented(Matrix.of([[density.trace()]]), is_exact)[0])}: {error}"
             ) from None
         return cls._of(
@@ -106,16 +107,16 @@ class State(Represented):
         """
         success = "the density matrix is positive, with trace 1"
         if qplex.is_chosen(method):
-            return self._judge(qplex.state(self._dense(framed=True), self.frame, self._is_exact), success)
+            return self._judge(qplex.state(self._real(framed=True), self.frame, self._is_exact), success)
         if physical.is_made_of_channels(self._operator, self._is_exact):
             return self._judge([], success)
-        return self._judge(physical.state(self._dense(), self._is_exact), success)
+        return self._judge(physical.state(self._real(), self._is_exact), success)
 
     def is_pure(self) -> Verdict:
         """Whether it is a physical state with p * p = p."""
-        density = self._density()
+        density = self._real().reshape(self.frame.dim)
         gap = positivity.vanishing(density @ density - density, self._tolerance(Matrix.identity(1)))
-        requirements = itertools.islice(physical.state(self._dense(), self._is_exact), 3)
+        requirements = itertools.islice(physical.state(self._real(), self._is_exact), 3)
         return self._judge(
             [*requirements, Requirement("it is not pure: p * p differs from p", gap)], "the state is pure"
         )
