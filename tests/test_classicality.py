@@ -223,5 +223,9 @@ def test_the_command_saves_witnesses_that_can_be_checked_again(tmp_path, capsys,
     data["points"][0]["families"]["pmic"]["lower"] += "+1/1000"
     saved.write_text(json.dumps(data))
     assert main(["critical", model, "--check", str(saved)]) == 1
+    for change, message in (({"tau": "T"}, "none for the model's tau"), ({"format": "1"}, "whole number")):
+        saved.write_text(json.dumps(data | change))
+        assert main(["critical", model, "--check", str(saved)]) == 2
+        assert message in capsys.readouterr().err
     saved.write_text('{"format": 1}')
     assert main(["critical", model, "--check", str(saved)]) == 2

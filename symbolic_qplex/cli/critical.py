@@ -76,11 +76,17 @@ def _grid(model: Model, text: str | None) -> tuple[sp.Symbol | None, list[sp.Exp
 def _check(arguments: argparse.Namespace, generator: Generator) -> int:
     from ..classicality import check_witness
     from ..frames import Frame
+    from ..names import plain
     from ..readers.witnesses import read_witnesses
 
     rows = []
     for witness in read_witnesses(arguments.check):
         point = witness.values | {witness.tau: witness.lower}
+        if missing := {s for s in generator.free_symbols if plain(s.name) not in map(plain, point)}:
+            raise QplexError(
+                f"{arguments.check}: it has values for {', '.join(map(repr, point))}, but none for the "
+                f"model's {', '.join(sorted(map(str, missing)))}."
+            )
         place = ", ".join(f"{name} = {value}" for name, value in point.items())
         progress.info("checking %s", place)
         try:

@@ -75,7 +75,7 @@ def read_model(path: str | os.PathLike[str]) -> Model:
 def model_from(table: Table, default_name: str) -> Model:
     """The model in a TOML table."""
     table.allow(KEYS)
-    return _Reader(table).model(table.get("name", str, default_name))
+    return _Reader(table).model(table.get("name", str) or default_name)
 
 
 def _as_text(value: Any) -> str:

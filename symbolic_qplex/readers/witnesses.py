@@ -38,7 +38,9 @@ def number(text: Any) -> sp.Expr:
 
 
 def _witnesses(data: Any) -> Iterator[Witness]:
-    if data["format"] not in range(1, FORMAT + 1):
+    if type(data["format"]) is not int or data["format"] < 1:
+        raise QplexError(f"format should be a whole number from 1, but is {brief(repr(data['format']))}.")
+    if data["format"] > FORMAT:
         raise QplexError(f"this release reads formats up to {FORMAT}. Upgrade symbolic_qplex.")
     for point in data["points"]:
         values = {name: number(text) for name, text in (data["values"] | point["values"]).items()}
