@@ -291,3 +291,11 @@ def test_the_command(tmp_path, capsys, compiled):
     )
     assert json.loads(capsys.readouterr().out)["probabilities"]["101"] == "1/8 - sqrt(2)/16"
     compiled(tmp_path / "report.tex")
+
+
+def test_other_habits_get_a_hint():
+    with pytest.raises(AttributeError, match="Did you mean 'cx'"):
+        sq.Circuit(2).cnot(0, 1)
+    channel = sq.Channel.from_unitary(sp.eye(2))
+    with pytest.raises(sq.QplexError, match="with @"):
+        channel * channel

@@ -32,6 +32,8 @@ MAX_BITS = 4096
 
 Condition = Mapping[int, int] | None
 
+OTHER_SPELLINGS = {"cnot": "cx", "toffoli": "ccx", "fredkin": "cswap", "hadamard": "h"}
+
 
 class Probabilities(dict[str, sp.Expr], Displayed):
     """{bits: probability}, the first bit leftmost. If it is not exact, `note` says why."""
@@ -174,7 +176,8 @@ class Circuit(Displayed):
 
     def __getattr__(self, name: str) -> Callable[..., Self]:
         if name not in GATES:
-            raise AttributeError(f"a Circuit has no attribute or gate '{name}'")
+            hint = suggestion(OTHER_SPELLINGS.get(name, name), GATES)
+            raise AttributeError(f"a Circuit has no attribute or gate '{name}'. {hint}")
         return functools.partial(self.gate, name)
 
     def __dir__(self) -> list[str]:

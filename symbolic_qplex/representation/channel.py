@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from typing import TYPE_CHECKING, Any, Self, overload
+from typing import TYPE_CHECKING, Any, NoReturn, Self, overload
 
 import sympy as sp
 
@@ -190,6 +190,9 @@ class Channel(Pseudostochastic):
         if not isinstance(other, Channel | State):
             raise QplexError(f"a channel acts on a Channel or a State, but {brief(repr(other))} came.")
         return self._after(other, State if isinstance(other, State) else Channel)
+
+    def __mul__(self, other: Any) -> NoReturn:
+        raise QplexError("a channel composes, and acts on a state, with @ rather than *.")
 
     def _choi(self) -> Matrix:
         return superoperators.to_choi(self._dense()) / self.frame.dim
