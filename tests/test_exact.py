@@ -204,3 +204,9 @@ def test_a_condition_is_true_exactly_where_the_constraints_are(products, relatio
         for b, c in ((0, 1), (-1, R(1, 2)), (1, 3)):
             point = {x: a, y: b, t: c}
             assert bool(condition.subs(point)) == all(sp.Rel(v.subs(point), 0, relation) for v in values)
+
+
+def test_a_sine_of_a_real_times_a_complex_symbol():
+    x, y = sp.Symbol("x", real=True), sp.Symbol("y", complex=True)
+    assert sq.compare(sp.sin(x * y) ** 2 + sp.cos(x * y) ** 2, 1).equal
+    assert sq.compare(sp.sin(x * y), sp.cos(x * y)).equal is False

@@ -196,7 +196,7 @@ def _unknown_part(expr: sp.Expr) -> Tree:
 def _linear_terms(argument: sp.Expr) -> Iterator[tuple[sp.Rational, bool, sp.Expr]]:
     """The argument as a sum of rational * (i or 1) * real key."""
     for symbol in argument.free_symbols:
-        real, imaginary = (sp.re(symbol), sp.im(symbol)) if is_complex_symbol(symbol) else (symbol, 0)
+        real, imaginary = (sp.re(symbol), sp.im(symbol)) if is_complex_symbol(symbol) else (symbol, sp.S.Zero)
         parts = {symbol: real + sp.I * imaginary, sp.conjugate(symbol): real - sp.I * imaginary}
         argument = argument.xreplace({sp.re(symbol): real, sp.im(symbol): imaginary} | parts)
     radicals = {power for power in argument.atoms(sp.Pow) if not (power.exp.is_Integer and power.exp > 0)}

@@ -45,7 +45,8 @@ def irreducible_relation(ring: Ring, index: int, relation: Poly) -> Poly:
     """
     degrees = {i: ring.variables[i].degree for i in range(index + 1, len(ring.gens) - 1)}
     degrees[index] = int(relation.degrees()[index])
-    degree, bits = math.prod(degrees.values()), max(int(c.height_bits()) for c in relation.coeffs())
+    degree = math.prod(degrees.values())
+    bits = max(int(c.height_bits()) for poly in (relation, *ring._relations) for c in poly.coeffs())
     if degree > MAX_DEGREE or degree**2 * bits > MAX_WORK:
         return relation
     basis = _basis(ring, degrees)

@@ -143,10 +143,13 @@ def power(base: Value, exponent: Value) -> Value:
     if isinstance(base, Matrix):
         if base.shape[0] != base.shape[1] or not (exponent.is_Integer and exponent >= 0):
             raise QplexError("only a square matrix has powers, and only whole, non-negative ones.")
-        result: Value = Matrix.identity(base.shape[0])
+        result, terms = Matrix.identity(base.shape[0]), 0
         for _ in range(exponent):
-            result = multiply(result, base)
-        return result
+            checked(result := result @ base)
+            terms += sum(map(len, result.distinct.values()))
+            if terms > 10 * MAX_NODES:
+                raise QplexError("the entries of a matrix have grown too long.")
+        return _collapsed(result)
     bits = max((max(x.p.bit_length(), x.q.bit_length()) for x in base.atoms(sp.Rational)), default=0)
     if (
         exponent.is_number
