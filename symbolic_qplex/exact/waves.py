@@ -38,7 +38,7 @@ class Wave:
 
     def written(self, rate: sp.Expr, frequency: sp.Expr, roots: sp.Expr | None = None) -> sp.Expr:
         """The function, with its constants or its sum over roots spelt as given."""
-        envelope = self.time**self.power * sp.exp(-rate * self.time)
+        envelope = self.time**self.power * sp.exp(-(rate * self.time))
         if self.kind == "roots":
             return envelope * (roots or exponential_sum(self.polynomial, self.order, self.time, self.weights))
         if self.kind == "exp":
