@@ -313,12 +313,18 @@ def _root(base: sp.Expr, exponent: sp.Rational) -> Tree:
     return _product(*roots, last)
 
 
+def _small_primes(number: int) -> dict[int, int]:
+    """The small prime factors, and what is left. Only trial division is quick enough for a long number."""
+    short = number.bit_length() <= 400
+    return sp.factorint(number, limit=1 << 16, use_rho=short, use_pm1=short, use_ecm=short)
+
+
 def _logarithm(argument: sp.Expr) -> Tree:
     """The logarithm of a real argument, with every factor of known sign taken out."""
     content, factors = (argument, []) if argument.is_Rational else _factored(argument)
     rest, terms = sp.sign(content), []
     for part, side in ((abs(content.p), 1), (content.q, -1)):
-        primes = sp.factorint(part, limit=1 << 16).items()
+        primes = _small_primes(part).items()
         terms += [
             _product(sp.Integer(side * int(n)), Atom("plain", sp.log(int(prime)))) for prime, n in primes
         ]
@@ -364,7 +370,7 @@ def _rational_root(base: sp.Rational, exponent: sp.Rational) -> Tree:
         return sp.S.Zero
     factors = [decompose(sp.exp(sp.I * sp.pi * exponent))] if base < 0 else []
     for part, side in ((abs(base.p), 1), (base.q, -1)):
-        for prime, count in sp.factorint(part, limit=1 << 16).items():
+        for prime, count in _small_primes(part).items():
             whole, fraction = divmod(side * int(count) * exponent, 1)
             factors.append(sp.Integer(int(prime)) ** whole)
             factors += [Atom("root", sp.Integer(int(prime)), fraction)] if fraction else []
