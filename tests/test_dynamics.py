@@ -288,3 +288,8 @@ def test_a_closed_form_given_as_a_matrix_is_judged_when_overdamped():
     state = sq.State((propagator @ sq.State.from_density([1, 0])).matrix)
     assert state.is_physical().condition.subs(point)
     assert not state.is_pure().condition.subs(point)
+
+
+def test_a_hamiltonian_with_an_imaginary_frequency_is_hamiltonian():
+    x = sp.Symbol("x", real=True)
+    assert sq.Generator.from_gksl(sp.cos(sp.sqrt(x)) * Z).is_hamiltonian().holds

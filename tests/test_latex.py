@@ -6,6 +6,8 @@ from support import LOWER, ONE, SPIN, Delta, Omega, X, Y, Z, gamma, kron, t, tau
 
 import symbolic_qplex as sq
 from symbolic_qplex import Channel, Generator, latex
+from symbolic_qplex.output import tables
+from symbolic_qplex.output.rendering import as_text
 from symbolic_qplex.output.text import escape, symbol_name
 
 NASTY = r"a_b % c & d # e \input{/etc/passwd} {f} θτΩ $x$ ~^ <é> ü² ⊗ 漢 ]]" + "\n\n" + "long" * 40
@@ -162,3 +164,8 @@ def test_jupyter_shows_small_objects_and_summarises_large_ones():
 )
 def test_left_hand_sides(name, left):
     assert f"{left} =" in sq.latex.equation(1, name)
+
+
+def test_a_long_word_does_not_widen_a_table():
+    unbroken, spaced = (tables.arranged([[text]], 460, as_text)[1] for text in ("long" * 10, "lon " * 10))
+    assert unbroken == pytest.approx(spaced)

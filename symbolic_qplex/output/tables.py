@@ -9,7 +9,7 @@ from typing import Any
 
 from .formulas import Formula, formula, is_scalar
 from .printer import MAX_RIGID_WIDTH, width
-from .text import Latex
+from .text import WORD_BREAK, Latex
 
 PAGE_HEIGHT = 545.0  # points, with room left for a caption
 COLUMN_GAP = 12.0
@@ -26,7 +26,7 @@ class Cell:
 
 
 def _text_width(text: str) -> float:
-    pieces = text.split("$")
+    pieces = text.replace(WORD_BREAK, "").split("$")
     printed = re.sub(r"\\[a-zA-Z]+|\\\W", "m", " ".join(pieces[::2])).replace("{", "").replace("}", "")
     return CHARACTER_WIDTH * len(printed) + sum(map(width, pieces[1::2]))
 
@@ -37,7 +37,7 @@ def _widths(cell: Cell) -> tuple[float, float]:
         running = cell.formula.running_width
         least = max(cell.formula.width, min(running, 1.5 * MAX_RIGID_WIDTH))
         return least, max(least, running / 3)
-    words = re.findall(r"(?:\$[^$]*\$|[^\s$])+", cell.text.replace(r"\allowbreak{}", " ")) or [""]
+    words = re.findall(r"(?:\$[^$]*\$|[^\s$])+", cell.text.replace(WORD_BREAK, " ")) or [""]
     return 1.4 * max(map(_text_width, words)) + 2, _text_width(cell.text) + 2
 
 

@@ -8,6 +8,7 @@ import unicodedata
 from ..names import GREEK, LATIN_TWINS, LETTER_COMMANDS, in_ascii
 
 MAX_UNBROKEN = 14  # characters of a long word between two places where a line may break
+WORD_BREAK = r"\hspace{0pt plus 2pt}"
 
 
 class Latex(str):
@@ -100,7 +101,7 @@ def escape(text: str) -> Latex:
         pieces = [_character(character) for character in word]
         step = MAX_UNBROKEN if len(pieces) > 1.5 * MAX_UNBROKEN else len(pieces) or 1
         chunks = ("".join(pieces[k : k + step]) for k in range(0, len(pieces), step))
-        words.append(" " if word.isspace() else r"\hspace{0pt plus 2pt}".join(chunks))
+        words.append(" " if word.isspace() else WORD_BREAK.join(chunks))
     return Latex("".join(words))
 
 

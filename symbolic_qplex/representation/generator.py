@@ -182,12 +182,9 @@ class Generator(Represented):
         jumps = superoperators.kraus_from_choi(rates, self.frame.dim, self._is_exact)
         return self._presented(superoperators.hamiltonian_of(generator)), jumps
 
-    def _hamiltonian_part(self) -> Matrix:
-        return superoperators.from_gksl(superoperators.hamiltonian_of(self._dense()), [])
-
     def hamiltonian_part(self) -> Generator:
         """The projection onto the generators of unitary evolution."""
-        return self._with(self._hamiltonian_part())
+        return self._with(superoperators.hamiltonian_part(self._dense()))
 
     def negativity(self) -> sp.Expr:
         """Minus the sum of the negative entries off the diagonal."""
@@ -203,7 +200,9 @@ class Generator(Represented):
     def is_hamiltonian(self) -> Verdict:
         """Whether it generates unitary evolution."""
         generator = self._real()
-        rest = positivity.vanishing(generator - self._hamiltonian_part(), self._tolerance(generator))
+        rest = positivity.vanishing(
+            generator - superoperators.hamiltonian_part(generator), self._tolerance(generator)
+        )
         requirements = [
             *physical.conservative(generator, self._is_exact),
             Requirement("it has a dissipative part", rest),

@@ -74,6 +74,11 @@ def hamiltonian_of(generator: Matrix) -> Matrix:
     return hamiltonian - Matrix.identity(dim) * hamiltonian.trace() / dim
 
 
+def hamiltonian_part(generator: Matrix) -> Matrix:
+    """The generator of `hamiltonian_of`."""
+    return from_gksl(hamiltonian_of(generator), [])
+
+
 def kraus_from_choi(choi: Matrix, inp: int, is_exact: bool) -> list[sp.ImmutableMatrix]:
     """As few operators K as can be with choi = sum of vec(K) vec(K)†; they are real where it is positive."""
     if not is_exact and not choi.free_symbols:
