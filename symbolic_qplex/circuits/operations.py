@@ -15,15 +15,14 @@ import sympy as sp
 from ..exact import balls, numerical
 from ..exact.matrix import Matrix
 from ..frames import Frame
-from ..frames.operators import PAULI, functionals
+from ..frames.operators import PAULI, coordinates
 from ..representation.channel import Channel
 from ..representation.maps import Explicit, compose, tensor
 from ..representation.superoperators import from_kraus
 from .gates import GATES
 
 # From a qubit's vectorised operator to the mean values of I, X, Y and Z, and back.
-TO_PAULI = functionals([Matrix.of(sigma) for sigma in PAULI.values()])
-FROM_PAULI = TO_PAULI.adjoint() / 2
+TO_PAULI, FROM_PAULI = coordinates(2)
 
 
 @dataclass(frozen=True, eq=False)

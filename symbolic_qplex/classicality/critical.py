@@ -128,7 +128,7 @@ def _searched(
 ) -> CriticalTime:
     """The result so far, improved by the numerical search."""
     scaled, is_qubit = Scaled(dynamics, known.upper), dynamics.dim == 2
-    starts = search.STARTS[known.family] if is_qubit else search.LARGE_STARTS[dynamics.dim]
+    starts = search.STARTS[dynamics.dim]
     searches = []
     for problem in problems(scaled, known.family):
         found = search.local_optima(problem, starts, seed, hint, -scaled.limit)

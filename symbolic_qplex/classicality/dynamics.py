@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,7 +11,7 @@ from ..errors import QplexError, brief, suggestion
 from ..exact.matrix import Matrix, product
 from ..exact.symbols import by_name
 from ..frames.frame import Frame
-from ..frames.operators import functionals, operators_of, orthogonal_basis
+from ..frames.operators import coordinates, functionals, operators_of
 from ..representation.generator import Generator
 
 FAMILIES = ("sic", "pmic", "mic")
@@ -31,14 +30,6 @@ def require_generator(generator: Any) -> Generator:
     if not isinstance(generator, Generator):
         raise QplexError(f"generator should be a Generator, but is {brief(repr(generator))}.")
     return generator
-
-
-@functools.cache
-def coordinates(dim: int) -> tuple[Matrix, Matrix]:
-    """The map from a vectorised operator to its mean values in `orthogonal_basis`, and its inverse."""
-    forward = functionals(orthogonal_basis(dim))
-    norms = {(k, k): (operator @ operator).trace() ** -1 for k, operator in enumerate(orthogonal_basis(dim))}
-    return forward, forward.adjoint() @ Matrix.from_entries(forward.shape, norms)
 
 
 def effects_of(rows: Matrix, dim: int) -> list[Matrix]:

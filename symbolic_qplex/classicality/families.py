@@ -42,17 +42,12 @@ class Constant:
         return self._precise[digits] if x.dtype == object else self.floats
 
 
-def _embedded(matrix: Matrix) -> Matrix:
-    """The real matrix that acts on real parts stacked above imaginary parts."""
-    real, imaginary = (matrix + matrix.conjugate()) / 2, (matrix - matrix.conjugate()) / (2 * sp.I)
-    return Matrix.identity(2).kron(real) + Matrix.of([[0, -1], [1, 0]]).kron(imaginary)
-
-
 @functools.cache
 def _forms(dim: int) -> Constant:
     """Quadratic forms in a ket's real parts that give its projector's row."""
     forms = [
-        _embedded(operator / (operator @ operator).trace()).reshape(1) for operator in orthogonal_basis(dim)
+        linalg.embedded(operator / (operator @ operator).trace()).reshape(1)
+        for operator in orthogonal_basis(dim)
     ]
     return Constant(stack(forms).transpose())
 
@@ -114,9 +109,9 @@ class Symmetric(Family):
         super().__init__(dim)
         self.size, self.effects = dim * dim - 1, catalogue.sic(dim)._effects()
         self.turns = Constant(
-            stack([_embedded(operator * sp.I).reshape(1) for operator in orthogonal_basis(dim)[1:]])
+            stack([linalg.embedded(operator * sp.I).reshape(1) for operator in orthogonal_basis(dim)[1:]])
         )
-        columns = (_embedded(effect).transpose().extract([min(effect.rows)]) for effect in self.effects)
+        columns = (linalg.embedded(effect).transpose().extract([min(effect.rows)]) for effect in self.effects)
         self.kets = Constant(stack(list(columns)))
 
     def rows(self, x: Array) -> Array:

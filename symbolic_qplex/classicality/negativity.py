@@ -104,7 +104,7 @@ def _least(matrix: Matrix, own: Frame, family: str, digits: int, seed: int) -> L
     if best.upper == 0:
         return best
     unit = sp.Rational(f"{np.abs(numerical.to_array(matrix)).max():.2e}")
-    starts = search.STARTS["sic"] if dim == 2 else search.LARGE_STARTS[dim]
+    starts = search.STARTS[dim]
     for margin in (0.0, 1e-3, 1e-6, 1e-9):
         problem = _Shortfalls(matrix / unit, family_named(family, dim), margin)
         found = search.local_optima(problem, starts, seed, best.frame, 0.0)

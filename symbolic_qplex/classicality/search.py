@@ -21,9 +21,8 @@ from ..frames.frame import Frame
 from . import optimise, witnesses
 from .optimise import FEASIBLE, Array, Precise, Program
 
-# Starts for a qubit; a larger system gets a few. Every second start loosens the constraints at first.
-STARTS = {"sic": 16, "pmic": 16, "mic": 16}
-LARGE_STARTS = {3: 8, 4: 2}
+# Starts by dimension. Every second start loosens the constraints at first.
+STARTS = {2: 16, 3: 8, 4: 2}
 RELAXATION = (1e-1, 1e-2, 1e-4)
 PLACES = (4, 6, 8, 10, 13, 16, 20, 26, 34)
 DEGENERATE = 1e8  # the condition number of a frame's rows at the optimum

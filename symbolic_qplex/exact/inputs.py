@@ -98,6 +98,14 @@ def read_scalar(value: Any, name: str) -> tuple[sp.Expr, bool]:
     return _scalar(value, name)
 
 
+def read_real(value: Any, name: str) -> tuple[sp.Expr, bool]:
+    """`read_scalar`, for a value that must be real."""
+    expr, is_exact = read_scalar(value, name)
+    if expr.has(sp.I) or any(map(is_complex_symbol, expr.free_symbols)):
+        raise QplexError(f"{name} should be real, but is {brief(expr)}.")
+    return expr, is_exact
+
+
 def origins(value: Any) -> list[str]:
     """The modules of a value's class and its bases, which identify a library without importing it."""
     return [kind.__module__ or "" for kind in type(value).__mro__]

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 import flint
+import sympy as sp
 
 from ..errors import QplexError, brief
 from .budget import checkpoint
@@ -142,3 +143,9 @@ def coefficients(poly: Poly) -> list[Poly]:
         poly, low = divmod(poly, x)
         found.append(low)
     return found
+
+
+def embedded(matrix: Matrix) -> Matrix:
+    """The real matrix that acts on real parts stacked above imaginary parts."""
+    real, imaginary = (matrix + matrix.conjugate()) / 2, (matrix - matrix.conjugate()) / (2 * sp.I)
+    return Matrix.identity(2).kron(real) + Matrix.of([[0, -1], [1, 0]]).kron(imaginary)

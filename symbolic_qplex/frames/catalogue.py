@@ -14,11 +14,10 @@ import sympy as sp
 
 from ..errors import QplexError, brief
 from ..exact import linalg
-from ..exact.inputs import read_matrix, read_scalar
+from ..exact.inputs import read_matrix, read_real
 from ..exact.matrix import Matrix, product, total
-from ..exact.symbols import is_complex_symbol
 from .frame import Factor, Frame, checked_factor
-from .operators import PAULI, functionals, projector, spanning_states
+from .operators import coordinates, functionals, projector, spanning_states
 
 MAX_DIM = 32
 MAX_ORTHOCROSS_DIM = 6
@@ -38,13 +37,6 @@ def _dimension(d: Any, largest: int = MAX_DIM, smallest: int = 2) -> int:
     return dim
 
 
-def _real(value: Any, name: str) -> tuple[sp.Expr, bool]:
-    expr, is_exact = read_scalar(value, name)
-    if expr.has(sp.I) or any(map(is_complex_symbol, expr.free_symbols)):
-        raise QplexError(f"{name} should be real, but is {brief(expr)}.")
-    return expr, is_exact
-
-
 def _frame(name: str, effects: Sequence[Matrix], gram: Matrix | None = None, is_exact: bool = True) -> Frame:
     return Frame._of(Factor(functionals(effects), is_exact, name, gram))
 
@@ -58,22 +50,21 @@ def _sic_gram(d: int) -> Matrix:
 def tetrahedron() -> Frame:
     """The qubit SIC with Bloch vectors (-1, 1, 1), (1, -1, 1), (1, 1, -1), (-1, -1, -1), over sqrt(3)."""
     corners = Matrix.of([[0, -1, 1, 1], [0, 1, -1, 1], [0, 1, 1, -1], [0, -1, -1, -1]])
-    coordinates = corners * sp.sqrt(3) / 12 + Matrix.of([[1, 0, 0, 0]] * 4) / 4
-    paulis = functionals([Matrix.of(sigma) for sigma in PAULI.values()])
-    return Frame._of(Factor(coordinates @ paulis, name="tetrahedron"))
+    rows = corners * sp.sqrt(3) / 12 + Matrix.of([[1, 0, 0, 0]] * 4) / 4
+    return Frame._of(Factor(rows @ coordinates(2)[0], name="tetrahedron"))
 
 
 def rotated_tetrahedron(alpha: Any, beta: Any = 0, gamma: Any = 0) -> Frame:
     """The tetrahedron turned by Rz(alpha) Ry(beta) Rz(gamma). Every qubit SIC is one of these."""
-    angles = [_real(angle, name) for angle, name in ((alpha, "alpha"), (beta, "beta"), (gamma, "gamma"))]
+    angles = [read_real(angle, name) for angle, name in ((alpha, "alpha"), (beta, "beta"), (gamma, "gamma"))]
     analysis = tetrahedron()._factors[0].analysis
-    paulis = functionals([Matrix.of(sigma) for sigma in PAULI.values()])
+    forward, back = coordinates(2)
     turns = []
     for (angle, _), (a, b) in zip(angles, ((1, 2), (3, 1), (1, 2)), strict=True):
         cos, sin = sp.cos(angle), sp.sin(angle)
         entries = {(k, k): 1 for k in range(4)} | {(a, a): cos, (b, b): cos, (a, b): -sin, (b, a): sin}
         turns.append(Matrix.from_entries((4, 4), entries))
-    turned = product(analysis, paulis.adjoint() / 2, product(*turns).transpose(), paulis)
+    turned = product(analysis, back, product(*turns).transpose(), forward)
     return Frame._of(Factor(turned, all(exact for _, exact in angles), "rotated tetrahedron", _sic_gram(2)))
 
 
@@ -123,7 +114,7 @@ def sic(d: int, parameter: Any = 0) -> Frame:
     d = 2 is the tetrahedron and d = 8 is Hoggar's. In d = 3 the fiducial is (0, 1, -exp(i s)), where s is
     `parameter`, any real number or symbol; 0 gives the Hesse SIC.
     """
-    dim, (phase, is_exact) = _dimension(d, 10**6), _real(parameter, "parameter")
+    dim, (phase, is_exact) = _dimension(d, 10**6), read_real(parameter, "parameter")
     if dim not in SIC_DIMENSIONS:
         raise QplexError(
             f"no exact SIC is available for d = {dim}, only for d = 2, 3, 4, 7 "
@@ -149,7 +140,7 @@ def _sic(d: int, phase: sp.Expr, is_exact: bool) -> Frame:
 
 def depolarised_sic(d: int, visibility: Any) -> Frame:
     """v E_k + (1 - v) I / d² for the effects of `sic(d)`: a frame for -1/(d - 1) <= v <= 1, v not 0."""
-    (sharp,), (v, is_exact) = sic(d)._factors, _real(visibility, "visibility")
+    (sharp,), (v, is_exact) = sic(d)._factors, read_real(visibility, "visibility")
     noise = Matrix.identity(sharp.dim) * (1 - v) / sharp.dim**2
     effects = [effect * v + noise for effect in sharp.effects()]
     return Frame._of(checked_factor(effects, is_exact, f"depolarised SIC({d}, {v})"))

@@ -35,6 +35,13 @@ def operators_of(rows: Matrix, dim: int) -> list[Matrix]:
     return [rows.extract([k]).reshape(dim).transpose() for k in range(rows.shape[0])]
 
 
+def coordinate_maps(basis: Sequence[Matrix]) -> tuple[Matrix, Matrix]:
+    """The map from a vectorised operator to its mean values in an orthogonal Hermitian basis, and back."""
+    forward = functionals(basis)
+    norms = {(k, k): (operator @ operator).trace() ** -1 for k, operator in enumerate(basis)}
+    return forward, forward.adjoint() @ Matrix.from_entries(forward.shape, norms)
+
+
 def projector(ket: Matrix) -> Matrix:
     """The projector onto a column of any length."""
     outer = ket @ ket.adjoint()
@@ -59,6 +66,12 @@ def orthogonal_basis(dim: int) -> list[Matrix]:
             found.append(Matrix.from_entries((dim, dim), {(j, k): upper, (k, j): lower}))
         found.append(Matrix.from_entries((dim, dim), {(j, j): 1 for j in range(k)} | {(k, k): -k}))
     return found
+
+
+@cache
+def coordinates(dim: int) -> tuple[Matrix, Matrix]:
+    """The `coordinate_maps` of `orthogonal_basis`; for a qubit, to the mean values of I, X, Y and Z."""
+    return coordinate_maps(orthogonal_basis(dim))
 
 
 def effect_requirements(

@@ -5,7 +5,6 @@ from __future__ import annotations
 import functools
 import itertools
 import math
-from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
@@ -146,8 +145,8 @@ class Layout:
         best = min(
             range(len(options)), key=lambda k: widths[k] * (0.85 if k and widths[k] <= self.line_width else 1)
         )
-        counts = Counter(cell for row in cells for cell in row)
-        long = [cell for cell in counts if width(self._text(cell).lstrip("-")) > MAX_PLAIN_ENTRY]
+        distinct = dict.fromkeys(cell for row in cells for cell in row)
+        long = [cell for cell in distinct if width(self._text(cell).lstrip("-")) > MAX_PLAIN_ENTRY]
         if widths[best] > self.line_width and long:
             named = self._piece(
                 factor * function, [[sp.Symbol("a") if x in long else x for x in row] for row in cells]

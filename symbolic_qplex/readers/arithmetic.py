@@ -11,10 +11,10 @@ import flint
 import sympy as sp
 
 from ..errors import QplexError, brief
-from ..exact import balls
+from ..exact import balls, linalg
 from ..exact.atoms import MAX_POWER
 from ..exact.exponential import exponential
-from ..exact.matrix import Matrix, stack, total
+from ..exact.matrix import Matrix, total
 from ..exact.scalar import Scalar
 
 MAX_BITS = 3400  # of a number: about a thousand digits
@@ -187,14 +187,7 @@ def call(name: str, argument: Value) -> Value:
 def _matrix_exponential(matrix: Matrix) -> Matrix:
     """Through the real matrix that acts on real and imaginary parts."""
     n = matrix.shape[0]
-    real, imaginary = (matrix + matrix.conjugate()) / 2, (matrix - matrix.conjugate()) / (2 * sp.I)
-    doubled = stack(
-        [
-            stack([a.transpose(), b.transpose()]).transpose()
-            for a, b in ((real, -imaginary), (imaginary, real))
-        ]
-    )
-    terms = exponential(doubled, sp.S.One)
+    terms = exponential(linalg.embedded(matrix), sp.S.One)
     if any(wave.kind == "roots" for wave in terms):
         raise QplexError(
             "exp() of this matrix has no elementary closed form. Give it as a hamiltonian instead."

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import functools
 import os
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -18,7 +18,7 @@ from ..circuits import circuit
 from ..circuits.gates import GATES
 from ..errors import QplexError, brief, suggestion
 from . import arithmetic
-from .source import Located, cleaned, read_text
+from .source import Located, cleaned, locating, read_text
 
 MAX_OPERATIONS = 200_000  # calls of gates, at every level of definition
 MAX_INCLUDES = 50
@@ -105,14 +105,8 @@ class _Reader:
             else f"line {line}, column {column}: {message}"
         )
 
-    @contextmanager
-    def about(self, token: Token) -> Iterator[None]:
-        try:
-            yield
-        except Located:
-            raise
-        except QplexError as error:
-            raise self.error(token, str(error)) from None
+    def about(self, token: Token) -> AbstractContextManager[None]:
+        return locating(functools.partial(self.error, token))
 
     def size(self, is_quantum: bool) -> int:
         return sum(

@@ -5,6 +5,8 @@ from __future__ import annotations
 import codecs
 import os
 import unicodedata
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from ..errors import QplexError
@@ -24,6 +26,17 @@ _TYPOGRAPHY = str.maketrans(
 
 class Located(QplexError):
     """An error whose message begins with its place."""
+
+
+@contextmanager
+def locating(placed: Callable[[str], Located]) -> Iterator[None]:
+    """An error raised inside gets its place, unless it has one."""
+    try:
+        yield
+    except Located:
+        raise
+    except QplexError as error:
+        raise placed(str(error)) from None
 
 
 def cleaned(text: str) -> str:

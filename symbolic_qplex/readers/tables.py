@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
+import functools
 import os
 import re
 import tomllib
-from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from collections.abc import Collection
+from contextlib import AbstractContextManager
 from decimal import Decimal
 from typing import Any
 
-from ..errors import QplexError, brief, suggestion
-from .source import Located, position, read_text
+from ..errors import brief, suggestion
+from .source import Located, locating, position, read_text
 
 MAX_CHARACTERS = 1_000_000
 
@@ -71,15 +72,9 @@ class Table:
         """An error about a key."""
         return Located(f"{self.place(key)}: {self._prefix}{key}: {message}")
 
-    @contextmanager
-    def about(self, key: str) -> Iterator[None]:
+    def about(self, key: str) -> AbstractContextManager[None]:
         """Errors raised inside are about this key."""
-        try:
-            yield
-        except Located:
-            raise
-        except QplexError as error:
-            raise self.error(key, str(error)) from None
+        return locating(functools.partial(self.error, key))
 
     def allow(self, known: Collection[str]) -> None:
         """Refuse any other key."""
@@ -96,7 +91,6 @@ class Table:
                 int: "a whole number",
                 list: "a list",
                 dict: "a table",
-                Decimal: "a decimal",
             }
             expected = " or ".join(names[each] for each in getattr(kind, "__args__", (kind,)))
             raise self.error(key, f"should be {expected}, but is {brief(repr(value))}.")

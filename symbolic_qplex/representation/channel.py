@@ -17,6 +17,7 @@ from ..exact.regions import Requirement
 from ..exact.verdict import Verdict
 from ..frames import catalogue
 from ..frames.frame import Frame, require_frame
+from ..frames.operators import vectorised
 from . import partners, physical, qplex, superoperators
 from .base import Represented, frame_for, frame_for_size
 from .state import State, discarding
@@ -204,7 +205,7 @@ class Channel(Pseudostochastic):
     def choi_vector(self) -> State:
         """The Choi state's probability vector, in the frame `frame.tensor(out_frame)`."""
         return State._of(
-            self._choi().reshape(self._choi().shape[0] ** 2),
+            vectorised(self._choi()),
             self.frame.tensor(self.out_frame),
             None,
             self._is_exact,

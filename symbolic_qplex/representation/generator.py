@@ -10,10 +10,10 @@ import sympy as sp
 from ..errors import QplexError, brief
 from ..exact import checks, numerical, positivity
 from ..exact.budget import time_budget
-from ..exact.inputs import read_matrices, read_matrix, read_scalar
+from ..exact.inputs import read_matrices, read_matrix, read_real, read_scalar
 from ..exact.matrix import Matrix
 from ..exact.regions import Requirement, judge
-from ..exact.symbols import by_name, is_complex_symbol
+from ..exact.symbols import by_name
 from ..exact.verdict import Verdict
 from ..frames.frame import Frame
 from . import partners, physical, qplex, spectral, superoperators
@@ -117,9 +117,7 @@ class Generator(Represented):
         Each step towards the closed form gives up after `budget` seconds. With `closed_form=False` none is
         sought until `.matrix` is asked for, and `evalf` and `lambdify` work on a model of any difficulty.
         """
-        time, is_exact = read_scalar(t, "t")
-        if time.has(sp.I) or any(map(is_complex_symbol, time.free_symbols)):
-            raise QplexError(f"t should be real, but is {brief(time)}.")
+        time, is_exact = read_real(t, "t")
         by_name(self.free_symbols | time.free_symbols)
         if time in self._operator.free_symbols:
             raise QplexError(f"the generator depends on the time {time}, but must be constant in time.")

@@ -114,9 +114,10 @@ class State(Represented):
 
     def is_pure(self) -> Verdict:
         """Whether it is a physical state with p * p = p."""
-        density = self._real().reshape(self.frame.dim)
+        column = self._real()
+        density = column.reshape(self.frame.dim)
         gap = positivity.vanishing(density @ density - density, self._tolerance(Matrix.identity(1)))
-        requirements = itertools.islice(physical.state(self._real(), self._is_exact), 3)
+        requirements = itertools.islice(physical.state(column, self._is_exact), 3)
         return self._judge(
             [*requirements, Requirement("it is not pure: p * p differs from p", gap)], "the state is pure"
         )

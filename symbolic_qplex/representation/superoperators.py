@@ -14,7 +14,7 @@ from ..errors import QplexError, brief
 from ..exact import checks, linalg, numerical, positivity
 from ..exact.inputs import Read, read_matrix
 from ..exact.matrix import Matrix, check_size, stack, total
-from ..frames.operators import PAULI, functionals, spanning_states, vectorised
+from ..frames.operators import PAULI, coordinate_maps, spanning_states, vectorised
 
 
 def dimensions(superoperator: Matrix) -> tuple[int, int]:
@@ -142,12 +142,7 @@ def hermitian_bases(dim: int) -> list[tuple[Matrix, Matrix]]:
     if dim > 1 and dim & (dim - 1) == 0:
         words = itertools.product([Matrix.of(sigma) for sigma in PAULI.values()], repeat=dim.bit_length() - 1)
         bases.append([functools.reduce(Matrix.kron, word) for word in words])
-    found = []
-    for basis in bases:
-        norms = {(k, k): (operator @ operator).trace() ** -1 for k, operator in enumerate(basis)}
-        forward = functionals(basis)
-        found.append((forward, forward.adjoint() @ Matrix.from_entries(forward.shape, norms)))
-    return found
+    return [coordinate_maps(basis) for basis in bases]
 
 
 def in_real_basis(superoperator: Matrix) -> tuple[Matrix, Matrix, Matrix]:
