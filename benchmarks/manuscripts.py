@@ -8,7 +8,7 @@ import tempfile
 
 from harness import measure, report, serve
 
-from symbolic_qplex.output.checking import listed
+from symbolic_qplex.jobs.check import listed
 from symbolic_qplex.readers.latex.manuscript import Manuscript
 
 

@@ -6,23 +6,22 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from . import frames
-from .display import Displayed as _Displayed
 from .errors import QplexError
-from .exact.verdict import Verdict
+from .exact.deciding.verdict import Verdict
 from .frames import Frame
 from .representation.channel import Channel
+from .representation.generator import Generator
 from .representation.state import State
 
 if TYPE_CHECKING:
     from . import classicality, testing
+    from .circuits.circuit import Circuit
     from .classicality import critical_time
-    from .exact.compare import compare
     from .output import latex, plots
     from .readers.latex.reading import read_latex
     from .readers.model import read_model
-    from .readers.qasm import Circuit
     from .representation import algebra
-    from .representation.generator import Generator
+    from .representation.comparing import compare
     from .representation.measurement import Measurement, Observable
 
 __version__ = "0.1.0"
@@ -53,13 +52,12 @@ __all__ = [
 _LAZY = {
     "read_latex": ".readers.latex.reading:read_latex",
     "testing": ".testing",
-    "Circuit": ".readers.qasm:Circuit",
+    "Circuit": ".circuits.circuit:Circuit",
     "classicality": ".classicality",
     "critical_time": ".classicality:critical_time",
-    "Generator": ".representation.generator:Generator",
     "Measurement": ".representation.measurement:Measurement",
     "Observable": ".representation.measurement:Observable",
-    "compare": ".exact.compare:compare",
+    "compare": ".representation.comparing:compare",
     "latex": ".output.latex",
     "plots": ".output.plots",
     "algebra": ".representation.algebra",
@@ -77,8 +75,3 @@ def __getattr__(name: str) -> Any:
 
 def __dir__() -> list[str]:
     return [*__all__, "__version__"]
-
-
-_Displayed._typesetter = staticmethod(
-    lambda value: importlib.import_module(".output.notebook", __name__).typeset(value)
-)

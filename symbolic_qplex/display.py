@@ -1,14 +1,15 @@
-"""How objects show themselves in a notebook or a report.
-
-The typesetter lives in a higher layer than the objects, so the package installs it here on import.
-"""
+"""How objects show themselves in a notebook or a report."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
-from typing import Any, ClassVar
+import pkgutil
+from collections.abc import Iterable
+from typing import Any
 
 from .errors import brief
+
+# Jupyter asks the object for its LaTeX, which only the output layer can write. This is the one call upwards.
+TYPESETTER = "symbolic_qplex.output.notebook:typeset"
 
 
 class Phrase(str):
@@ -32,11 +33,9 @@ class Phrase(str):
 class Displayed:
     """Gives an object a typeset form in Jupyter."""
 
-    _typesetter: ClassVar[Callable[[Any], str | None]] = staticmethod(lambda value: None)
-
     def _displayed(self) -> tuple[str, list[tuple[str, Any]]]:
         """Some words, and values to typeset, each after a left-hand side in LaTeX."""
         return str(self).removeprefix("<").removesuffix(">"), []
 
     def _repr_latex_(self) -> str | None:
-        return Displayed._typesetter(self)
+        return pkgutil.resolve_name(TYPESETTER)(self._displayed)

@@ -6,7 +6,12 @@ from collections.abc import Iterable
 
 
 class QplexError(ValueError):
-    """A refusal: it names the argument, what was expected, what came, and what to do."""
+    """A refusal: it names the argument, what was expected, what came, and what to do.
+
+    >>> import symbolic_qplex as sq
+    >>> issubclass(sq.QplexError, ValueError)
+    True
+    """
 
 
 def brief(value: object, limit: int = 70) -> str:

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from .errors import QplexError, brief
-from .exact.compare import Comparison, compare
+from .exact.deciding.equality import Comparison
 from .readers.latex.reading import read_latex
+from .representation.base import Represented
+from .representation.comparing import Comparable, compare
 
 __all__ = ["assert_exactly_equal", "assert_matches_latex", "assert_physical"]
 
@@ -28,14 +28,22 @@ def _require_proved(comparison: Comparison, labels: tuple[str, str], notes: list
     raise AssertionError("\n".join(lines))
 
 
-def assert_exactly_equal(printed: Any, derived: Any) -> None:
-    """Fail unless the two are proved equal. Agreement of floats within a tolerance is not enough."""
+def assert_exactly_equal(printed: Comparable, derived: Comparable) -> None:
+    """Fail unless the two are proved equal. Agreement of floats within a tolerance is not enough.
+
+    >>> import sympy as sp, symbolic_qplex as sq
+    >>> sq.testing.assert_exactly_equal(sp.sqrt(3 + 2 * sp.sqrt(2)), 1 + sp.sqrt(2))
+    """
     __tracebackhide__ = True
     _require_proved(compare(printed, derived), ("printed", "derived"), [])
 
 
-def assert_matches_latex(derived: Any, latex: str) -> None:
-    """Fail unless a formula, as `read_latex` reads it, is proved equal to the derived value."""
+def assert_matches_latex(derived: Comparable, latex: str) -> None:
+    r"""Fail unless a formula, as `read_latex` reads it, is proved equal to the derived value.
+
+    >>> import sympy as sp, symbolic_qplex as sq
+    >>> sq.testing.assert_matches_latex(sp.cos(sp.pi / 4), r"\frac{1}{\sqrt{2}}")
+    """
     __tracebackhide__ = True
     notes: list[str] = []
     printed = read_latex(latex, getattr(derived, "free_symbols", ()), notes=notes)
@@ -44,8 +52,12 @@ def assert_matches_latex(derived: Any, latex: str) -> None:
         raise AssertionError("\n".join(["equal only under a doubtful reading of the LaTeX:", *doubts]))
 
 
-def assert_physical(value: Any) -> None:
-    """Fail unless a state, channel, measurement or generator is physical for all allowed parameter values."""
+def assert_physical(value: Represented) -> None:
+    """Fail unless a state, channel, measurement or generator is physical for all allowed parameter values.
+
+    >>> import symbolic_qplex as sq
+    >>> sq.testing.assert_physical(sq.State.from_density([0.6, 0.8]))
+    """
     __tracebackhide__ = True
     if not hasattr(value, "is_physical"):
         raise QplexError(

@@ -5,6 +5,7 @@ from __future__ import annotations
 import collections
 import functools
 import operator
+import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Self
@@ -14,21 +15,21 @@ import sympy as sp
 
 from ..display import Displayed
 from ..errors import QplexError, brief, suggestion
-from ..exact.inputs import read_scalar, read_values
-from ..exact.matrix import check_size
-from ..exact.symbols import by_name, is_complex_symbol
+from ..exact.algebra.inputs import ScalarLike, Values, read_scalar, read_values
+from ..exact.algebra.matrix import check_size
+from ..exact.algebra.symbols import by_name, is_complex_symbol
 from ..frames import Frame, catalogue
-from ..representation.base import frame_for
+from ..frames.internal import factors_of, frame_at
+from ..partners.reading import OperatorLike
 from ..representation.channel import Channel
+from ..representation.framing import frame_for
+from ..representation.internal import build, stored
 from ..representation.measurement import Measurement
 from ..representation.state import State
 from . import operations, simulation
 from .gates import GATES
-from .operations import FROM_PAULI, MEASURE, RESET, TO_PAULI, Action, Operation
+from .operations import FROM_PAULI, MAX_BITS, MAX_QUBITS, MEASURE, RESET, TO_PAULI, Action, Operation
 from .tensors import Exact, Floats
-
-MAX_QUBITS = 12
-MAX_BITS = 4096
 
 Condition = Mapping[int, int] | None
 
@@ -64,7 +65,7 @@ def _index(value: Any, count: int, what: str) -> int:
 def _in_frame(array: Exact | Floats, frame: Frame, outputs: int, inputs: int = 0) -> tuple[Any, Frame]:
     """The Pauli array as a matrix in the frame, and the frame of all the qubits."""
     check_size((4**outputs, 4**inputs))
-    (factor,) = frame._factors
+    (factor,) = factors_of(frame)
     forward, back = factor.analysis @ FROM_PAULI, (TO_PAULI @ factor.synthesis).transpose()
     for axis in range(outputs + inputs):
         array = array.apply(forward if axis < outputs else back, [axis])
@@ -104,7 +105,7 @@ class Step(Displayed):
         column, frame = _in_frame(
             simulation.marginal(self._branches.total(), kept), self._circuit.frame, len(kept)
         )
-        return State._of(column, frame, None, self.is_exact, True)
+        return build(State, column, frame, None, self.is_exact, True)
 
     def negativity(self) -> sp.Expr:
         """That of the operation's matrix on its own qubits; for a measurement, of the read-out matrix."""
@@ -122,6 +123,10 @@ class Circuit(Displayed):
 
     Every gate of OpenQASM's qelib1.inc is a method, angles first: `Circuit(2).h(0).crz(theta, 0, 1)`. These
     methods add to the circuit and return it. With `when={bit: value}` they act only if the bits match.
+
+    >>> import symbolic_qplex as sq
+    >>> sq.Circuit(2).h(0).cx(0, 1).probabilities()
+    {'00': 1/2, '11': 1/2}
     """
 
     def __init__(self, qubits: int, bits: int = 0, *, frame: Frame | None = None) -> None:
@@ -133,6 +138,24 @@ class Circuit(Displayed):
         self.qubits, self.bits = qubits, _index(bits, MAX_BITS + 1, "bits")
         self.frame = frame_for(2, frame or catalogue.tetrahedron(), "frame", "a qubit")
         self._operations: list[Operation] = []
+
+    @classmethod
+    def from_qasm(cls, text: str | os.PathLike[str]) -> Self:
+        """The circuit in OpenQASM 2 text, or in the file at a `pathlib.Path`.
+
+        Qubits and bits are numbered in order of declaration, and the first is leftmost, unlike in Qiskit.
+
+        >>> import symbolic_qplex as sq
+        >>> sq.Circuit.from_qasm("qreg q[1]; U(pi/3, 0, 0) q[0];").probabilities()
+        {'0': 3/4, '1': 1/4}
+        """
+        from .qasm import read_program
+
+        program = read_program(text)
+        result = cls(program.qubits, program.bits)
+        for method, arguments, when in program.calls:
+            getattr(result, method)(*arguments, when=when)
+        return result
 
     def _distinct(self, qubits: Iterable[Any]) -> tuple[int, ...]:
         found = tuple(_index(qubit, self.qubits, "a qubit") for qubit in qubits)
@@ -158,7 +181,7 @@ class Circuit(Displayed):
         self._operations.append(Operation(action, targets, condition, bit))
         return self
 
-    def gate(self, name: str, *arguments: Any, when: Condition = None) -> Self:
+    def gate(self, name: str, *arguments: ScalarLike, when: Condition = None) -> Self:
         """A standard gate by name, with its angles and then its qubits."""
         if name not in GATES:
             raise QplexError(f"there is no gate {brief(name)!r}. {suggestion(str(name), GATES)}")
@@ -183,7 +206,9 @@ class Circuit(Displayed):
     def __dir__(self) -> list[str]:
         return [*super().__dir__(), *GATES]
 
-    def apply(self, channel: Any, *qubits: int, label: str | None = None, when: Condition = None) -> Self:
+    def apply(
+        self, channel: Channel | OperatorLike, *qubits: int, label: str | None = None, when: Condition = None
+    ) -> Self:
         """Any `Channel`, such as noise, or any unitary matrix, on some qubits."""
         name = label or ("channel" if isinstance(channel, Channel) else "unitary")
         channel = channel if isinstance(channel, Channel) else Channel.from_unitary(channel)
@@ -215,7 +240,7 @@ class Circuit(Displayed):
         actions = {operation.action for operation in self._operations}
         return frozenset(by_name(self.frame.free_symbols.union(*(action.free_symbols for action in actions))))
 
-    def subs(self, values: Mapping[Any, Any]) -> Self:
+    def subs(self, values: Values) -> Self:
         """A new circuit with parameters replaced."""
         point, is_exact = read_values(values, self.free_symbols)
 
@@ -224,12 +249,14 @@ class Circuit(Displayed):
             if not action.free_symbols & point.keys():
                 return action
             given = (
-                None if action.given is None else action.channel(catalogue.tetrahedron()).subs(point)._dense()
+                None
+                if action.given is None
+                else stored(action.channel(catalogue.tetrahedron()).subs(point)).dense()
             )
             angles = tuple(angle.xreplace(point) for angle in action.angles)
             return replace(action, angles=angles, given=given, is_exact=action.is_exact and is_exact)
 
-        new = type(self)(self.qubits, self.bits, frame=self.frame._at(point, is_exact))
+        new = type(self)(self.qubits, self.bits, frame=frame_at(self.frame, point, is_exact))
         new._operations = [
             replace(operation, action=moved(operation.action)) for operation in self._operations
         ]
@@ -272,7 +299,7 @@ class Circuit(Displayed):
         check_size((size, size))
         end = self._end(Exact.of(np.eye(size, dtype=np.int64).reshape((4,) * 2 * self.qubits)))
         matrix, frame = _in_frame(end.total(), self.frame, self.qubits, self.qubits)
-        return Channel._of(matrix, frame, frame, not end.note, True)
+        return build(Channel, matrix, frame, frame, not end.note, True)
 
     def __repr__(self) -> str:
         listed = brief("; ".join(map(str, self._operations[:40])), 200)
@@ -282,11 +309,16 @@ class Circuit(Displayed):
         )
 
 
+def operations_of(circuit: Circuit) -> list[Operation]:
+    """The operations so far. Not for users."""
+    return list(circuit._operations)
+
+
 def _action_of(name: str, channel: Channel) -> Action:
     """One action for a channel, however often it is applied."""
     known = vars(channel).setdefault("_actions", {})
     if name not in known:
         known[name] = Action(
-            name, channel.frame.dim.bit_length() - 1, given=channel._dense(), is_exact=channel.is_exact
+            name, channel.frame.dim.bit_length() - 1, given=stored(channel).dense(), is_exact=channel.is_exact
         )
     return known[name]

@@ -12,14 +12,19 @@ import flint
 import numpy as np
 import sympy as sp
 
-from ..exact import balls, numerical
-from ..exact.matrix import Matrix
+from ..exact.algebra import numerical
+from ..exact.algebra.matrix import Matrix
+from ..exact.numerics import balls
 from ..frames import Frame
 from ..frames.operators import PAULI, coordinates
 from ..representation.channel import Channel
+from ..representation.internal import build
 from ..representation.maps import Explicit, compose, tensor
 from ..representation.superoperators import from_kraus
 from .gates import GATES
+
+MAX_QUBITS = 12
+MAX_BITS = 4096
 
 # From a qubit's vectorised operator to the mean values of I, X, Y and Z, and back.
 TO_PAULI, FROM_PAULI = coordinates(2)
@@ -72,7 +77,7 @@ class Action:
     def channel(self, frame: Frame) -> Channel:
         """As a channel, with this frame on each qubit."""
         whole = functools.reduce(Frame.tensor, [frame] * self.qubits)
-        return Channel._of(self.superoperator, whole, whole, self.is_exact)
+        return build(Channel, self.superoperator, whole, whole, self.is_exact)
 
 
 @functools.cache

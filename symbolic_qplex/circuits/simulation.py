@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from ..exact import numerical
-from ..exact.budget import OutOfReach
-from ..exact.matrix import Matrix
+from ..budget import OutOfReach
+from ..exact.algebra import numerical
+from ..exact.algebra.matrix import Matrix
 from ..progress import progress
 from .operations import OUTCOMES, Action, Operation
 from .tensors import MAX_CELLS, Exact, Floats, TooManyTerms

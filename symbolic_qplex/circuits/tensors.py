@@ -15,13 +15,14 @@ from typing import Any
 import flint
 import numpy as np
 
-from ..exact import numerical
-from ..exact.budget import checkpoint
-from ..exact.inputs import read_matrix
-from ..exact.matrix import Matrix
-from ..exact.products import merged
-from ..exact.ring import Poly, Ring, join, ring_of
-from ..exact.scalar import Scalar
+from ..budget import checkpoint
+from ..exact.algebra import numerical
+from ..exact.algebra.inputs import read_matrix
+from ..exact.algebra.matrix import Matrix
+from ..exact.algebra.products import merged
+from ..exact.algebra.ring import Ring, join, ring_of
+from ..exact.algebra.scalar import Scalar
+from ..exact.algebra.tower import Poly
 
 Array = Any
 Monomial = tuple[int, ...]

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from ..exact import linalg
-from ..exact.matrix import Matrix
-from ..exact.scalar import Scalar
+from ..exact.algebra import linalg
+from ..exact.algebra.matrix import Matrix
+from ..exact.algebra.scalar import Scalar
 from .dynamics import Dynamics
 
 

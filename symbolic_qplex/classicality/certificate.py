@@ -7,11 +7,12 @@ import itertools
 import sympy as sp
 
 from ..errors import QplexError, brief
-from ..exact import positivity
-from ..exact.matrix import Matrix
-from ..exact.regions import Requirement, judge
-from ..exact.verdict import Verdict
+from ..exact.algebra.matrix import Matrix
+from ..exact.deciding import positivity
+from ..exact.deciding.regions import Requirement, judge
+from ..exact.deciding.verdict import Verdict, decided
 from ..frames.frame import Frame, require_frame
+from ..frames.internal import exact_effects
 from ..representation.generator import Generator
 
 
@@ -19,7 +20,7 @@ def membership(frame: Frame, family: str) -> Verdict:
     """Whether a frame belongs to a family."""
     if family not in ("sic", "pmic", "mic"):
         raise QplexError(f"family should be 'sic', 'pmic' or 'mic', but is {brief(repr(family))}.")
-    effects, d, requirements = frame._effects(), frame.dim, []
+    effects, d, requirements = exact_effects(frame), frame.dim, []
     if family != "mic":
         gaps = [
             c for effect in effects for c in positivity.vanishing(effect @ effect - effect * effect.trace())
@@ -40,11 +41,18 @@ def check_witness(generator: Generator, frame: Frame, family: str = "mic") -> Ve
     """Whether `frame` is an exact frame of the family, and the generator has no negative rate in it.
 
     To check a critical time, pass `generator.subs({tau: result.lower})` and `result.frame`.
+
+    >>> import sympy as sp, symbolic_qplex as sq
+    >>> tau = sp.Symbol("tau", positive=True)
+    >>> spin = sq.Generator.from_gksl(sp.diag(1, -1) / 2, [sp.diag(1, -1) / sp.sqrt(2 * tau)])
+    >>> result = sq.critical_time(spin, tau, "sic")
+    >>> sq.classicality.check_witness(spin.subs({tau: result.lower}), result.frame, "sic").holds
+    True
     """
     if not isinstance(generator, Generator):
         raise QplexError(f"generator should be a Generator, but is {brief(repr(generator))}.")
     if not require_frame(frame, "frame").is_exact:
-        return Verdict._of(False, "No: the frame is not exact.")
+        return decided(False, "No: the frame is not exact.")
     for verdict in (frame.prove(), membership(frame, family)):
         if not verdict.holds:
             return verdict

@@ -11,11 +11,12 @@ from typing import Any
 import mpmath
 import sympy as sp
 
-from ..exact import balls
-from ..exact.scalar import Scalar
+from ..exact.algebra.scalar import Scalar
+from ..exact.numerics import balls
 from ..frames.frame import Frame
 from ..progress import progress
 from ..representation.generator import Generator
+from ..representation.internal import stored
 from . import optimise, search, witnesses
 from .bounds import upper_bound
 from .certificate import check_witness, membership
@@ -31,7 +32,9 @@ def _last_time(dynamics: Dynamics, frame: Frame, digits: int | None = None) -> s
     """The largest tau > 0 at which the generator is classical in a frame; given `digits`, a decimal near
     it.
     """
-    drive, noise = (as_generator(m, frame)._dense(framed=True) for m in (dynamics.drive, dynamics.noise))
+    drive, noise = (
+        stored(as_generator(m, frame)).dense(framed=True) for m in (dynamics.drive, dynamics.noise)
+    )
     size = drive.shape[0]
     pairs = [(drive[i, j], noise[i, j]) for i in range(size) for j in range(size) if i != j]
     ends = [-d / h for h, d in pairs if h.sign() == -1]
@@ -235,5 +238,11 @@ def critical_time(
     `family` is "sic", "pmic" (rank-one frames) or "mic" (all frames). The result's `lower` and `upper` are
     proved. Its `value` is the best local optimum of a seeded search, and so is proved only as far as they go.
     A qubit takes a second or two; dimensions 3 and 4 get a best-effort search.
+
+    >>> import sympy as sp, symbolic_qplex as sq
+    >>> tau = sp.Symbol("tau", positive=True)
+    >>> spin = sq.Generator.from_gksl(sp.diag(1, -1) / 2, [sp.diag(1, -1) / sp.sqrt(2 * tau)])
+    >>> sq.critical_time(spin, tau, "sic").closed_form
+    sqrt(3)/3
     """
     return critical_times(generator, tau, (family,), digits, seed)[family]

@@ -8,11 +8,13 @@ from typing import Any
 import sympy as sp
 
 from ..errors import QplexError, brief, suggestion
-from ..exact.matrix import Matrix, product
-from ..exact.symbols import by_name
+from ..exact.algebra.matrix import Matrix, product
+from ..exact.algebra.symbols import by_name
 from ..frames.frame import Frame
+from ..frames.internal import exact_effects
 from ..frames.operators import coordinates, functionals, operators_of
 from ..representation.generator import Generator
+from ..representation.internal import build, stored
 
 FAMILIES = ("sic", "pmic", "mic")
 MAX_DIM = 4
@@ -39,7 +41,7 @@ def effects_of(rows: Matrix, dim: int) -> list[Matrix]:
 
 def rows_of(frame: Frame) -> Matrix:
     """The inverse of `effects_of`."""
-    return functionals(frame._effects()) @ coordinates(frame.dim)[1]
+    return functionals(exact_effects(frame)) @ coordinates(frame.dim)[1]
 
 
 def in_coordinates(generator: Generator) -> Matrix:
@@ -50,7 +52,7 @@ def in_coordinates(generator: Generator) -> Matrix:
             f"generator has {generator.frame.dim}."
         )
     forward, back = coordinates(generator.frame.dim)
-    matrix = product(forward, generator._dense(), back)
+    matrix = product(forward, stored(generator).dense(), back)
     if generator.is_exact:
         return matrix
     real, size = (matrix + matrix.conjugate()) / 2, matrix.shape[0]
@@ -60,7 +62,7 @@ def in_coordinates(generator: Generator) -> Matrix:
 def as_generator(matrix: Matrix, frame: Frame) -> Generator:
     """The exact generator with this matrix in the coordinates."""
     forward, back = coordinates(frame.dim)
-    return Generator._of(product(back, matrix, forward), frame, frame, True)
+    return build(Generator, product(back, matrix, forward), frame, frame, True)
 
 
 def parameter(generator: Generator, tau: Any) -> sp.Symbol:
@@ -122,7 +124,7 @@ class Dynamics:
         frame = generator.frame
         drive, noise = split(matrix, symbol)
         constant, decaying = (
-            Generator._of(as_generator(m, frame)._operator, frame, frame, generator.is_exact)
+            build(Generator, stored(as_generator(m, frame)).operator, frame, frame, generator.is_exact)
             for m in (drive, noise)
         )
         if not constant.is_hamiltonian().holds:

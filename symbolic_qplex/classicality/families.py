@@ -15,10 +15,12 @@ import numpy as np
 import sympy as sp
 from scipy.spatial.transform import Rotation
 
-from ..exact import balls, linalg, numerical
-from ..exact.matrix import Matrix, stack, total
+from ..exact.algebra import linalg, numerical
+from ..exact.algebra.matrix import Matrix, stack, total
+from ..exact.numerics import balls
 from ..frames import catalogue
 from ..frames.frame import Frame
+from ..frames.internal import exact_effects
 from ..frames.operators import orthogonal_basis, projector
 from . import seeds, witnesses
 from .dynamics import rows_of
@@ -70,7 +72,7 @@ def _flat(kets: Array) -> Array:
 
 def _leading_kets(frame: Frame) -> Array:
     """The leading eigenvector of each effect."""
-    return np.linalg.eigh([numerical.to_array(effect) for effect in frame._effects()])[1][..., -1]
+    return np.linalg.eigh([numerical.to_array(effect) for effect in exact_effects(frame)])[1][..., -1]
 
 
 class Family(ABC):
@@ -107,7 +109,7 @@ class Symmetric(Family):
 
     def __init__(self, dim: int) -> None:
         super().__init__(dim)
-        self.size, self.effects = dim * dim - 1, catalogue.sic(dim)._effects()
+        self.size, self.effects = dim * dim - 1, exact_effects(catalogue.sic(dim))
         self.turns = Constant(
             stack([linalg.embedded(operator * sp.I).reshape(1) for operator in orthogonal_basis(dim)[1:]])
         )

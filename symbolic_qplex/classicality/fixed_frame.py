@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import sympy as sp
 
-from ..exact import numerical
-from ..exact.regions import Constraint, is_nonnegative, region
-from ..exact.scalar import Scalar
+from ..exact.algebra import numerical
+from ..exact.algebra.scalar import Scalar
+from ..exact.deciding.regions import Constraint, is_nonnegative, region
 from ..representation.generator import Generator
+from ..representation.internal import stored
 from .dynamics import parameter, require_generator, split
 
 
@@ -15,8 +16,14 @@ def classical_times(generator: Generator, tau: sp.Symbol | str) -> sp.Basic:
     """The condition on tau > 0, and on any other parameters, for H + D / tau to have no negative rate.
 
     It is solved for tau as far as the signs in D are known, typically as `tau * Max(...) <= 1`.
+
+    >>> import sympy as sp, symbolic_qplex as sq
+    >>> tau = sp.Symbol("tau", positive=True)
+    >>> noise = sq.Generator.from_map(lambda rho: (sp.eye(2) / 2 - rho) / tau)
+    >>> sq.classicality.classical_times(sq.Generator.from_gksl(sp.diag(1, -1) / 2) + noise, tau)
+    tau <= 1/2
     """
-    symbol, framed = parameter(require_generator(generator), tau), generator._dense(framed=True)
+    symbol, framed = parameter(require_generator(generator), tau), stored(generator).dense(framed=True)
     drive, noise = split(framed if generator.is_exact else framed.rounded(chop=1e-15), symbol)
     pairs = [(i, j) for i in range(framed.shape[0]) for j in range(framed.shape[0]) if i != j]
     slopes: dict[sp.Expr, Scalar] = {}

@@ -9,8 +9,8 @@ import numpy as np
 import sympy as sp
 
 from ..errors import QplexError
-from ..exact import numerical
-from ..exact.matrix import Matrix
+from ..exact.algebra import numerical
+from ..exact.algebra.matrix import Matrix
 from ..frames import catalogue
 from ..frames.frame import Frame
 from ..representation.generator import Generator
@@ -132,7 +132,13 @@ def _least(matrix: Matrix, own: Frame, family: str, digits: int, seed: int) -> L
 def least_negativity(
     generator: Generator, family: str, digits: int = 30, *, seed: int = 0
 ) -> LeastNegativity:
-    """The least `negativity()` of a generator without parameters over the frames of a family."""
+    """The least `negativity()` of a generator without parameters over the frames of a family.
+
+    >>> import sympy as sp, symbolic_qplex as sq
+    >>> dephasing = sq.Generator.from_gksl(None, [sp.diag(1, -1)])
+    >>> sq.classicality.least_negativity(dephasing, "sic", digits=8).upper
+    0
+    """
     search.require_settings(digits, seed)
     matrix = in_coordinates(require_generator(generator))
     require_numbers(matrix, set())

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from ..exact import numerical
-from ..exact.matrix import Matrix
+from ..exact.algebra import numerical
+from ..exact.algebra.matrix import Matrix
 from ..frames.frame import Frame
 from . import search, seeds, witnesses
 from .dynamics import Dynamics, rows_of

@@ -16,7 +16,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from ..errors import QplexError, brief
-from ..exact.matrix import Matrix
+from ..exact.algebra.matrix import Matrix
 from ..frames.frame import Frame
 from . import optimise, witnesses
 from .optimise import FEASIBLE, Array, Precise, Program

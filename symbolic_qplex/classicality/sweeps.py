@@ -6,11 +6,11 @@ import contextlib
 import signal
 from collections.abc import Iterable, Sequence
 from concurrent.futures import Executor, as_completed
-from typing import Any
 
 import sympy as sp
 
 from ..errors import QplexError, brief
+from ..exact.algebra.inputs import ScalarLike
 from ..progress import progress, showing_progress
 from ..representation.generator import Generator
 from .critical import critical_times
@@ -60,7 +60,7 @@ def sweep(
     generator: Generator,
     tau: sp.Symbol | str,
     over: sp.Symbol | str,
-    values: Iterable[Any],
+    values: Iterable[ScalarLike],
     families: Sequence[str] = FAMILIES,
     *,
     digits: int = 15,
@@ -71,6 +71,12 @@ def sweep(
     """For each value of the parameter `over`, the critical time in each family.
 
     The work goes to `executor`, or to all cores. The results do not depend on who computes them.
+
+    >>> import sympy as sp, symbolic_qplex as sq
+    >>> w, tau = sp.symbols("w tau", positive=True)
+    >>> spin = sq.Generator.from_gksl(w * sp.diag(1, -1) / 2, [sp.diag(1, -1) / sp.sqrt(2 * tau)])
+    >>> sq.classicality.sweep(spin, tau, w, [2], ["sic"], show_progress=False)[0]["sic"].closed_form
+    sqrt(3)/6
     """
     symbol, swept = parameter(require_generator(generator), tau), parameter(generator, over)
     names = tuple(map(require_family, [families] if isinstance(families, str) else families))

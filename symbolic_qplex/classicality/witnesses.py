@@ -9,18 +9,19 @@ import numpy as np
 import sympy as sp
 
 from ..errors import QplexError
-from ..exact import linalg, numerical, polynomials
-from ..exact.matrix import Matrix, stack, total
-from ..exact.scalar import Scalar
-from ..frames import catalogue
-from ..frames.frame import Frame, checked_factor
+from ..exact.algebra import linalg, numerical, polynomials
+from ..exact.algebra.matrix import Matrix, stack, total
+from ..exact.algebra.scalar import Scalar
+from ..frames import catalogue, internal
+from ..frames.factor import checked_factor
+from ..frames.frame import Frame
 from ..representation.spectral import kernel_projector
 from .dynamics import effects_of, rows_of
 
 
 def frame_of(effects: Sequence[Matrix], name: str = "witness") -> Frame:
     """The frame with these effects, which are checked."""
-    return Frame._of(checked_factor(effects, True, name))
+    return internal.frame_of(checked_factor(effects, True, name))
 
 
 def _inverse(matrix: Matrix) -> Matrix:

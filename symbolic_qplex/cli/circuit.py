@@ -29,7 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Run the command."""
-    from ..readers.qasm import Circuit
+    from ..circuits.circuit import Circuit, operations_of
 
     def write(folder: Path) -> None:
         from ..output import latex, plots
@@ -49,7 +49,7 @@ def run(arguments: argparse.Namespace) -> int:
             probabilities=found,
             outcomes=latex.table(list(found.items()), ["bits", "probability"], templates=arguments.templates),
             steps=itertools.islice(circuit.steps(), MAX_REPORTED_STEPS + 1),
-            left_out=max(len(circuit._operations) - MAX_REPORTED_STEPS, 0),
+            left_out=max(len(operations_of(circuit)) - MAX_REPORTED_STEPS, 0),
             row=lambda state: latex.equation(
                 state.matrix.reshape(len(state.matrix) // 4, 4), templates=arguments.templates
             ),

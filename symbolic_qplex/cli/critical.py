@@ -17,7 +17,7 @@ import sympy as sp
 from ..errors import QplexError, suggestion
 from ..names import in_ascii
 from ..output import files
-from ..progress import progress, showing_progress
+from ..progress import showing_progress
 from . import common
 
 if TYPE_CHECKING:
@@ -74,42 +74,19 @@ def _grid(model: Model, text: str | None) -> tuple[sp.Symbol | None, list[sp.Exp
 
 
 def _check(arguments: argparse.Namespace, generator: Generator) -> int:
-    from ..classicality import check_witness
-    from ..frames import Frame
-    from ..names import plain
-    from ..readers.witnesses import read_witnesses
+    from ..jobs.critical import checked_witnesses
 
-    rows = []
-    for witness in read_witnesses(arguments.check):
-        point = witness.values | {witness.tau: witness.lower}
-        if missing := {s for s in generator.free_symbols if plain(s.name) not in map(plain, point)}:
-            raise QplexError(
-                f"{arguments.check}: it has values for {', '.join(map(repr, point))}, but none for the "
-                f"model's {', '.join(sorted(map(str, missing)))}."
-            )
-        place = ", ".join(f"{name} = {value}" for name, value in point.items())
-        progress.info("checking %s", place)
-        try:
-            verdict = check_witness(generator.subs(point), Frame(witness.effects), witness.family)
-            rows.append(
-                {"point": place, "family": witness.family, "holds": verdict.holds, "reason": verdict.reason}
-            )
-        except QplexError as error:
-            rows.append({"point": place, "family": witness.family, "holds": False, "reason": f"No: {error}"})
-    if not rows:
-        raise QplexError(f"{arguments.check}: there is no witness in it to check.")
+    rows = checked_witnesses(generator, arguments.check)
     lines = (
-        f"{'proved' if row['holds'] else 'FAILED'}: {row['family']} at {row['point']}. {row['reason']}"
-        for row in rows
+        f"{'proved' if row.holds else 'FAILED'}: {row.family} at {row.point}. {row.reason}" for row in rows
     )
-    common.finish(arguments, {"witnesses": rows}, lambda: lines)
-    return 0 if all(row["holds"] for row in rows) else 1
+    common.finish(arguments, {"witnesses": [vars(row) for row in rows]}, lambda: lines)
+    return 0 if all(row.holds for row in rows) else 1
 
 
 def run(arguments: argparse.Namespace) -> int:
     """Run the command."""
-    from ..classicality.results import Sweep
-    from ..classicality.sweeps import run_all
+    from ..jobs.critical import swept_times
     from ..output import critical, latex
     from ..output.rendering import render
     from ..readers.model import read_model
@@ -150,10 +127,11 @@ def run(arguments: argparse.Namespace) -> int:
         raise QplexError(f"{arguments.model}: {names} needs a number under [values], or --sweep.")
     if swept == tau:
         raise QplexError(f"--sweep: {tau} is the time that is sought. Sweep another parameter.")
-    generators = [model.generator.subs(fixed | ({} if swept is None else {swept: value})) for value in grid]
     families = tuple(family for family in FAMILIES if family in arguments.family)
     with showing_progress():
-        sweep = Sweep(swept, grid, run_all(generators, tau, families, arguments.digits, arguments.seed, None))
+        sweep = swept_times(
+            model.generator.subs(fixed), tau, swept, grid, families, arguments.digits, arguments.seed
+        )
         data: dict[str, Any] = {"format": FORMAT, "name": model.name, "tau": str(tau), "seed": arguments.seed}
         data |= {
             "values": {str(s): str(value) for s, value in fixed.items()},

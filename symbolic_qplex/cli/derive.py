@@ -12,20 +12,14 @@ MODEL is a TOML file such as
 from __future__ import annotations
 
 import argparse
-from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, cast
 
-from ..errors import QplexError, brief
-from ..exact.budget import OutOfReach, time_budget
+from ..budget import OutOfReach, time_budget
+from ..errors import QplexError
 from ..output import files
 from ..progress import showing_progress
 from ..representation.evolution import DEFAULT_BUDGET
 from . import common
-
-if TYPE_CHECKING:
-    from ..output.derivation import Derivation
-    from ..representation.state import State
 
 EXAMPLE = "qplex derive examples/driven_atom.toml --out atom"
 
@@ -48,34 +42,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def _lines(found: Derivation, data: dict[str, Any]) -> Iterator[str]:
-    from ..output import derivation, terminal
-
-    yield from (f"{data['name']}, in the frame {data['frame']}", "")
-    for name, result in (found.results | {f"<{name}>": mean for name, mean in found.means.items()}).items():
-        yield from terminal.closed_form(name, result.closed_form)
-    if steady := found.results.get("steady state"):
-        density = cast("State", steady).to_density()
-        yield from terminal.numbers("steady density matrix", derivation.strings(density))
-    point = ", ".join(f"{name} = {value}" for name, value in data["point"].items())
-    for name, rows in data["values"].items():
-        yield from terminal.numbers(f"{name} at {point}", rows)
-    if data["spectrum"]:
-        yield "spectrum: " + brief(
-            "; ".join(x + f" ({n} times)" * (n > 1) for x, n in data["spectrum"].items()), 600
-        )
-    if data["singular"] != "False":
-        yield f"the closed form is singular where: {brief(data['singular'], 300)}"
-    yield from (f"{name}: {verdict['reason']}" for name, verdict in data["verdicts"].items())
-
-
 def run(arguments: argparse.Namespace) -> int:
     """Run the command."""
+    from ..jobs import derive
     from ..output import derivation
     from ..readers.model import read_model
 
     def write(folder: Path) -> None:
-        plot = "evolution.pdf" if derivation.write_plot(model, folder / "evolution.pdf") else None
+        plot = "evolution.pdf" if (curves := derive.curves(model)) else None
+        if curves:
+            derivation.write_plot(curves, folder / "evolution.pdf")
         derivation.write_report(found, folder, plot, arguments.document_class, arguments.templates)
         files.write(folder / "result.json", common.as_json(data))
 
@@ -88,7 +64,7 @@ def run(arguments: argparse.Namespace) -> int:
     with showing_progress():
         try:
             with time_budget(arguments.budget):
-                found = derivation.derive(model, arguments.budget, closed_form=not arguments.numeric)
+                found = derive.derive(model, arguments.budget, closed_form=not arguments.numeric)
                 data = derivation.as_json(found)
         except OutOfReach as error:
             raise QplexError(
@@ -96,5 +72,5 @@ def run(arguments: argparse.Namespace) -> int:
                 "[values] and pass --numeric for the mpmath route."
             ) from None
         note = common.write_report(arguments, write) if arguments.out else ""
-    common.finish(arguments, data, lambda: _lines(found, data), note)
+    common.finish(arguments, data, lambda: derivation.lines(found, data), note)
     return 0 if "proof" not in found.verdicts or found.verdicts["proof"].holds else 1

@@ -13,10 +13,13 @@ from typing import Any
 import sympy as sp
 
 from ..errors import QplexError, brief
-from ..exact import linalg
-from ..exact.inputs import read_matrix, read_real
-from ..exact.matrix import Matrix, product, total
-from .frame import Factor, Frame, checked_factor
+from ..exact.algebra import linalg
+from ..exact.algebra.inputs import ScalarLike, read_real
+from ..exact.algebra.matrix import Matrix, product, total
+from ..partners.reading import OperatorLike, read_operator
+from .factor import Factor, checked_factor
+from .frame import Frame
+from .internal import factors_of, frame_of
 from .operators import coordinates, functionals, projector, spanning_states
 
 MAX_DIM = 32
@@ -38,7 +41,7 @@ def _dimension(d: Any, largest: int = MAX_DIM, smallest: int = 2) -> int:
 
 
 def _frame(name: str, effects: Sequence[Matrix], gram: Matrix | None = None, is_exact: bool = True) -> Frame:
-    return Frame._of(Factor(functionals(effects), is_exact, name, gram))
+    return frame_of(Factor(functionals(effects), is_exact, name, gram))
 
 
 def _sic_gram(d: int) -> Matrix:
@@ -48,16 +51,26 @@ def _sic_gram(d: int) -> Matrix:
 
 @cache
 def tetrahedron() -> Frame:
-    """The qubit SIC with Bloch vectors (-1, 1, 1), (1, -1, 1), (1, 1, -1), (-1, -1, -1), over sqrt(3)."""
+    """The qubit SIC with Bloch vectors (-1, 1, 1), (1, -1, 1), (1, 1, -1), (-1, -1, -1), over sqrt(3).
+
+    >>> import symbolic_qplex as sq
+    >>> sq.frames.tetrahedron().gram[0, :]
+    Matrix([[1/4, 1/12, 1/12, 1/12]])
+    """
     corners = Matrix.of([[0, -1, 1, 1], [0, 1, -1, 1], [0, 1, 1, -1], [0, -1, -1, -1]])
     rows = corners * sp.sqrt(3) / 12 + Matrix.of([[1, 0, 0, 0]] * 4) / 4
-    return Frame._of(Factor(rows @ coordinates(2)[0], name="tetrahedron"))
+    return frame_of(Factor(rows @ coordinates(2)[0], name="tetrahedron"))
 
 
-def rotated_tetrahedron(alpha: Any, beta: Any = 0, gamma: Any = 0) -> Frame:
-    """The tetrahedron turned by Rz(alpha) Ry(beta) Rz(gamma). Every qubit SIC is one of these."""
+def rotated_tetrahedron(alpha: ScalarLike, beta: ScalarLike = 0, gamma: ScalarLike = 0) -> Frame:
+    """The tetrahedron turned by Rz(alpha) Ry(beta) Rz(gamma). Every qubit SIC is one of these.
+
+    >>> import sympy as sp, symbolic_qplex as sq
+    >>> sq.frames.rotated_tetrahedron(sp.Symbol("alpha")).free_symbols
+    frozenset({alpha})
+    """
     angles = [read_real(angle, name) for angle, name in ((alpha, "alpha"), (beta, "beta"), (gamma, "gamma"))]
-    analysis = tetrahedron()._factors[0].analysis
+    analysis = factors_of(tetrahedron())[0].analysis
     forward, back = coordinates(2)
     turns = []
     for (angle, _), (a, b) in zip(angles, ((1, 2), (3, 1), (1, 2)), strict=True):
@@ -65,7 +78,7 @@ def rotated_tetrahedron(alpha: Any, beta: Any = 0, gamma: Any = 0) -> Frame:
         entries = {(k, k): 1 for k in range(4)} | {(a, a): cos, (b, b): cos, (a, b): -sin, (b, a): sin}
         turns.append(Matrix.from_entries((4, 4), entries))
     turned = product(analysis, back, product(*turns).transpose(), forward)
-    return Frame._of(Factor(turned, all(exact for _, exact in angles), "rotated tetrahedron", _sic_gram(2)))
+    return frame_of(Factor(turned, all(exact for _, exact in angles), "rotated tetrahedron", _sic_gram(2)))
 
 
 def _displacements(d: int) -> list[Matrix]:
@@ -82,14 +95,19 @@ def _orbit(ket: Matrix, group: Sequence[Matrix]) -> list[Matrix]:
     return [product(element, seed, element.adjoint()) for element in group]
 
 
-def weyl_heisenberg(fiducial: Any) -> Frame:
-    """The effects X^a Z^b |psi><psi| (X^a Z^b)† / d of a ket, which need not be normalised."""
-    ket, is_exact = read_matrix(fiducial, "fiducial")
+def weyl_heisenberg(fiducial: OperatorLike) -> Frame:
+    """The effects X^a Z^b |psi><psi| (X^a Z^b)† / d of a ket, which need not be normalised.
+
+    >>> import symbolic_qplex as sq
+    >>> sq.frames.weyl_heisenberg([0, 1, -1]) == sq.frames.sic(3)
+    True
+    """
+    ket, is_exact = read_operator(fiducial, "fiducial")
     if ket.shape[1] != 1 or not ket:
         raise QplexError(f"fiducial should be a non-zero column, but is {brief(ket.to_sympy().tolist())}.")
     effects = _orbit(ket, _displacements(_dimension(ket.shape[0], MAX_RANDOM_DIM * 2)))
     try:
-        return Frame._of(checked_factor(effects, is_exact, f"Weyl-Heisenberg({ket.shape[0]})"))
+        return frame_of(checked_factor(effects, is_exact, f"Weyl-Heisenberg({ket.shape[0]})"))
     except QplexError as error:
         raise QplexError(f"fiducial: {error} It must overlap each of its own displacements.") from None
 
@@ -108,11 +126,15 @@ def _fiducial(d: int, phase: sp.Expr) -> list[sp.Expr]:
     return [-1 + 2 * sp.I] + [sp.S.One] * 7
 
 
-def sic(d: int, parameter: Any = 0) -> Frame:
+def sic(d: int, parameter: ScalarLike = 0) -> Frame:
     """A symmetric frame for d = 2, 3, 4, 7 or 8.
 
     d = 2 is the tetrahedron and d = 8 is Hoggar's. In d = 3 the fiducial is (0, 1, -exp(i s)), where s is
     `parameter`, any real number or symbol; 0 gives the Hesse SIC.
+
+    >>> import symbolic_qplex as sq
+    >>> sq.frames.sic(3).gram[0, :3]
+    Matrix([[1/9, 1/36, 1/36]])
     """
     dim, (phase, is_exact) = _dimension(d, 10**6), read_real(parameter, "parameter")
     if dim not in SIC_DIMENSIONS:
@@ -138,23 +160,38 @@ def _sic(d: int, phase: sp.Expr, is_exact: bool) -> Frame:
     return _frame(f"SIC({d}, {phase})" if phase else f"SIC({d})", effects, _sic_gram(d), is_exact)
 
 
-def depolarised_sic(d: int, visibility: Any) -> Frame:
-    """v E_k + (1 - v) I / d² for the effects of `sic(d)`: a frame for -1/(d - 1) <= v <= 1, v not 0."""
-    (sharp,), (v, is_exact) = sic(d)._factors, read_real(visibility, "visibility")
+def depolarised_sic(d: int, visibility: ScalarLike) -> Frame:
+    """v E_k + (1 - v) I / d² for the effects of `sic(d)`: a frame for -1/(d - 1) <= v <= 1, v not 0.
+
+    >>> import sympy as sp, symbolic_qplex as sq
+    >>> sq.frames.depolarised_sic(2, sp.Symbol("v")).prove().condition
+    (v >= -1) & (v <= 1)
+    """
+    (sharp,), (v, is_exact) = factors_of(sic(d)), read_real(visibility, "visibility")
     noise = Matrix.identity(sharp.dim) * (1 - v) / sharp.dim**2
     effects = [effect * v + noise for effect in sharp.effects()]
-    return Frame._of(checked_factor(effects, is_exact, f"depolarised SIC({d}, {v})"))
+    return frame_of(checked_factor(effects, is_exact, f"depolarised SIC({d}, {v})"))
 
 
 @cache
 def pauli4() -> Frame:
-    """A third of the projectors onto |0>, |+> and |+i>, and what is left of the identity."""
+    """A third of the projectors onto |0>, |+> and |+i>, and what is left of the identity.
+
+    >>> import symbolic_qplex as sq
+    >>> sq.frames.pauli4().effects[0].tolist()
+    [[1/3, 0], [0, 0]]
+    """
     zero, _, plus, circular = (state / 3 for state in spanning_states(2))
     return _frame("Pauli-4", [zero, plus, circular, Matrix.identity(2) - total([zero, plus, circular])])
 
 
 def orthocross(d: int) -> Frame:
-    """W^(-1/2) P W^(-1/2) for the projectors P onto |j>, |j> + |k> and |j> + i|k>, whose sum is W."""
+    """W^(-1/2) P W^(-1/2) for the projectors P onto |j>, |j> + |k> and |j> + i|k>, whose sum is W.
+
+    >>> import symbolic_qplex as sq
+    >>> sq.frames.orthocross(3)
+    <Frame orthocross(3): 9 effects in dimension 3>
+    """
     return _orthocross(_dimension(d, MAX_ORTHOCROSS_DIM))
 
 
@@ -179,6 +216,10 @@ def rational_mic(d: int) -> Frame:
 
     For j < k, two effects are multiples of the projectors onto |j> + |k> and |j> + i|k>. The effect of
     level j holds what cancels their off-diagonal entries, and what is left of |j><j|.
+
+    >>> import symbolic_qplex as sq
+    >>> sq.frames.rational_mic(2).effects[2].tolist()
+    [[1/8, 1/8], [1/8, 1/8]]
     """
     return _rational_mic(_dimension(d, smallest=1))
 
@@ -195,7 +236,12 @@ def _rational_mic(d: int) -> Frame:
 
 
 def random_mic(d: int, seed: int = 0) -> Frame:
-    """A frame with entries in Q(i) and no symmetry. The same seed always gives the same frame."""
+    """A frame with entries in Q(i) and no symmetry. The same seed always gives the same frame.
+
+    >>> import symbolic_qplex as sq
+    >>> sq.frames.random_mic(2, seed=1).prove().holds
+    True
+    """
     dim, rng = _dimension(d, MAX_RANDOM_DIM), random.Random(seed)
 
     def small() -> sp.Expr:
@@ -212,12 +258,17 @@ def random_mic(d: int, seed: int = 0) -> Frame:
             functionals([(each + share) / bound for each in raw]), name=f"random MIC({dim}, {seed})"
         )
         if linalg.inverse(factor.gram) is not None:
-            return Frame._of(factor)
+            return frame_of(factor)
 
 
 def default(d: int) -> Frame:
-    """The frame used where none is given: tetrahedra for qubits, `sic(3)`, and else `rational_mic(d)`."""
+    """The frame used where none is given: tetrahedra for qubits, `sic(3)`, and else `rational_mic(d)`.
+
+    >>> import symbolic_qplex as sq
+    >>> print(sq.frames.default(4))
+    tetrahedron ⊗ tetrahedron
+    """
     dim = _dimension(d, 1 << 20, 1)
     if dim > 1 and dim & (dim - 1) == 0:
-        return Frame._of(*tetrahedron()._factors * (dim.bit_length() - 1))
+        return frame_of(*factors_of(tetrahedron()) * (dim.bit_length() - 1))
     return sic(3) if dim == 3 else rational_mic(dim)

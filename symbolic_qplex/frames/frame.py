@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -13,85 +12,16 @@ import sympy as sp
 
 from ..display import Displayed
 from ..errors import QplexError, brief
-from ..exact import floats, linalg, positivity
-from ..exact.inputs import read_matrices, read_values
-from ..exact.matrix import Matrix, check_size
-from ..exact.numerical import presented
-from ..exact.regions import Requirement, judge, region
-from ..exact.scalar import Point
-from ..exact.verdict import Verdict
-from .operators import effect_requirements, functionals, operators_of, require_povm
-
-
-@dataclass(frozen=True, eq=False)
-class Factor:
-    """A frame that is not kept as a product. `analysis` maps a vectorised operator to its probabilities."""
-
-    analysis: Matrix
-    is_exact: bool = True
-    name: str = ""
-    known_gram: Matrix | None = None
-
-    @property
-    def dim(self) -> int:
-        """The dimension of the Hilbert space."""
-        return math.isqrt(self.analysis.shape[0])
-
-    @cached_property
-    def gram(self) -> Matrix:
-        """Tr(E_n E_m)."""
-        return self.known_gram or self.analysis @ self.analysis.adjoint()
-
-    @cached_property
-    def synthesis(self) -> Matrix:
-        """The inverse of `analysis`: its columns are the vectorised duals."""
-        sizes = [sum(len(poly) for _, _, poly in matrix.items()) for matrix in (self.gram, self.analysis)]
-        through_gram = self.known_gram is not None or sizes[0] <= sizes[1]
-        inverse = linalg.inverse(self.gram if through_gram else self.analysis)
-        margin = Matrix.identity(self.dim**2) * sp.Rational(floats.TOLERANCE**2)
-        inexact = not self.is_exact and not self.gram.free_symbols
-        if inverse is None or (inexact and region(positivity.semidefinite(self.gram - margin)) is sp.false):
-            raise QplexError(
-                f"the effects are linearly dependent, so they are not informationally complete: a frame in "
-                f"dimension {self.dim} needs {self.dim**2} independent ones."
-            )
-        duals = self.analysis.adjoint() @ inverse if through_gram else inverse
-        return duals if self.is_exact else duals.rounded()
-
-    def effects(self) -> list[Matrix]:
-        """E_k."""
-        return operators_of(self.analysis, self.dim)
-
-    def duals(self) -> list[Matrix]:
-        """e_k."""
-        return operators_of(self.synthesis.adjoint(), self.dim)
-
-    def same_as(self, other: Factor) -> bool:
-        """Whether the effects are proved equal, or agree within the tolerance for floats."""
-        if self is other or self.dim != other.dim:
-            return self is other
-        tolerance = positivity.slack(self.analysis, self.is_exact and other.is_exact)
-        try:
-            return not positivity.cleaned(self.analysis - other.analysis, tolerance)
-        except QplexError:  # different symbols of one name
-            return False
-
-
-def checked_factor(effects: Sequence[Matrix], is_exact: bool, name: str = "") -> Factor:
-    """A factor from effects that have yet to be shown to form a frame."""
-    dim = effects[0].shape[0]
-    if len(effects) != dim**2:
-        why = (
-            "they are linearly dependent"
-            if len(effects) > dim**2
-            else "they are not informationally complete"
-        )
-        raise QplexError(
-            f"a frame in dimension {dim} has {dim**2} effects, but {len(effects)} came, so {why}."
-        )
-    factor = Factor(functionals(require_povm(effects, is_exact)), is_exact, name)
-    _ = factor.synthesis
-    return factor
+from ..exact.algebra.inputs import Values, read_values
+from ..exact.algebra.matrix import Matrix, check_size
+from ..exact.algebra.numerical import presented
+from ..exact.algebra.scalar import Point
+from ..exact.deciding import positivity
+from ..exact.deciding.regions import Requirement, judge
+from ..exact.deciding.verdict import Verdict
+from ..partners.reading import OperatorLike, read_operators
+from .factor import Factor, checked_factor
+from .operators import effect_requirements, functionals
 
 
 class Frame(Displayed):
@@ -99,12 +29,17 @@ class Frame(Displayed):
 
     With parameters, the effects must be Hermitian and complete for all values, and positive and
     independent for some: `prove` gives the region where they are positive.
+
+    >>> import symbolic_qplex as sq
+    >>> frame = sq.Frame(sq.frames.pauli4().effects)
+    >>> frame.dim, frame.prove().holds
+    (2, True)
     """
 
     _factors: tuple[Factor, ...]
 
-    def __init__(self, effects: Any) -> None:
-        found = read_matrices(effects, "effects", square=True)
+    def __init__(self, effects: Iterable[OperatorLike]) -> None:
+        found = read_operators(effects, "effects", square=True)
         if not found:
             raise QplexError("effects is empty. A frame in dimension d has d² effects.")
         self._factors = (
@@ -178,7 +113,7 @@ class Frame(Displayed):
         """The product frame, kept as its factors, with this one leftmost."""
         return Frame._of(*self._factors, *require_frame(other, "other")._factors)
 
-    def subs(self, values: Mapping[Any, Any]) -> Frame:
+    def subs(self, values: Values) -> Frame:
         """The frame at some parameter values, at which it must still be a frame."""
         return self._at(*read_values(values, self.free_symbols))
 
@@ -216,6 +151,10 @@ class Frame(Displayed):
 
     def __hash__(self) -> int:
         return hash(self.dim)
+
+    def _displayed(self) -> tuple[str, list[tuple[str, Any]]]:
+        effects = enumerate(self.effects if self.dim <= 3 else (), 1)
+        return repr(self)[1:-1], [(f"E_{{{k}}}", effect) for k, effect in effects]
 
     def __str__(self) -> str:
         return " ⊗ ".join(factor.name or f"custom({factor.dim})" for factor in self._factors)

@@ -8,9 +8,9 @@ from functools import cache
 
 import sympy as sp
 
-from ..exact import checks, positivity
-from ..exact.matrix import Matrix, stack, total
-from ..exact.regions import Requirement
+from ..exact.algebra.matrix import Matrix, stack, total
+from ..exact.deciding import checks, positivity
+from ..exact.deciding.regions import Requirement
 
 PAULI = {
     "I": sp.ImmutableMatrix([[1, 0], [0, 1]]),

@@ -1,118 +1,59 @@
-"""Check the matrices of a manuscript: their form, their typography, and the claims made about them."""
+"""The record of `qplex check` as terminal text and JSON."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from collections import Counter
+from collections.abc import Iterator
 from typing import Any
 
-import sympy as sp
-
-from ..errors import QplexError, suggestion
-from ..exact.budget import OutOfReach
-from ..exact.compare import compare
-from ..exact.matrix import Matrix
-from ..names import plain
-from ..progress import progress
-from ..readers.claims import Claim
-from ..readers.latex.manuscript import Manuscript, PrintedMatrix
-from ..representation.qplex import ones
-from ..representation.state import State
 from . import latex
 from .layout import TooLong
+from .records import Checked, Review
+
+FORMAT = 1
 
 
-@dataclass
-class Listed:
-    """A matrix with its form, or with the `error` that kept it from being read."""
-
-    file: str
-    line: int
-    shape: tuple[int, int] | None = None
-    form: str = ""
-    remarks: list[str] = field(default_factory=list)
-    error: str = ""
-
-
-@dataclass
-class Checked:
-    """A claim that is "proved", "refuted" or "undecided"; or "invalid" if the claims file is at fault."""
-
-    name: str
-    status: str
-    place: str = ""
-    diagnosis: str = ""
-    corrected: str = ""
-
-
-def _form(matrix: Matrix) -> str:
-    def sums_to(value: int, of: Matrix) -> bool:
-        return not ones(of.shape[0]) @ of - ones(of.shape[1]) * value
-
-    for value in (1, 0):
-        if sums_to(value, matrix):
-            return f"columns sum to {value}"
-    turned = [f" (but rows sum to {value})" for value in (1, 0) if sums_to(value, matrix.transpose())]
-    return "columns sum to neither 1 nor 0" + "".join(turned)
-
-
-def listed(printed: PrintedMatrix) -> Listed:
-    """The form and the faults of one matrix."""
-    result = Listed(printed.start.source.name, printed.start.line)
-    progress.info("reading %s", printed.start.place)
+def _corrected(claim: Checked) -> str:
     try:
-        matrix, remarks = printed.read()
-        result.shape, result.form = matrix.shape, _form(matrix)
-        result.remarks = list(dict.fromkeys(map(str, remarks)))
-    except QplexError as error:
-        result.error = str(error)
-    return result
-
-
-def _like(printed: Matrix, derived: Any, claim: Claim) -> Any:
-    """The quantity as an operator, if that is how it is printed. A Hamiltonian takes the printed trace."""
-    dim = derived.frame.dim
-    if printed.shape != (dim, dim):
-        return derived
-    if claim.quantity == "hamiltonian":
-        return derived.to_gksl()[0] + sp.eye(dim) * (printed.trace() / dim).expr
-    return derived.to_density() if isinstance(derived, State) else derived
-
-
-def checked(claim: Claim, manuscript: Manuscript) -> Checked:
-    """Prove or refute one claim."""
-    progress.info("checking %s", claim.name)
-    try:
-        printed = claim.locate(manuscript)
-    except QplexError as error:
-        return Checked(claim.name, "invalid", diagnosis=str(error))
-    place, model = printed.start.place, claim.model
-    try:
-        derived: Any = claim.derive()
-    except QplexError as error:
-        out_of_reach = isinstance(error.__context__, OutOfReach)
-        return Checked(claim.name, "undecided" if out_of_reach else "invalid", place, str(error))
-    try:
-        own = {model.time, *model.parameters.values()}
-        matrix = printed.read(symbol for symbol in own if plain(symbol.name) not in claim.where)[0]
-        matrix = matrix.subs(
-            {s: claim.where[plain(s.name)] for s in matrix.free_symbols if plain(s.name) in claim.where}
-        )
-        if foreign := sorted(map(str, matrix.free_symbols - own)):
-            hint = 'Say what each stands for in the claim, as in where = { G = "1/tau" }.'
-            hint = f"{suggestion(foreign[0], model.parameters)} {hint}".strip()
-            return Checked(
-                claim.name, "undecided", place, f"The model has no parameter {', '.join(foreign)}. {hint}"
-            )
-        derived = _like(matrix, derived, claim)
-        comparison = compare(matrix.to_sympy(), derived)
-    except QplexError as error:
-        return Checked(claim.name, "undecided", place, f"The matrix could not be read: {error}")
-    if comparison.equal is not False:
-        return Checked(
-            claim.name, "proved" if comparison.equal else "undecided", place, str(comparison.diagnosis)
-        )
-    try:
-        corrected = " ".join(latex.inline(derived).split())
+        return "" if claim.corrected is None else " ".join(latex.inline(claim.corrected).split())
     except TooLong:
-        corrected = ""
-    return Checked(claim.name, "refuted", place, str(comparison.diagnosis), corrected)
+        return ""
+
+
+def as_json(review: Review) -> dict[str, Any]:
+    """The review as plain data."""
+    return {
+        "format": FORMAT,
+        "problems": review.problems,
+        "matrices": [vars(matrix) for matrix in review.matrices],
+        "claims": [vars(claim) | {"corrected": _corrected(claim)} for claim in review.claims],
+    }
+
+
+def lines(review: Review) -> Iterator[str]:
+    """The text for a terminal."""
+    yield from review.problems
+    for matrix in review.matrices:
+        place = f"{matrix.file}:{matrix.line}"
+        if matrix.shape is None:
+            yield f"{place}: a matrix that cannot be read: {matrix.error.removeprefix(f'{place}: ')}"
+        else:
+            yield f"{place}: a {matrix.shape[0]} x {matrix.shape[1]} matrix: {matrix.form}"
+            yield from matrix.remarks
+    for claim in review.claims:
+        if claim.status == "invalid":
+            yield claim.diagnosis
+            continue
+        yield f"{claim.place}: {claim.status}: {claim.name}." + f" {claim.diagnosis}" * (
+            claim.status != "proved"
+        )
+        if corrected := _corrected(claim):
+            yield f"{claim.place}: corrected: {corrected}"
+    unread = sum(matrix.shape is None for matrix in review.matrices)
+    counts = Counter(claim.status for claim in review.claims)
+    yield "; ".join(
+        [
+            f"{len(review.matrices)} matrices, {unread} not read",
+            *(f"{n} {status}" for status, n in counts.items()),
+        ]
+    )

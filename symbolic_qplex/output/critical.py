@@ -10,6 +10,7 @@ from typing import Any
 import sympy as sp
 
 from ..classicality.results import NAMES, CriticalTime, Sweep
+from ..frames.internal import exact_effects
 from . import latex, plots
 from .rendering import Folder
 from .text import Latex
@@ -98,7 +99,7 @@ def _result_as_json(result: CriticalTime, witnesses: bool) -> dict[str, Any]:
         size = range(result.frame.dim)
         data["effects"] = [
             [[[str(part.expr) for part in e[i, j].parts()] for j in size] for i in size]
-            for e in result.frame._effects()
+            for e in exact_effects(result.frame)
         ]
     return data
 

@@ -1,83 +1,28 @@
-"""Everything that can be derived from a model, as LaTeX, JSON and plots."""
+"""The record of `qplex derive` as terminal text, JSON, LaTeX and plots."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any, cast
 
 import mpmath
 import sympy as sp
 
-from ..exact.verdict import Verdict
+from ..errors import brief
+from ..exact.deciding.verdict import Verdict
 from ..progress import progress
 from ..representation.base import Represented
-from ..representation.channel import Channel
+from ..representation.internal import solution_of
 from ..representation.state import State
-from . import formulas, latex
+from . import formulas, latex, terminal
 from .layout import TooLong
+from .records import DIGITS, Curves, Derivation
 from .rendering import Folder, render
 from .text import Latex
 
-if TYPE_CHECKING:
-    from ..readers.model import Model
-
 FORMAT = 1
 MAX_PRINTED_CHARACTERS = 60_000
-DIGITS = 15
-
-
-@dataclass
-class Derivation:
-    """`results` are matrices and `means` single values, by name. `values` are the numbers asked for."""
-
-    model: Model
-    results: dict[str, Represented] = field(default_factory=dict)
-    means: dict[str, Represented] = field(default_factory=dict)
-    verdicts: dict[str, Verdict] = field(default_factory=dict)
-    spectrum: dict[sp.Expr, int] = field(default_factory=dict)
-    singular: sp.Basic = sp.false
-    values: dict[str, mpmath.matrix] = field(default_factory=dict)
-
-
-def derive(model: Model, budget: float | None, closed_form: bool = True) -> Derivation:
-    """The generator's propagator, spectrum and steady states, or the channel; and what they do to the
-    state.
-    """
-    found, generator = Derivation(model), model.generator
-    channel: Channel
-    if generator is not None:
-        channel = propagator = generator.propagator(model.time, budget=budget, closed_form=closed_form)
-        found.results |= {"generator": generator, "propagator": channel}
-        found.verdicts |= {"physical": generator.is_physical(), "stochastic": generator.is_stochastic()}
-        if closed_form:
-            progress.info("proving the closed form")
-            found.verdicts["proof"], found.singular = propagator.prove(), channel.closed_form.singular
-            progress.info("finding the spectrum and the steady states")
-            found.spectrum, steady = generator.spectrum(budget=budget), generator.steady_states(budget=budget)
-            found.results |= {
-                "steady state" + f" {k}" * (len(steady) > 1): s for k, s in enumerate(steady, 1)
-            }
-    else:
-        assert model.channel is not None
-        channel = model.channel
-        found.results["channel"] = channel
-        found.verdicts |= {"physical": channel.is_physical(), "stochastic": channel.is_stochastic()}
-    state = None if model.initial is None else channel @ model.initial
-    if state is not None:
-        found.results["state"] = state
-    found.means = {
-        name: observable @ (channel if state is None else state)
-        for name, observable in model.observables.items()
-    }
-    for name, result in (found.results | {f"<{name}>": mean for name, mean in found.means.items()}).items():
-        if model.values and result.free_symbols and result.free_symbols <= model.values.keys():
-            progress.info("evaluating the %s", name)
-            found.values[name] = result.evalf(model.values, DIGITS)
-    if not closed_form:
-        found.means = {}
-        found.results = {name: result for name, result in found.results.items() if result._given.is_explicit}
-    return found
 
 
 def strings(matrix: Any) -> list[list[str]]:
@@ -121,45 +66,17 @@ def as_json(found: Derivation) -> dict[str, Any]:
     }
 
 
-def time_span(model: Model) -> tuple[float, float]:
-    """The model's range of times; or up to its one time; or long enough to see it settle or oscillate."""
-    import numpy as np
-
-    if model.time_range or model.values.get(model.time):
-        start, end = model.time_range or (0, model.values[model.time])
-        return float(start), float(end)
-    assert model.generator is not None
-    eigenvalues = np.linalg.eigvals(np.array(model.generator.evalf(model.values).tolist(), dtype=float))
-    scale = np.abs(eigenvalues).max() or 1.0
-    decays = [-x.real for x in eigenvalues if -x.real > 1e-9 * scale]
-    return 0.0, float(min(5 / min(decays), 100 / scale) if decays else 4 * np.pi / scale)
-
-
-def write_plot(model: Model, path: Path) -> bool:
-    """Plot p(t) and the observables, if the model gives a state and numbers for all its parameters."""
+def write_plot(curves: Curves, path: Path) -> None:
+    """Plot p(t) and the observables."""
     from . import plots
 
-    numbers = {symbol: value for symbol, value in model.values.items() if symbol != model.time}
-    evolution = model.channel or (
-        model.generator and model.generator.propagator(model.time, closed_form=False)
-    )
-    if not evolution or model.time not in evolution.free_symbols or not (model.values or model.time_range):
-        return False
-    dim = evolution.frame.dim
-    state = evolution @ (model.initial or State.from_density([1] + [0] * (dim - 1), evolution.frame))
-    means = {name: observable @ state for name, observable in model.observables.items()}
-    if any(curve.free_symbols - {model.time, *numbers} for curve in (state, *means.values())):
-        return False
-    if model.generator is None and not (model.time_range or model.values.get(model.time)):
-        return False
     progress.info("plotting")
-    figure = plots.new_figure(6.0, 2.8 * (1 + bool(means)))
-    for ax, curves in zip(
-        figure.subplots(1 + bool(means), squeeze=False)[:, 0], (state, means), strict=False
-    ):
-        plots.evolution(curves, model.time, time_span(model), numbers, ax=ax)
+    panels = 1 + bool(curves.means)
+    figure = plots.new_figure(6.0, 2.8 * panels)
+    groups: list[Any] = [curves.state, curves.means]
+    for ax, lines in zip(figure.subplots(panels, squeeze=False)[:, 0], groups, strict=False):
+        plots.evolution(lines, curves.time, curves.span, curves.values, ax=ax)
     plots.save(figure, path)
-    return True
 
 
 def write_report(
@@ -191,3 +108,23 @@ def write_report(
         folder / "report.tex",
         render("model_report.tex", templates, equation=equation, plot=plot, Latex=Latex, **context),
     )
+
+
+def lines(found: Derivation, data: dict[str, Any]) -> Iterator[str]:
+    """The text for a terminal. `data` is the JSON form."""
+    yield from (f"{data['name']}, in the frame {data['frame']}", "")
+    for name, result in (found.results | {f"<{name}>": mean for name, mean in found.means.items()}).items():
+        yield from terminal.closed_form(name, solution_of(result))
+    if steady := found.results.get("steady state"):
+        density = cast("State", steady).to_density()
+        yield from terminal.numbers("steady density matrix", strings(density))
+    point = ", ".join(f"{name} = {value}" for name, value in data["point"].items())
+    for name, rows in data["values"].items():
+        yield from terminal.numbers(f"{name} at {point}", rows)
+    if data["spectrum"]:
+        yield "spectrum: " + brief(
+            "; ".join(x + f" ({n} times)" * (n > 1) for x, n in data["spectrum"].items()), 600
+        )
+    if data["singular"] != "False":
+        yield f"the closed form is singular where: {brief(data['singular'], 300)}"
+    yield from (f"{name}: {verdict['reason']}" for name, verdict in data["verdicts"].items())

@@ -36,7 +36,12 @@ def staged(folder: str | os.PathLike[str]) -> Iterator[Path]:
 
 
 def write(path: str | os.PathLike[str], text: str) -> Path:
-    """Write a UTF-8 text file atomically, making its folder if need be."""
+    """Write a UTF-8 text file atomically, making its folder if need be.
+
+    >>> import symbolic_qplex as sq
+    >>> sq.latex.write("half.tex", sq.latex.inline(0.5)).name
+    'half.tex'
+    """
     target = Path(path)
     with staged(target.parent) as scratch:
         (scratch / target.name).write_text(text, encoding="utf-8", newline="\n")
@@ -46,6 +51,11 @@ def write(path: str | os.PathLike[str], text: str) -> Path:
 def build_pdf(path: str | os.PathLike[str]) -> Path | None:
     """Run pdflatex on a .tex file, without shell escape. The PDF's path, or None if pdflatex is not on
     PATH.
+
+    >>> import symbolic_qplex as sq
+    >>> pdf = sq.latex.build_pdf(sq.latex.write("note.tex", sq.latex.document(["Some text."])))
+    >>> pdf is None or pdf.exists()
+    True
     """
     source, program = Path(path).absolute(), shutil.which("pdflatex")
     if not source.is_file():

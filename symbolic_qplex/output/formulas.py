@@ -10,13 +10,19 @@ from typing import Any
 import sympy as sp
 
 from ..errors import QplexError
-from ..exact.inputs import read_entries
-from ..exact.matrix import Matrix, product
-from ..exact.rootsum import ROOT, in_root
-from ..exact.symbols import by_name
-from ..frames.frame import Factor, Frame
-from ..representation.base import Represented, analysis, synthesis
+from ..exact.algebra.inputs import read_entries
+from ..exact.algebra.matrix import Matrix, product
+from ..exact.algebra.symbols import by_name
+from ..exact.solving.rootsum import ROOT, in_root
+from ..frames.factor import Factor
+from ..frames.frame import Frame
+from ..frames.internal import factors_of, frame_of
+from ..partners.reading import as_array
+from ..representation.base import Represented
 from ..representation.closed_form import ClosedForm
+from ..representation.framing import analysis, synthesis
+from ..representation.internal import solution_of
+from ..representation.solution import Solution
 from ..representation.superoperators import hermitian_bases
 from .layout import Equation, Layout, Piece
 from .printer import width
@@ -74,26 +80,24 @@ def formula(value: Any, left: str, line_width: float, reserved: Iterable[sp.Symb
     if isinstance(value, list | tuple) and any(isinstance(x, sp.MatrixBase) and x.rows > 1 for x in value):
         raise QplexError("value is a list of matrices. Set them one by one, or pass it to latex.document.")
     if isinstance(value, Represented | ClosedForm):
-        return _closed_form(
-            value.closed_form if isinstance(value, Represented) else value, left, line_width, reserved
-        )
+        return _closed_form(solution_of(value), left, line_width, reserved)
     if is_scalar(value):
         expr = value if isinstance(value, sp.Basic) else sp.sympify(value, strict=True)
         return Formula([Layout(by_name(expr.free_symbols), line_width).scalar(left, expr)], [])
-    shape, entries, is_exact = read_entries(value, "value")
+    shape, entries, is_exact = read_entries(as_array(value, "value"), "value")
     matrix = Matrix.from_entries(shape, entries)
     layout = Layout(matrix.free_symbols, line_width, reserved)
     return Formula(layout.equations(left, layout.pieces(matrix, is_exact)), layout.where)
 
 
-def _closed_form(form: ClosedForm, left: str, line_width: float, reserved: Iterable[sp.Symbol]) -> Formula:
+def _closed_form(form: Solution, left: str, line_width: float, reserved: Iterable[sp.Symbol]) -> Formula:
     definitions = form.definitions
-    layout = Layout(form._map.free_symbols | definitions.keys(), line_width, reserved)
-    shape, factors = form._map.shape, form._terms()
+    layout = Layout(form.map.free_symbols | definitions.keys(), line_width, reserved)
+    shape, factors = form.map.shape, form.terms()
     if shape == (1, 1):
-        equations = [layout.scalar(left, form._scalar())]
+        equations = [layout.scalar(left, form.scalar())]
     elif len(factors) == 1:
-        equations = _sum_of_terms(layout, form, factors[0], left, form._frame, "")
+        equations = _sum_of_terms(layout, form, factors[0], left, form.frame, "")
     else:
         names = [f"{{{left.partition('(')[0] or 'M'}}}^{{({k})}}" for k in range(len(factors))]
         equations = [_plain(left, r" \otimes ".join(names))]
@@ -108,14 +112,14 @@ def _plain(left: str, right: str) -> Equation:
     return Equation(Latex(f"{left} =" if left else ""), [[Piece(Latex(), Latex(right), [])]])
 
 
-def _factor_frames(form: ClosedForm) -> Iterator[Frame | None]:
+def _factor_frames(form: Solution) -> Iterator[Frame | None]:
     """The frame of each Kronecker factor of a channel."""
-    remaining = list(form._frame._factors if form._frame else ())
-    for expansion in form._factors:
+    remaining = list(factors_of(form.frame) if form.frame else ())
+    for expansion in form.factors:
         own: list[Factor] = []
-        while remaining and Frame._of(*own).dim ** 2 < expansion.shape[0]:
+        while remaining and frame_of(*own).dim ** 2 < expansion.shape[0]:
             own.append(remaining.pop(0))
-        yield Frame._of(*own) if own and expansion.shape == (Frame._of(*own).dim ** 2,) * 2 else None
+        yield frame_of(*own) if own and expansion.shape == (frame_of(*own).dim ** 2,) * 2 else None
 
 
 def _ink(terms: Terms) -> int:
@@ -125,17 +129,17 @@ def _ink(terms: Terms) -> int:
 
 
 def _sum_of_terms(
-    layout: Layout, form: ClosedForm, terms: Terms, left: str, frame: Frame | None, index: str
+    layout: Layout, form: Solution, terms: Terms, left: str, frame: Frame | None, index: str
 ) -> list[Equation]:
     """The sum; as V M V^-1, with M in an operator basis such as Pauli's, where that is far shorter."""
 
     def set_(name: str, terms: Terms) -> list[Equation]:
         return layout.equations(
-            name, [piece for f, matrix in terms for piece in layout.pieces(matrix, form._is_exact, f)]
+            name, [piece for f, matrix in terms for piece in layout.pieces(matrix, form.is_exact, f)]
         )
 
-    if frame is None or len(terms) < 2 or not form._is_exact or _ink(terms) < MIN_INK_FOR_BASIS:
-        return set_(left, terms or [(sp.S.One, Matrix.zeros(*form._map.shape))])
+    if frame is None or len(terms) < 2 or not form.is_exact or _ink(terms) < MIN_INK_FOR_BASIS:
+        return set_(left, terms or [(sp.S.One, Matrix.zeros(*form.map.shape))])
     options = []
     for forward, back in hermitian_bases(frame.dim):
         outer, inverse = analysis(frame).dense @ back, forward @ synthesis(frame).dense
@@ -147,19 +151,19 @@ def _sum_of_terms(
     return [_plain(left, f"{v} {m} {v}^{{-1}}"), *set_(v, [(sp.S.One, outer)]), *set_(m, inner)]
 
 
-def _root_sums(layout: Layout, form: ClosedForm) -> list[tuple[Latex, Latex]]:
+def _root_sums(layout: Layout, form: Solution) -> list[tuple[Latex, Latex]]:
     """One definition for each family f_0, f_1, ..., and one for its polynomial."""
     show, z = layout.print, layout.print.root
-    families = [(name, key) for key, name in form._names.items() if len(key) > 2 and key[1] == 0]
+    families = [(name, key) for key, name in form.names.items() if len(key) > 2 and key[1] == 0]
     found = []
     for number, (name, (polynomial, _, time, weights)) in enumerate(families, 1):
         q = "q" if len(families) == 1 and "q" not in show.names.values() else f"q_{{{number}}}"
-        weight = form._rounded(sp.Mul(*map(in_root, weights)))
+        weight = form.rounded(sp.Mul(*map(in_root, weights)))
         w = "" if weight == 1 else show.factor(weight) if width(show(weight)) < 40 else f"w_{{{number}}}({z})"
         total = rf"\sum_{{{q}({z}) = 0}} \frac{{{z}^{{k}} {show(sp.exp(ROOT * time))}}}{{{w}\,{q}'({z})}}"
         found += [
             (f"{show(name).partition('_')[0]}_{{k}}", total),
-            (f"{q}({z})", show.polynomial([*map(form._rounded, polynomial)])),
+            (f"{q}({z})", show.polynomial([*map(form.rounded, polynomial)])),
         ]
         found += [(w, show(weight))] if w.startswith("w_") else []
     return [(Latex(name), Latex(value)) for name, value in found]

@@ -8,11 +8,14 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import sympy as sp
 
 from ..errors import QplexError, brief
+from ..partners.reading import OperatorLike
+from ..representation.base import Represented
+from ..representation.closed_form import ClosedForm
 from . import formulas, tables
 from .files import build_pdf, write
 from .printer import Printer
@@ -20,6 +23,14 @@ from .rendering import Folder, as_text, render
 from .text import Latex, symbol_name
 
 __all__ = ["Latex", "build_pdf", "document", "equation", "inline", "section", "table", "write"]
+
+Typesettable: TypeAlias = Represented | ClosedForm | OperatorLike | sp.Basic | complex
+"""An object of this package, a closed form, a matrix, or a scalar or condition."""
+
+Text: TypeAlias = str | sp.Basic | tuple[str | sp.Basic, ...]
+"""Plain text, `Latex`, an expression, or a tuple of these."""
+
+Cell: TypeAlias = Text | Typesettable
 
 COLUMN_WIDTH = 300.0  # points: between a REVTeX column and the text of an article
 PAGE_WIDTH = 460.0
@@ -50,39 +61,54 @@ def _arguments(bracket: str) -> str:
 
 
 def equation(
-    value: Any,
-    name: Any = None,
+    value: Typesettable,
+    name: str | sp.Basic | None = None,
     *,
     label: str | None = None,
     width: float = COLUMN_WIDTH,
     templates: Folder = None,
 ) -> Latex:
-    """A display of a state, channel, generator, closed form, matrix or scalar, as a fragment to \\input.
+    r"""A display of a state, channel, generator, closed form, matrix or scalar, as a fragment to \\input.
 
     `name`, such as "S(t)", is the left-hand side; anything but a plain name needs `Latex`. With a `label`
     the equation is numbered. The layout is chosen for a line of `width` points: 246 is a column of REVTeX.
+
+    >>> import sympy as sp, symbolic_qplex as sq
+    >>> print(sq.latex.equation(sp.exp(-sp.Symbol("t")), "p(t)").strip())
+    \begin{equation*}
+    p(t) = e^{-t}
+    \end{equation*}
     """
     formula = formulas.formula(value, _left_side(name), width)
     return render("equation.tex", templates, formula=formula, label=_label(label))
 
 
-def inline(value: Any, *, templates: Folder = None) -> Latex:
-    """The value as math without delimiters, on one line, followed by any names that it uses."""
+def inline(value: Typesettable, *, templates: Folder = None) -> Latex:
+    r"""The value as math without delimiters, on one line, followed by any names that it uses.
+
+    >>> import sympy as sp, symbolic_qplex as sq
+    >>> print(sq.latex.inline(sp.sqrt(sp.Symbol("gamma_1")) / 2))
+    \frac{\sqrt{\gamma_{1}}}{2}
+    """
     return Latex(render("inline.tex", templates, formula=formulas.formula(value, "", 1e9)).strip())
 
 
 def table(
-    rows: Iterable[Sequence[Any]],
-    header: Sequence[Any] | None = None,
+    rows: Iterable[Sequence[Cell]],
+    header: Sequence[Text] | None = None,
     *,
-    caption: Any = None,
+    caption: Text | None = None,
     label: str | None = None,
     width: float = PAGE_WIDTH,
     templates: Folder = None,
 ) -> Latex:
-    """A table, as a fragment to \\input. A long one continues in further floats.
+    r"""A table, as a fragment to \\input. A long one continues in further floats.
 
     A cell is text, `Latex`, a tuple of text and expressions, or anything that `equation` takes.
+
+    >>> import sympy as sp, symbolic_qplex as sq
+    >>> r"100\%" in sq.latex.table([["damping", sp.pi]], ["Noise", "Angle"], caption="At 100%")
+    True
     """
     body = list(rows.items() if isinstance(rows, dict) else rows)
     if not body or not all(isinstance(row, list | tuple) and row for row in body):
@@ -105,15 +131,29 @@ def table(
     )
 
 
-def section(title: Any, *, templates: Folder = None) -> Latex:
-    """A heading for `document`."""
+def section(title: Text, *, templates: Folder = None) -> Latex:
+    r"""A heading for `document`.
+
+    >>> import symbolic_qplex as sq
+    >>> print(sq.latex.section("Rates & times").strip())
+    \section{Rates \& times}
+    """
     return render("section.tex", templates, title=title)
 
 
 def document(
-    parts: Iterable[Any], *, title: Any = None, document_class: str = "article", templates: Folder = None
+    parts: Iterable[Cell],
+    *,
+    title: Text | None = None,
+    document_class: str = "article",
+    templates: Folder = None,
 ) -> Latex:
-    """A whole document. A part is a fragment, a paragraph of text, or anything that `equation` takes."""
+    r"""A whole document. A part is a fragment, a paragraph of text, or anything that `equation` takes.
+
+    >>> import sympy as sp, symbolic_qplex as sq
+    >>> r"\begin{document}" in sq.latex.document(["The identity:", sp.eye(2)], title="Notes")
+    True
+    """
     if document_class not in DOCUMENT_CLASSES:
         raise QplexError(f"document_class should be article or revtex4-2, but is {brief(document_class)!r}.")
     listed = parts if isinstance(parts, Iterable) and not isinstance(parts, str | sp.MatrixBase) else [parts]

@@ -11,9 +11,9 @@ from dataclasses import dataclass, field
 import sympy as sp
 
 from ..errors import QplexError
-from ..exact import numerical
-from ..exact.matrix import Matrix
-from ..exact.scalar import Scalar
+from ..exact.algebra import numerical
+from ..exact.algebra.matrix import Matrix
+from ..exact.algebra.scalar import Scalar
 from .printer import Printer, is_negative, width
 from .text import Latex
 

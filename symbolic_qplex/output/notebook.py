@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
+import math
 import re
 import textwrap
+from collections.abc import Callable
 from typing import Any
 
 import sympy as sp
 
+from ..budget import time_budget
 from ..errors import QplexError
-from ..exact.budget import time_budget
-from ..frames import Frame
 from ..representation.base import Represented
 from ..representation.closed_form import ClosedForm
+from ..representation.internal import solution_of
 from . import formulas
 from .rendering import render
 from .text import Latex
@@ -27,28 +29,16 @@ Parts = list[tuple[str, Any]]
 
 
 def _size(value: Any) -> int:
-    if not isinstance(value, Represented | ClosedForm):
-        return 1
-    rows, columns = (value._given if isinstance(value, Represented) else value._map).shape
-    return rows * columns
+    return math.prod(solution_of(value).map.shape) if isinstance(value, Represented | ClosedForm) else 1
 
 
-def _parts(value: Any) -> tuple[str, Parts]:
-    """Words to show, and values with their left-hand sides."""
-    if isinstance(value, Represented | ClosedForm):
-        return "", [("", value)]
-    if isinstance(value, Frame):
-        effects = enumerate(value.effects if value.dim <= 3 else (), 1)
-        return repr(value)[1:-1], [(f"E_{{{k}}}", effect) for k, effect in effects]
-    words, parts = value._displayed()
-    return words + f" (first {MAX_ITEMS} of {len(parts)})" * (len(parts) > MAX_ITEMS), parts[:MAX_ITEMS]
-
-
-def typeset(value: Any) -> str | None:
-    """LaTeX for MathJax; None, so that the plain summary is shown, where it would be long or slow."""
+def typeset(displayed: Callable[[], tuple[str, Parts]]) -> str | None:
+    """An object's words and values, for MathJax; None, for its plain summary, if that is long or slow."""
     try:
         with time_budget(SECONDS):
-            words, parts = _parts(value)
+            words, parts = displayed()
+            words += f" (first {MAX_ITEMS} of {len(parts)})" * (len(parts) > MAX_ITEMS)
+            parts = parts[:MAX_ITEMS]
             if any(_size(part) > MAX_ENTRIES for _, part in parts):
                 return None
             shown = [

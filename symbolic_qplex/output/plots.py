@@ -10,13 +10,16 @@ from typing import Any
 
 import matplotlib
 import numpy as np
+import sympy as sp
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..circuits.circuit import Circuit, Probabilities
 from ..errors import QplexError, brief
+from ..exact.algebra.inputs import Values
 from ..frames import Frame
 from ..representation.base import Represented
+from ..representation.internal import stored
 from .files import staged
 from .text import symbol_name
 
@@ -68,7 +71,7 @@ def outcome_labels(frame: Frame | None, count: int) -> list[str]:
     ]
 
 
-def _numbers(value: Any, values: Mapping[Any, Any] | None) -> Any:
+def _numbers(value: Any, values: Values | None) -> Any:
     if not isinstance(value, Represented):
         raise QplexError(
             f"value should be a State, Channel, Measurement or Generator, but is {brief(repr(value))}."
@@ -79,7 +82,7 @@ def _numbers(value: Any, values: Mapping[Any, Any] | None) -> Any:
     return entries.real
 
 
-def _with_values(circuit: Circuit, values: Mapping[Any, Any] | None) -> Circuit:
+def _with_values(circuit: Circuit, values: Values | None) -> Circuit:
     circuit = circuit.subs(values or {})
     if circuit.free_symbols:
         raise QplexError(f"values has no number for {', '.join(sorted(map(str, circuit.free_symbols)))}.")
@@ -94,15 +97,23 @@ def _ticks(axis: Any, labels: Sequence[str]) -> None:
         axis.set_tick_params(labelrotation=90)
 
 
-def probabilities(state: Any, values: Mapping[Any, Any] | None = None, *, ax: Axes | None = None) -> Axes:
-    """A state's probability vector, or the outcome probabilities of a measurement or a circuit, as bars."""
+def probabilities(
+    state: Represented | Circuit | Probabilities, values: Values | None = None, *, ax: Axes | None = None
+) -> Axes:
+    """A state's probability vector, or the outcome probabilities of a measurement or a circuit, as bars.
+
+    >>> import symbolic_qplex as sq
+    >>> from matplotlib.figure import Figure
+    >>> len(sq.plots.probabilities(sq.Circuit(2).h(0), ax=Figure().subplots()).patches)
+    4
+    """
     state = _with_values(state, values).probabilities() if isinstance(state, Circuit) else state
     if isinstance(state, Probabilities):
         width = len(next(iter(state)))
         labels = [f"{k:0{width}b}" for k in range(2**width)] if width <= 4 else list(state)
         heights = [float(state.get(label, 0)) for label in labels]
     elif (numbers := _numbers(state, values)).shape[1] == 1:
-        heights, labels = numbers[:, 0], outcome_labels(state._rows, len(numbers))
+        heights, labels = numbers[:, 0], outcome_labels(stored(state).rows, len(numbers))
     else:
         raise QplexError("state should be a State or outcome probabilities. For a matrix, use heatmap().")
     ax = _axes(ax)
@@ -113,14 +124,20 @@ def probabilities(state: Any, values: Mapping[Any, Any] | None = None, *, ax: Ax
 
 
 def heatmap(
-    value: Any,
-    values: Mapping[Any, Any] | None = None,
+    value: Represented | Circuit,
+    values: Values | None = None,
     *,
     ax: Axes | None = None,
     limit: float | None = None,
     colorbar: bool = True,
 ) -> Axes:
-    """A matrix on a scale from -limit (red) through zero (white) to limit (blue)."""
+    """A matrix on a scale from -limit (red) through zero (white) to limit (blue).
+
+    >>> import symbolic_qplex as sq
+    >>> from matplotlib.figure import Figure
+    >>> sq.plots.heatmap(sq.Circuit(1).h(0), ax=Figure().subplots(), limit=1).collections[0].get_clim()
+    (-1.0, 1.0)
+    """
     value = _with_values(value, values).channel() if isinstance(value, Circuit) else value
     entries, ax = _numbers(value, values), _axes(ax)
     limit = limit or float(np.abs(entries).max()) or 1.0
@@ -129,8 +146,8 @@ def heatmap(
         columns, rows, entries, cmap=DIVERGING, vmin=-limit, vmax=limit, edgecolors="face", linewidth=0.1
     )
     ax.set(aspect="equal", ylim=(rows[-1], rows[0]))
-    _ticks(ax.xaxis, outcome_labels(value._columns, entries.shape[1]))
-    _ticks(ax.yaxis, outcome_labels(value._rows, entries.shape[0]))
+    _ticks(ax.xaxis, outcome_labels(stored(value).columns, entries.shape[1]))
+    _ticks(ax.yaxis, outcome_labels(stored(value).rows, entries.shape[0]))
     if colorbar:
         add_colorbar(mesh, ax)
     return ax
@@ -142,10 +159,15 @@ def add_colorbar(mesh: Any, ax: Any) -> None:
     bar.solids.set(rasterized=False, edgecolor="face")
 
 
-def walk(
-    circuit: Circuit, values: Mapping[Any, Any] | None = None, *, ax: Axes | None = None, limit: int = 100
-) -> Axes:
-    """The probability vector after each of the first `limit` steps; beyond three qubits, each qubit's own."""
+def walk(circuit: Circuit, values: Values | None = None, *, ax: Axes | None = None, limit: int = 100) -> Axes:
+    """The probability vector after each of the first `limit` steps; beyond three qubits, each qubit's own.
+
+    >>> import symbolic_qplex as sq
+    >>> from matplotlib.figure import Figure
+    >>> ax = sq.plots.walk(sq.Circuit(1).h(0), ax=Figure().subplots())
+    >>> [label.get_text() for label in ax.get_yticklabels()]
+    ['start', 'h on 0']
+    """
     if not isinstance(circuit, Circuit):
         raise QplexError(f"circuit should be a Circuit, but is {brief(repr(circuit))}.")
     qubits = range(circuit.qubits)
@@ -169,23 +191,31 @@ def walk(
 
 
 def evolution(
-    curves: Any,
-    time: Any,
+    curves: Represented | Mapping[str, Represented],
+    time: sp.Symbol | str,
     span: tuple[float, float],
-    values: Mapping[Any, Any] | None = None,
+    values: Values | None = None,
     *,
     ax: Axes | None = None,
 ) -> Axes:
-    """Each entry of a time-dependent state over a span of time; or, for a dict, each named mean value."""
+    """Each entry of a time-dependent state over a span of time; or, for a dict, each named mean value.
+
+    >>> import sympy as sp, symbolic_qplex as sq
+    >>> from matplotlib.figure import Figure
+    >>> decay = sq.Generator.from_gksl(None, [[[0, 1], [0, 0]]])
+    >>> state = decay.evolve(sq.State.from_density([0, 1]), sp.Symbol("t"))
+    >>> len(sq.plots.evolution(state, "t", (0, 5), ax=Figure().subplots()).lines)
+    4
+    """
     times, ax = np.linspace(float(span[0]), float(span[1]), 601), _axes(ax)
     lines: list[tuple[str, Any]] = []
     for name, curve in curves.items() if isinstance(curves, Mapping) else [(None, curves)]:
-        if not isinstance(curve, Represented) or curve._given.shape[1] != 1:
+        if not isinstance(curve, Represented) or stored(curve).given.shape[1] != 1:
             raise QplexError(
                 f"curves should be a State or a dict of mean values, but holds {brief(repr(curve))}."
             )
         samples = curve.subs(values or {}).lambdify(time)(times)[..., 0].T
-        indices = outcome_labels(curve._rows, len(samples))
+        indices = outcome_labels(stored(curve).rows, len(samples))
         if name is None:
             labels = [f"$p_{{{k}}}$" for k in indices]
         else:
@@ -210,7 +240,13 @@ def evolution(
 
 
 def save(drawn: Axes | Figure, path: str | os.PathLike[str]) -> Path:
-    """Save a plot atomically. A name that ends in .pdf gives vector graphics."""
+    """Save a plot atomically. A name that ends in .pdf gives vector graphics.
+
+    >>> import symbolic_qplex as sq
+    >>> from matplotlib.figure import Figure
+    >>> sq.plots.save(sq.plots.heatmap(sq.Circuit(1).h(0), ax=Figure().subplots()), "h.pdf").exists()
+    True
+    """
     target, figure = Path(path), drawn.get_figure(root=True)
     assert figure is not None
     if target.suffix[1:].lower() not in figure.canvas.get_supported_filetypes():

@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 import traceback
 from functools import lru_cache
-from importlib import resources
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +18,10 @@ from .printer import Printer
 from .text import Latex, escape
 
 Folder = str | os.PathLike[str] | None
+
+# The templates are installed inside the package, and stand beside it in a checkout.
+_INSTALLED, _IN_CHECKOUT = (Path(__file__).parents[k] / "latex_templates" for k in (1, 2))
+BUILT_IN = _INSTALLED if (_INSTALLED / "document.tex").exists() else _IN_CHECKOUT
 
 
 def as_text(value: Any) -> Latex:
@@ -48,7 +51,7 @@ class _Environment(SandboxedEnvironment):
 
 @lru_cache(maxsize=8)
 def _environment(folder: str | None) -> jinja2.Environment:
-    built_in = jinja2.FileSystemLoader(str(resources.files("symbolic_qplex.latex_templates")))
+    built_in = jinja2.FileSystemLoader(BUILT_IN)
     own = [] if folder is None else [jinja2.FileSystemLoader(folder, encoding="utf-8-sig")]
     return _Environment(
         loader=jinja2.ChoiceLoader([*own, built_in, jinja2.PrefixLoader({"default": built_in})]),

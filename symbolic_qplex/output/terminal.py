@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 import sympy as sp
 
-from ..representation.closed_form import ClosedForm
+from ..representation.solution import Solution
 from .layout import factored
 
 SCREEN_WIDTH = 118
@@ -42,22 +42,22 @@ def numbers(title: str, rows: list[list[str]]) -> list[str]:
     )
 
 
-def closed_form(title: str, form: ClosedForm) -> list[str]:
+def closed_form(title: str, form: Solution) -> list[str]:
     """A result as a sum of functions times matrices, followed by the short names that it uses."""
-    factors = form._terms()
+    factors = form.terms()
     if sum(len(poly) for terms in factors for _, m in terms for poly in m.distinct.values()) > MAX_TERMS:
         return _block(title, None)
 
     def lines() -> Iterator[str]:
-        if form._map.shape == (1, 1):
-            yield f"{title} = {form._scalar()}"
+        if form.map.shape == (1, 1):
+            yield f"{title} = {form.scalar()}"
             return
         yield f"{title} ="
         for number, terms in enumerate(factors):
             yield from [f"  tensor factor {number}:"] if len(factors) > 1 else []
             yield from [] if terms else ["  0"]
             for k, (function, matrix) in enumerate(terms):
-                factor, cells = factored(matrix, form._is_exact)
+                factor, cells = factored(matrix, form.is_exact)
                 weight = sp.Mul(factor, function)
                 if k or weight != 1:
                     yield f"  {'+ ' * bool(k)}{f'({weight})' if weight.is_Add else weight} *"

@@ -12,7 +12,12 @@ WORD_BREAK = r"\hspace{0pt plus 2pt}"
 
 
 class Latex(str):
-    """LaTeX source that is inserted as it stands. Any other string is treated as text."""
+    r"""LaTeX source that is inserted as it stands. Any other string is treated as text.
+
+    >>> import symbolic_qplex as sq
+    >>> print(sq.latex.section(sq.latex.Latex(r"$T_1$")).strip())
+    \section{$T_1$}
+    """
 
     __slots__ = ()
 

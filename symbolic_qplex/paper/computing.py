@@ -5,15 +5,16 @@ from __future__ import annotations
 import itertools
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import sympy as sp
 
 from ..circuits.circuit import Circuit
-from ..exact.compare import compare
 from ..frames import catalogue
 from ..output import plots
 from ..output.text import Latex
 from ..representation.algebra import stochastic_parts
+from ..representation.comparing import compare
 from ..representation.state import State
 from . import matrices, printed
 from .definitions import GATES, ONE
@@ -149,7 +150,7 @@ def save_figures(folder: Path) -> None:
         steps = [(step.label, step.state) for step in itertools.islice(circuit.steps(), first, last)]
         return [*steps, ("read-out", circuit)] if measured else list(steps)
 
-    rows = {
+    rows: dict[str, Any] = {
         "examples": [
             panels(hadamard(), 0, 2, False) + panels(read_out(), 1, 2, True),
             panels(cluster(), 0, 3, False),

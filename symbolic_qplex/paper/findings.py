@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any
 
-from ..exact.compare import compare
-from ..exact.verdict import Verdict
+from ..exact.deciding.verdict import Verdict
+from ..representation.comparing import compare
 
 
 class Status(StrEnum):

@@ -16,11 +16,11 @@ from ..classicality.dynamics import FAMILIES, Dynamics, in_coordinates, split
 from ..classicality.results import Sweep
 from ..classicality.sweeps import run_all
 from ..display import Phrase
-from ..exact.compare import compare
-from ..exact.regions import Constraint, region
+from ..exact.deciding.regions import Constraint, region
 from ..frames import catalogue
 from ..output import critical
 from ..output.text import Latex
+from ..representation.comparing import compare
 from . import printed
 from .definitions import JUMPS, spin_model, tau, theta
 from .findings import Finding, status_of

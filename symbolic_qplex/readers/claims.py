@@ -10,7 +10,7 @@ from pathlib import Path
 import sympy as sp
 
 from ..errors import QplexError, suggestion
-from ..exact.matrix import Matrix
+from ..exact.algebra.matrix import Matrix
 from ..names import plain
 from ..representation.base import Represented
 from ..representation.generator import Generator

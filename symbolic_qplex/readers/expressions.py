@@ -12,14 +12,14 @@ import lark
 import sympy as sp
 from lark.visitors import Transformer_NonRecursive
 
+from ..budget import time_budget
 from ..errors import QplexError, brief, suggestion
-from ..exact.budget import time_budget
-from ..exact.matrix import Matrix
+from ..exact.algebra.matrix import Matrix
+from ..exact.solving import arithmetic
+from ..exact.solving.arithmetic import Value
 from ..frames.operators import PAULI
 from ..names import in_ascii
-from . import arithmetic
-from .arithmetic import Value
-from .source import cleaned
+from ..source import cleaned
 
 MAX_LENGTH = 100_000
 SECONDS = 10.0

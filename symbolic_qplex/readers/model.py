@@ -15,16 +15,18 @@ import sympy as sp
 
 from ..display import Displayed
 from ..errors import QplexError, brief, suggestion
-from ..exact.inputs import read_values
-from ..exact.matrix import Matrix
+from ..exact.algebra.inputs import read_values
+from ..exact.algebra.matrix import Matrix
+from ..exact.solving import arithmetic
+from ..exact.solving.arithmetic import Value
 from ..frames import Frame, catalogue
 from ..names import in_ascii, plain
 from ..representation.channel import Channel
 from ..representation.generator import Generator
+from ..representation.internal import stored
 from ..representation.measurement import Observable
 from ..representation.state import State
-from . import arithmetic, expressions
-from .arithmetic import Value
+from . import expressions
 from .tables import Table
 
 FORMAT = 1
@@ -68,7 +70,13 @@ class Model(Displayed):
 
 
 def read_model(path: str | os.PathLike[str]) -> Model:
-    """The model in a TOML file."""
+    """The model in a TOML file.
+
+    >>> import symbolic_qplex as sq
+    >>> path = sq.latex.write("decay.toml", 'jumps = ["|0><1|"]')
+    >>> sq.read_model(path).generator.spectrum()
+    {0: 1, -1: 1, -1/2: 2}
+    """
     return model_from(Table.read(path, FORMAT), Path(path).stem)
 
 
@@ -280,7 +288,9 @@ class _Reader:
         section, observables = self._section("observables"), {}
         for key in section.data:
             with section.about(key):
-                observables[key] = Observable.from_operator(self._operator(section, key), dynamics._rows)
+                observables[key] = Observable.from_operator(
+                    self._operator(section, key), stored(dynamics).rows
+                )
         generator, channel = (dynamics, None) if isinstance(dynamics, Generator) else (None, dynamics)
         return Model(
             name, self.parameters, self.time, generator, channel, initial, observables, *self._values()

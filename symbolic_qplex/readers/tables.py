@@ -12,7 +12,7 @@ from decimal import Decimal
 from typing import Any
 
 from ..errors import brief, suggestion
-from .source import Located, locating, position, read_text
+from ..source import Located, locating, position, read_text
 
 MAX_CHARACTERS = 1_000_000
 

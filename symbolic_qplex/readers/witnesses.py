@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 import sympy as sp
 
 from ..errors import QplexError, brief
-from ..exact.matrix import Matrix
+from ..exact.algebra.matrix import Matrix
+from ..source import read_text
 from . import expressions
-from .source import read_text
 
 FORMAT = 1
 

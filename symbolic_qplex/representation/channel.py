@@ -3,35 +3,40 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Sequence
-from typing import TYPE_CHECKING, Any, NoReturn, Self, overload
+from collections.abc import Iterable, Sequence
+from typing import Any, NoReturn, Self, TypeAlias, overload
 
 import sympy as sp
 
+from ..budget import OutOfReach
 from ..errors import QplexError, brief
-from ..exact import checks, positivity
-from ..exact.budget import OutOfReach
-from ..exact.inputs import Read, read_matrices, read_matrix
-from ..exact.matrix import Matrix, check_size, total
-from ..exact.regions import Requirement
-from ..exact.verdict import Verdict
+from ..exact.algebra import numerical
+from ..exact.algebra.inputs import Read, ScalarLike
+from ..exact.algebra.matrix import Matrix, check_size, total
+from ..exact.deciding import checks, positivity
+from ..exact.deciding.regions import Requirement
+from ..exact.deciding.verdict import Verdict
 from ..frames import catalogue
 from ..frames.frame import Frame, require_frame
+from ..frames.internal import factors_of, frame_of, subsystems
 from ..frames.operators import vectorised
-from . import partners, physical, qplex, superoperators
-from .base import Represented, frame_for, frame_for_size
+from ..partners import qiskit, qutip
+from ..partners.reading import MapLike, OperatorLike, read_operator, read_operators, read_superoperator
+from . import judging, markov, superoperators
+from .base import Represented
+from .framing import frame_for, frame_for_size
+from .internal import build, kind_named, stored, wrap
 from .state import State, discarding
 
-if TYPE_CHECKING:
-    from .generator import Generator
+Generator: TypeAlias = Any  # generator.py imports this file, so its class is found by name
 
 
-def read_map(function: Any, frame: Frame | None, dim: int | None) -> Read:
+def read_map(function: MapLike, frame: Frame | None, dim: int | None) -> Read:
     """The superoperator of a function of density matrices, or of a QuTiP or Qiskit object."""
     if dim is not None:
         frame = frame_for(catalogue.default(dim).dim, frame, "frame", "dim")
     size = 2 if frame is None else require_frame(frame, "frame").dim
-    return partners.read_superoperator(function, "function") or superoperators.from_function(function, size)
+    return read_superoperator(function, "function") or superoperators.from_function(function, size)
 
 
 class Pseudostochastic(Represented):
@@ -39,57 +44,67 @@ class Pseudostochastic(Represented):
 
     def negativity(self) -> sp.Expr:
         """Minus the sum of the negative entries."""
-        return self._negativity(diagonal=True)
+        return judging.negativity(self._stored, diagonal=True)
 
     def is_stochastic(self) -> Verdict:
         """Whether no entry is negative and each column sums to 1."""
-        framed = self._real(framed=True)
-        sums = qplex.column_sums(framed, self._tolerance(framed), 1)
-        requirements = [checks.real_radicals(framed), sums, self._no_negative_entry(diagonal=True)]
-        return self._judge(requirements, "no entry is negative, and each column sums to 1")
+        return judging.is_stochastic(self._stored, rates=False)
 
 
 class Channel(Pseudostochastic):
-    """S_lk = Tr(E_l Φ(e_k)), from `frame` to `out_frame`. Only the matrix's shape is checked."""
+    """S_lk = Tr(E_l Φ(e_k)), from `frame` to `out_frame`. Only the matrix's shape is checked.
 
-    def __init__(self, matrix: Any, frame: Frame | None = None, out_frame: Frame | None = None) -> None:
-        framed, is_exact = read_matrix(matrix, "matrix")
+    >>> import sympy as sp, symbolic_qplex as sq
+    >>> sq.Channel(sp.eye(4)).is_physical().holds
+    True
+    """
+
+    def __init__(
+        self, matrix: OperatorLike, frame: Frame | None = None, out_frame: Frame | None = None
+    ) -> None:
+        framed, is_exact = read_operator(matrix, "matrix")
         height, width = framed.shape
         frame = frame_for_size(width, frame, "frame", "columns")
         out_frame = frame if out_frame is None and height == width else out_frame
         self._set_matrix(framed, frame_for_size(height, out_frame, "out_frame", "rows"), frame, is_exact)
 
-    @staticmethod
-    def _from_superoperator(read: Read, frame: Frame | None, out_frame: Frame | None) -> Channel:
+    @classmethod
+    def _from_superoperator(cls, read: Read, frame: Frame | None, out_frame: Frame | None) -> Channel:
         out, inp = superoperators.dimensions(read.matrix)
         frame = frame_for(inp, frame, "frame", "the input")
         out_frame = frame_for(
             out, frame if out_frame is None and out == inp else out_frame, "out_frame", "the output"
         )
-        return Channel._of(read.matrix, out_frame, frame, read.is_exact)
+        return build(Channel, read.matrix, out_frame, frame, read.is_exact)
 
-    @staticmethod
+    @classmethod
     def _from_operators(
-        reads: Sequence[Read], frame: Frame | None, out_frame: Frame | None, fault: str, label: str
+        cls, reads: Sequence[Read], frame: Frame | None, out_frame: Frame | None, fault: str, label: str
     ) -> Channel:
         operators, is_exact = [read.matrix for read in reads], all(read.is_exact for read in reads)
         check_size((operators[0].shape[0] ** 2, operators[0].shape[1] ** 2))
         weight = total([operator.adjoint() @ operator for operator in operators])
         domain = sp.And(*(operator.reality_condition() for operator in operators))
         checks.require_equal(weight, Matrix.identity(weight.shape[0]), is_exact, fault, label, domain)
-        return Channel._from_superoperator(
-            Read(superoperators.from_kraus(operators), is_exact), frame, out_frame
-        )
+        return cls._from_superoperator(Read(superoperators.from_kraus(operators), is_exact), frame, out_frame)
 
     @classmethod
-    def from_kraus(cls, ops: Any, frame: Frame | None = None, out_frame: Frame | None = None) -> Channel:
+    def from_kraus(
+        cls, ops: Iterable[OperatorLike] | MapLike, frame: Frame | None = None, out_frame: Frame | None = None
+    ) -> Channel:
         """rho -> the sum of K rho K†, for d_out x d_in operators whose K†K sum to the identity.
 
         A square root such as sqrt(1 - p) is taken to be real.
+
+        >>> import sympy as sp, symbolic_qplex as sq
+        >>> p = sp.Symbol("p", positive=True)
+        >>> damping = sq.Channel.from_kraus([sp.diag(1, sp.sqrt(1 - p)), [[0, sp.sqrt(p)], [0, 0]]])
+        >>> damping.is_physical().condition
+        p <= 1
         """
-        if (foreign := partners.read_superoperator(ops, "ops")) is not None:
+        if (foreign := read_superoperator(ops, "ops")) is not None:
             return cls._from_superoperator(foreign, frame, out_frame)
-        if not (reads := read_matrices(ops, "ops")):
+        if not (reads := read_operators(ops, "ops")):
             raise QplexError("ops is empty. A channel has at least one Kraus operator.")
         return cls._from_operators(
             reads, frame, out_frame, "the Kraus operators do not preserve the trace", "the sum of K†K"
@@ -97,10 +112,15 @@ class Channel(Pseudostochastic):
 
     @classmethod
     def from_unitary(
-        cls, unitary: Any, frame: Frame | None = None, out_frame: Frame | None = None
+        cls, unitary: OperatorLike, frame: Frame | None = None, out_frame: Frame | None = None
     ) -> Channel:
-        """rho -> U rho U†."""
-        read = read_matrix(unitary, "unitary", square=True)
+        """rho -> U rho U†.
+
+        >>> import symbolic_qplex as sq
+        >>> sq.Channel.from_unitary([[0, 1], [1, 0]]).matrix[0, :]
+        Matrix([[0, 0, 0, 1]])
+        """
+        read = read_operator(unitary, "unitary", square=True)
         return cls._from_operators(
             [read], frame, out_frame, "the matrix is not unitary, so it does not preserve the trace", "U†U"
         )
@@ -108,7 +128,7 @@ class Channel(Pseudostochastic):
     @classmethod
     def from_map(
         cls,
-        function: Callable[[sp.Matrix], Any] | Any,
+        function: MapLike,
         frame: Frame | None = None,
         out_frame: Frame | None = None,
         *,
@@ -118,22 +138,32 @@ class Channel(Pseudostochastic):
 
         The function is called on density matrices only, so it may take the trace to be 1. Their dimension
         is that of `frame`, or `dim`, or else 2.
+
+        >>> import symbolic_qplex as sq
+        >>> sq.Channel.from_map(lambda rho: rho.T).is_physical().holds
+        False
         """
         return cls._from_superoperator(read_map(function, frame, dim), frame, out_frame)
 
     @classmethod
-    def from_choi(cls, choi: Any, frame: Frame | None = None, out_frame: Frame | None = None) -> Channel:
+    def from_choi(
+        cls, choi: OperatorLike | State, frame: Frame | None = None, out_frame: Frame | None = None
+    ) -> Channel:
         """The map of a Choi state: a matrix of trace 1 with the input first, or a `State` on both frames.
 
         QuTiP's and Qiskit's Choi objects, which have trace d_in, are recognised as such.
+
+        >>> import sympy as sp, symbolic_qplex as sq
+        >>> sq.Channel.from_choi(sp.eye(4) / 4).matrix[0, :]
+        Matrix([[1/4, 1/4, 1/4, 1/4]])
         """
-        if (foreign := partners.read_superoperator(choi, "choi")) is not None:
+        if (foreign := read_superoperator(choi, "choi")) is not None:
             return cls._from_superoperator(foreign, frame, out_frame)
         if isinstance(choi, State):
-            state, is_exact = choi._density(), choi.is_exact
+            state, is_exact = stored(choi).dense().reshape(choi.frame.dim), choi.is_exact
             frame, out_frame = _halves(choi.frame, frame, out_frame)
         else:
-            state, is_exact = read_matrix(choi, "choi", square=True)
+            state, is_exact = read_operator(choi, "choi", square=True)
         size = state.shape[0]
         if frame is not None or out_frame is None:
             inp = math.isqrt(size) if frame is None else require_frame(frame, "frame").dim
@@ -154,21 +184,31 @@ class Channel(Pseudostochastic):
 
     @classmethod
     def partial_trace(cls, frame: Frame, traced: int | Iterable[int]) -> Channel:
-        """The channel that discards the tensor factors of `frame` numbered `traced`."""
+        """The channel that discards the tensor factors of `frame` numbered `traced`.
+
+        >>> import symbolic_qplex as sq
+        >>> sq.Channel.partial_trace(sq.frames.default(4), 1).matrix.shape
+        (4, 16)
+        """
         discard, kept = discarding(require_frame(frame, "frame"), traced)
-        return Channel._of(discard, kept, frame, True)
+        return build(Channel, discard, kept, frame, True)
 
     @classmethod
     def transition(cls, frame: Frame, out_frame: Frame) -> Channel:
-        """The identity channel, whose matrix turns probabilities in `frame` into those in `out_frame`."""
+        """The identity channel, whose matrix turns probabilities in `frame` into those in `out_frame`.
+
+        >>> import symbolic_qplex as sq
+        >>> sq.Channel.transition(sq.frames.pauli4(), sq.frames.tetrahedron()).is_stochastic().holds
+        False
+        """
         identity = Matrix.identity(require_frame(frame, "frame").dim ** 2)
         return cls._from_superoperator(Read(identity, True), frame, out_frame)
 
     @property
     def out_frame(self) -> Frame:
         """The frame of the output."""
-        assert self._rows is not None
-        return self._rows
+        assert self._stored.rows is not None
+        return self._stored.rows
 
     def to_frame(self, frame: Frame, out_frame: Frame | None = None) -> Self:
         """The same channel in other frames. `out_frame` defaults to `frame` where the dimensions allow."""
@@ -176,12 +216,12 @@ class Channel(Pseudostochastic):
         if out_frame is None:
             out_frame = frame if frame.dim == self.out_frame.dim else self.out_frame
         out_frame = frame_for(self.out_frame.dim, out_frame, "out_frame", "the output")
-        return self._of(self._operator, out_frame, frame, self._is_exact)
+        return build(type(self), self._stored.operator, out_frame, frame, self.is_exact)
 
     def tensor(self, other: Channel) -> Channel:
         """The tensor product, with this channel leftmost."""
         self._require_same_kind(other, Channel)
-        return self._tensored(other, Channel)
+        return wrap(Channel, self._stored.tensor(stored(other)))
 
     @overload
     def __matmul__(self, other: Channel) -> Channel: ...
@@ -196,59 +236,51 @@ class Channel(Pseudostochastic):
         raise QplexError("a channel composes, and acts on a state, with @ rather than *.")
 
     def _choi(self) -> Matrix:
-        return superoperators.to_choi(self._dense()) / self.frame.dim
+        return superoperators.to_choi(self._stored.dense()) / self.frame.dim
 
     def to_choi(self) -> sp.ImmutableMatrix:
         """The Choi state: trace 1, input first."""
-        return self._presented(self._choi())
+        return numerical.presented(self._choi(), self.is_exact)
 
     def choi_vector(self) -> State:
         """The Choi state's probability vector, in the frame `frame.tensor(out_frame)`."""
-        return State._of(
+        return build(
+            State,
             vectorised(self._choi()),
             self.frame.tensor(self.out_frame),
             None,
-            self._is_exact,
+            self.is_exact,
         )
 
     def to_kraus(self) -> list[sp.ImmutableMatrix]:
         """A shortest list of Kraus operators, valid where the channel is physical. It is not unique."""
         if (verdict := self.is_physical()).holds is False:
             raise QplexError(f"the map has no Kraus operators, as it is no channel. {verdict.reason}")
-        choi = superoperators.to_choi(self._dense())
+        choi = superoperators.to_choi(self._stored.dense())
         try:
-            return superoperators.kraus_from_choi(choi, self.frame.dim, self._is_exact)
+            return superoperators.kraus_from_choi(choi, self.frame.dim, self.is_exact)
         except OutOfReach as error:
             raise OutOfReach(error.cause, "Give some parameters values first, with subs.") from None
 
-    def dual(self, operator: Any) -> sp.ImmutableMatrix:
+    def dual(self, operator: OperatorLike) -> sp.ImmutableMatrix:
         """Φ*(operator): the operator on the input with the same mean values as `operator` on the output."""
-        matrix, is_exact = read_matrix(operator, "operator", square=True)
+        matrix, is_exact = read_operator(operator, "operator", square=True)
         frame_for(matrix.shape[0], self.out_frame, "the output", "operator")
-        row = matrix.transpose().reshape(1) @ self._dense()
-        return Represented._of(
-            row.reshape(self.frame.dim).transpose(), None, None, self._is_exact and is_exact
+        row = matrix.transpose().reshape(1) @ self._stored.dense()
+        return build(
+            Represented, row.reshape(self.frame.dim).transpose(), None, None, self.is_exact and is_exact
         ).matrix
 
     def is_physical(self, *, method: str = "fast") -> Verdict:
         """Whether the map is completely positive and preserves the trace."""
-        success = "the map is completely positive and preserves the trace"
-        if qplex.is_chosen(method):
-            return self._judge(
-                qplex.channel(self._real(framed=True), self.out_frame, self.frame, self._is_exact), success
-            )
-        if physical.is_made_of_channels(self._operator, self._is_exact):
-            return self._judge([], success)
-        return self._judge(physical.channel(self._real(), self._is_exact), success)
+        return judging.is_channel(self._stored, method)
 
-    def to_generator(self, t: Any = 1) -> Generator:
+    def to_generator(self, t: ScalarLike = 1) -> Generator:
         """The principal logarithm over t: exact where the spectrum allows, else from mpmath, and not exact.
 
         It need not be physical, and other branches may be: see `is_markovian`.
         """
-        from .markov import principal_generator
-
-        return principal_generator(self, t)
+        return wrap(kind_named("Generator"), markov.principal_generator(self._stored, t))
 
     def is_markovian(self) -> Verdict:
         """Whether the channel is exp(L) for some GKSL generator L.
@@ -256,23 +288,23 @@ class Channel(Pseudostochastic):
         Only the principal logarithm is tried. If it fails where other real logarithms exist, the verdict
         is None, and its condition holds the open question as the symbol `other_branch`.
         """
-        from .markov import is_markovian
+        return markov.is_markovian(self._stored)
 
-        return is_markovian(self)
-
-    def to_qutip(self) -> Any:
+    def to_qutip(self) -> qutip.Qobj:
         """A QuTiP superoperator."""
-        return partners.to_qutip(self._dense(), self.out_frame, self.frame)
+        return qutip.export_map(self._stored.dense(), subsystems(self.out_frame), subsystems(self.frame))
 
-    def to_qiskit(self, *, reverse_qubits: bool = False) -> Any:
+    def to_qiskit(self, *, reverse_qubits: bool = False) -> qiskit.SuperOp:
         """A Qiskit `SuperOp` on the same matrices, or, with `reverse_qubits`, on the same qubit numbers."""
-        return partners.to_qiskit(self._dense(), self.out_frame, self.frame, reverse_qubits)
+        return qiskit.export_map(
+            self._stored.dense(), subsystems(self.out_frame), subsystems(self.frame), reverse_qubits
+        )
 
 
 def _halves(whole: Frame, frame: Frame | None, out_frame: Frame | None) -> tuple[Frame | None, Frame | None]:
     """The input and output frames that a Choi vector's own frame suggests."""
-    factors = whole._factors
-    cuts = [(Frame._of(*factors[:k]), Frame._of(*factors[k:])) for k in range(1, len(factors))]
+    factors = factors_of(whole)
+    cuts = [(frame_of(*factors[:k]), frame_of(*factors[k:])) for k in range(1, len(factors))]
     fitting = [(a, b) for a, b in cuts if (frame or a).dim == a.dim and (out_frame or b).dim == b.dim]
     chosen = fitting if len(fitting) == 1 else [(a, b) for a, b in fitting if a.dim == b.dim]
     return (frame or chosen[0][0], out_frame or chosen[0][1]) if chosen else (frame, out_frame)

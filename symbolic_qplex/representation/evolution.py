@@ -12,14 +12,15 @@ from typing import Any
 import sympy as sp
 from flint import acb_mat
 
+from ..budget import OutOfReach, time_budget
 from ..errors import QplexError
-from ..exact import balls, numerical
-from ..exact.budget import OutOfReach, time_budget
-from ..exact.expansion import Expansion
-from ..exact.exponential import exponential, residuals
-from ..exact.matrix import Matrix, product
-from ..exact.scalar import Point
-from ..exact.waves import Wave
+from ..exact.algebra import numerical
+from ..exact.algebra.matrix import Matrix, product
+from ..exact.algebra.scalar import Point
+from ..exact.numerics import balls
+from ..exact.solving.expansion import Expansion
+from ..exact.solving.exponential import exponential, residuals
+from ..exact.solving.waves import Wave
 from ..frames.operators import vectorised
 from . import superoperators
 from .maps import Explicit, Map, Side, Vectorised, compose, tensor

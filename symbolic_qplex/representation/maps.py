@@ -20,10 +20,10 @@ from typing import Any
 import sympy as sp
 from flint import acb_mat
 
-from ..exact import numerical
-from ..exact.expansion import Expansion
-from ..exact.matrix import Matrix, Shape, check_size, product
-from ..exact.scalar import Point
+from ..exact.algebra import numerical
+from ..exact.algebra.matrix import Matrix, Shape, check_size, product
+from ..exact.algebra.scalar import Point
+from ..exact.solving.expansion import Expansion
 
 Side = tuple[int, int]
 Vectorised = Callable[..., Any]

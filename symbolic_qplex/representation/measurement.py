@@ -3,21 +3,24 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Iterator
-from typing import Any, Self, overload
+from collections.abc import Iterable, Iterator
+from typing import Self, overload
 
 import sympy as sp
 
+from ..budget import time_budget
 from ..errors import QplexError, brief
-from ..exact import checks
-from ..exact.budget import time_budget
-from ..exact.inputs import read_matrices, read_matrix
-from ..exact.verdict import Verdict
+from ..exact.deciding import checks
+from ..exact.deciding.verdict import Verdict
 from ..frames.frame import Frame
 from ..frames.operators import effect_requirements, functionals, operators_of, require_povm
+from ..partners.reading import OperatorLike, read_operator, read_operators
 from . import qplex
-from .base import Represented, frame_for, frame_for_size
+from .base import Represented
 from .channel import Channel, Pseudostochastic
+from .framing import frame_for, frame_for_size
+from .internal import build
+from .judging import judged
 from .state import State
 
 
@@ -27,9 +30,9 @@ class Readout(Represented):
     """
 
     def __len__(self) -> int:
-        return self._given.shape[0]
+        return self._stored.given.shape[0]
 
-    def __getitem__(self, index: Any) -> Any:
+    def __getitem__(self, index: int | slice) -> sp.Expr | list[sp.Expr]:
         return self.matrix[index]
 
     def __repr__(self) -> str:
@@ -49,8 +52,8 @@ class Readout(Represented):
 class _Rows(Represented):
     """Rows Tr(M_i e_k) that act on probability vectors."""
 
-    def __init__(self, matrix: Any, frame: Frame | None = None) -> None:
-        framed, is_exact = read_matrix(matrix, "matrix")
+    def __init__(self, matrix: OperatorLike, frame: Frame | None = None) -> None:
+        framed, is_exact = read_operator(matrix, "matrix")
         self._set_matrix(framed, None, frame_for_size(framed.shape[1], frame, "frame", "columns"), is_exact)
 
     @overload
@@ -64,22 +67,32 @@ class _Rows(Represented):
         return self._after(other, Readout if isinstance(other, State) else type(self))
 
     def _operators(self) -> tuple[sp.ImmutableMatrix, ...]:
-        rows, dim = self._on_operators(), self.frame.dim
+        rows, dim = self._stored.on_operators(), self.frame.dim
         return tuple(rows[k, :].reshape(dim, dim).T for k in range(rows.rows))
 
 
 class Measurement(_Rows, Pseudostochastic):
-    """M_ik = Tr(M_i e_k) for the effects M_i of a POVM. Only the matrix's shape is checked."""
+    """M_ik = Tr(M_i e_k) for the effects M_i of a POVM. Only the matrix's shape is checked.
+
+    >>> import sympy as sp, symbolic_qplex as sq
+    >>> sq.Measurement(sp.eye(4)).to_povm() == sq.frames.tetrahedron().effects
+    True
+    """
 
     @classmethod
-    def from_povm(cls, effects: Any, frame: Frame | None = None) -> Measurement:
-        """The measurement with these effects, which must be positive and sum to the identity."""
-        if not (reads := read_matrices(effects, "effects", square=True)):
+    def from_povm(cls, effects: Iterable[OperatorLike], frame: Frame | None = None) -> Measurement:
+        """The measurement with these effects, which must be positive and sum to the identity.
+
+        >>> import sympy as sp, symbolic_qplex as sq
+        >>> sq.Measurement.from_povm([sp.diag(1, 0), sp.diag(0, 1)]) @ sq.State.from_density([0.6, 0.8])
+        <Readout [9/25, 16/25]>
+        """
+        if not (reads := read_operators(effects, "effects", square=True)):
             raise QplexError("effects is empty. A measurement has at least one outcome.")
         is_exact = all(read.is_exact for read in reads)
         frame = frame_for(reads[0].matrix.shape[0], frame, "frame", "each effect")
-        return cls._of(
-            functionals(require_povm([read.matrix for read in reads], is_exact)), None, frame, is_exact
+        return build(
+            cls, functionals(require_povm([read.matrix for read in reads], is_exact)), None, frame, is_exact
         )
 
     def to_povm(self) -> tuple[sp.ImmutableMatrix, ...]:
@@ -89,29 +102,41 @@ class Measurement(_Rows, Pseudostochastic):
     def is_physical(self, *, method: str = "fast") -> Verdict:
         """Whether the effects are positive and sum to the identity."""
         if qplex.is_chosen(method):
-            requirements = list(qplex.measurement(self._real(framed=True), self.frame, self._is_exact))
+            requirements = list(qplex.measurement(self._stored.real(framed=True), self.frame, self.is_exact))
         else:
-            requirements = effect_requirements(operators_of(self._real(), self.frame.dim), self._is_exact)
-        return self._judge(requirements, "the effects are positive and sum to the identity")
+            requirements = effect_requirements(
+                operators_of(self._stored.real(), self.frame.dim), self.is_exact
+            )
+        return judged(self._stored, requirements, "the effects are positive and sum to the identity")
 
 
 class Observable(_Rows):
-    """The row Tr(O e_k), whose product with a probability vector is the mean value of O."""
+    """The row Tr(O e_k), whose product with a probability vector is the mean value of O.
 
-    def __init__(self, matrix: Any, frame: Frame | None = None) -> None:
-        row, is_exact = read_matrix(matrix, "matrix")
+    >>> import symbolic_qplex as sq
+    >>> sq.Observable([1, 1, 1, 1]).to_operator().tolist()
+    [[1, 0], [0, 1]]
+    """
+
+    def __init__(self, matrix: OperatorLike, frame: Frame | None = None) -> None:
+        row, is_exact = read_operator(matrix, "matrix")
         if 1 not in row.shape:
             raise QplexError("matrix should be a row. For an operator, use Observable.from_operator.")
         row = row.reshape(1)
         self._set_matrix(row, None, frame_for_size(row.shape[1], frame, "frame", "entries"), is_exact)
 
     @classmethod
-    def from_operator(cls, operator: Any, frame: Frame | None = None) -> Observable:
-        """The observable of a Hermitian operator."""
-        matrix, is_exact = read_matrix(operator, "operator", square=True)
+    def from_operator(cls, operator: OperatorLike, frame: Frame | None = None) -> Observable:
+        """The observable of a Hermitian operator.
+
+        >>> import sympy as sp, symbolic_qplex as sq
+        >>> sq.Observable.from_operator(sp.diag(1, -1)).matrix
+        Matrix([[sqrt(3), sqrt(3), -sqrt(3), -sqrt(3)]])
+        """
+        matrix, is_exact = read_operator(operator, "operator", square=True)
         frame = frame_for(matrix.shape[0], frame, "frame", "operator")
-        return cls._of(
-            functionals([checks.require_hermitian(matrix, is_exact, "operator")]), None, frame, is_exact
+        return build(
+            cls, functionals([checks.require_hermitian(matrix, is_exact, "operator")]), None, frame, is_exact
         )
 
     def to_operator(self) -> sp.ImmutableMatrix:

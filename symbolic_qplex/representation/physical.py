@@ -6,10 +6,10 @@ from collections.abc import Iterator
 
 import sympy as sp
 
-from ..exact import checks, positivity
-from ..exact.matrix import Matrix
-from ..exact.regions import Constraint, Requirement, judge, region
-from ..exact.scalar import Scalar
+from ..exact.algebra.matrix import Matrix
+from ..exact.algebra.scalar import Scalar
+from ..exact.deciding import checks, positivity
+from ..exact.deciding.regions import Constraint, Requirement, judge, region
 from . import superoperators
 from .evolution import Exponential
 from .maps import Map

@@ -12,13 +12,15 @@ from typing import Any
 import sympy as sp
 
 from ..errors import QplexError, brief
-from ..exact import checks, positivity
-from ..exact.matrix import Matrix, check_size, stack, total
-from ..exact.regions import Constraint, Requirement
-from ..exact.scalar import Scalar
-from ..frames.frame import Factor, Frame
+from ..exact.algebra.matrix import Matrix, check_size, stack, total
+from ..exact.algebra.scalar import Scalar
+from ..exact.deciding import checks, positivity
+from ..exact.deciding.regions import Constraint, Requirement
+from ..frames.factor import Factor
+from ..frames.frame import Frame
+from ..frames.internal import factors_of
 from ..frames.operators import spanning_states, vectorised
-from .base import analysis
+from .framing import analysis
 from .maps import Explicit, compose, tensor
 
 
@@ -47,14 +49,14 @@ def _structure(factor: Factor, dual: bool) -> Explicit:
 def multiplier(column: Matrix, frame: Frame, *, dual: bool = False) -> Matrix:
     """The matrix of x -> column * x; of the circled star product if `dual`."""
     size = frame.dim**2
-    structure = tensor(*(_structure(factor, dual) for factor in frame._factors))
+    structure = tensor(*(_structure(factor, dual) for factor in factors_of(frame)))
     return compose(structure, Explicit(column, (size, 1), (1, 1))).dense.reshape(size)
 
 
 def structure_tensor(frame: Frame, *, dual: bool = False) -> list[Matrix]:
     """For each k, the matrix over (n, m)."""
     size = frame.dim**2
-    whole = tensor(*(_structure(factor, dual) for factor in frame._factors)).dense
+    whole = tensor(*(_structure(factor, dual) for factor in factors_of(frame))).dense
     return [whole.extract(range(k * size, (k + 1) * size)).transpose() for k in range(size)]
 
 
@@ -65,7 +67,7 @@ def ones(size: int) -> Matrix:
 
 def identity_vector(frame: Frame) -> Matrix:
     """Tr E_k: the vector of the identity operator."""
-    return functools.reduce(Matrix.kron, (f.gram @ ones(f.dim**2).transpose() for f in frame._factors))
+    return functools.reduce(Matrix.kron, (f.gram @ ones(f.dim**2).transpose() for f in factors_of(frame)))
 
 
 def power_traces(column: Matrix, frame: Frame, *, dual: bool = False) -> list[Scalar]:

@@ -7,11 +7,12 @@ from collections import Counter
 import sympy as sp
 
 from ..errors import QplexError
-from ..exact import floats, linalg, numerical, polynomials
-from ..exact.inputs import read_matrix
-from ..exact.matrix import Matrix, stack
-from ..exact.rootsum import PolynomialRoot, in_root
-from ..exact.waves import oscillation
+from ..exact.algebra import linalg, numerical, polynomials
+from ..exact.algebra.inputs import read_matrix
+from ..exact.algebra.matrix import Matrix, stack
+from ..exact.numerics import floats
+from ..exact.solving.rootsum import PolynomialRoot, in_root
+from ..exact.solving.waves import oscillation
 from ..frames.operators import spanning_states, vectorised
 from . import superoperators
 

@@ -11,10 +11,12 @@ from typing import Any
 import sympy as sp
 
 from ..errors import QplexError, brief
-from ..exact import checks, linalg, numerical, positivity
-from ..exact.inputs import Read, read_matrix
-from ..exact.matrix import Matrix, check_size, stack, total
+from ..exact.algebra import linalg, numerical
+from ..exact.algebra.inputs import Read
+from ..exact.algebra.matrix import Matrix, check_size, stack, total
+from ..exact.deciding import checks, positivity
 from ..frames.operators import PAULI, coordinate_maps, spanning_states, vectorised
+from ..partners.reading import read_operator
 
 
 def dimensions(superoperator: Matrix) -> tuple[int, int]:
@@ -114,7 +116,7 @@ def from_function(function: Callable[[sp.Matrix], Any], dim: int) -> Read:
             raise QplexError(
                 f"function fails on a {dim} x {dim} density matrix ({error}). Give its input frame, or dim."
             ) from error
-        images.append(read_matrix(image, "the result of function", square=True))
+        images.append(read_operator(image, "the result of function", square=True))
     if len({image.matrix.shape for image in images}) > 1:
         raise QplexError("function should return matrices of one dimension, but their sizes vary.")
     *columns, mixed = (image.matrix.reshape(1) for image in images)

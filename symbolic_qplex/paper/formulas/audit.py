@@ -9,9 +9,9 @@ from typing import TypeAlias
 import sympy as sp
 
 from ...display import Phrase
-from ...exact.matrix import Matrix
-from ...exact.scalar import Scalar
-from ...exact.symbols import by_name
+from ...exact.algebra.matrix import Matrix
+from ...exact.algebra.scalar import Scalar
+from ...exact.algebra.symbols import by_name
 from ...output.text import Latex
 from ...progress import progress
 from ..findings import Finding, Status

@@ -7,8 +7,8 @@ import itertools
 
 import sympy as sp
 
-from ...exact.matrix import Matrix, stack, total
-from ...exact.scalar import Scalar
+from ...exact.algebra.matrix import Matrix, stack, total
+from ...exact.algebra.scalar import Scalar
 from ...frames.operators import projector, vectorised
 from .audit import Formula, Sides
 from .setting import (

@@ -8,8 +8,8 @@ from functools import partial
 
 import sympy as sp
 
-from ...exact import linalg
-from ...exact.matrix import Matrix, stack, total
+from ...exact.algebra import linalg
+from ...exact.algebra.matrix import Matrix, stack, total
 from ...frames.operators import vectorised
 from ...representation import qplex
 from ...representation.algebra import gell_mann

@@ -8,7 +8,7 @@ from functools import partial
 
 import sympy as sp
 
-from ...exact.matrix import Matrix, stack
+from ...exact.algebra.matrix import Matrix, stack
 from ...frames import catalogue
 from ...frames.operators import projector
 from .audit import Formula, Sides

@@ -9,10 +9,11 @@ from functools import cache, cached_property
 
 import sympy as sp
 
-from ...exact import linalg
-from ...exact.matrix import Matrix, stack, total
-from ...exact.scalar import Scalar
+from ...exact.algebra import linalg
+from ...exact.algebra.matrix import Matrix, stack, total
+from ...exact.algebra.scalar import Scalar
 from ...frames import Frame, catalogue
+from ...frames.internal import exact_duals, exact_effects
 from ...frames.operators import functionals, vectorised
 
 Superoperator = Callable[[Matrix], Matrix]
@@ -80,7 +81,7 @@ class Setting:
 
     def __init__(self, frame: Frame, is_sic: bool) -> None:
         self.frame, self.is_sic, self.d, self.n = frame, is_sic, frame.dim, frame.dim**2
-        self.E, self.e = frame._effects(), frame._duals()
+        self.E, self.e = exact_effects(frame), exact_duals(frame)
         self.one, self.ones = Matrix.identity(self.d), Matrix.of([[1] * self.n])
         self.T = table(self.n, self.n, lambda n, m: tr(self.E[n], self.E[m]))
         self.H, self.M, self.V = _hermitian("H", self.d), _hermitian("M", self.d), _symbolic("V", self.d)

@@ -8,9 +8,9 @@ from functools import partial
 
 import sympy as sp
 
-from ...exact import linalg
-from ...exact.matrix import Matrix, stack
-from ...exact.scalar import Scalar
+from ...exact.algebra import linalg
+from ...exact.algebra.matrix import Matrix, stack
+from ...exact.algebra.scalar import Scalar
 from ...representation import qplex
 from .audit import Formula, Sides
 from .setting import (

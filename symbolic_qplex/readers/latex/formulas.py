@@ -10,14 +10,14 @@ import lark
 import sympy as sp
 from lark import Tree
 
+from ...budget import time_budget
 from ...errors import QplexError, brief
-from ...exact import linalg
-from ...exact.budget import time_budget
-from ...exact.matrix import Matrix
+from ...exact.algebra import linalg
+from ...exact.algebra.matrix import Matrix
+from ...exact.solving import arithmetic
+from ...exact.solving.arithmetic import Value
 from ...names import plain
-from .. import arithmetic
-from ..arithmetic import Value
-from ..source import Located
+from ...source import Located
 from .statements import Statement
 from .terminals import Terminal, terminals
 from .tokens import Token

@@ -9,8 +9,8 @@ from pathlib import Path
 
 import sympy as sp
 
-from ...exact.matrix import Matrix
-from ..source import read_text
+from ...exact.algebra.matrix import Matrix
+from ...source import read_text
 from . import statements
 from .formulas import Reader, Remark
 from .statements import Statement

@@ -5,13 +5,13 @@ from __future__ import annotations
 import re
 import warnings
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, Protocol
 
 import sympy as sp
 
 from ...errors import QplexError, brief
-from ...exact.matrix import Matrix, check_size, total
-from ..source import cleaned
+from ...exact.algebra.matrix import Matrix, check_size, total
+from ...source import cleaned
 from . import statements
 from .formulas import Reader
 from .tokens import Expander, Source, joined
@@ -21,6 +21,14 @@ MAX_CHARACTERS = 5_000_000
 
 class ReadingWarning(UserWarning):
     """A formula could be read in more than one way, or had a fault. The message gives the reading taken."""
+
+
+class HasSymbols(Protocol):
+    """An object of this package, or a SymPy expression or matrix."""
+
+    @property
+    def free_symbols(self) -> Iterable[sp.Symbol]:
+        """Its parameters."""
 
 
 def _assembled(reader: Reader, found: list[statements.Statement]) -> Matrix | None:
@@ -45,14 +53,18 @@ def _assembled(reader: Reader, found: list[statements.Statement]) -> Matrix | No
 
 
 def read_latex(
-    text: str, symbols: Any = (), *, notes: list[str] | None = None
+    text: str, symbols: Iterable[sp.Symbol] | HasSymbols = (), *, notes: list[str] | None = None
 ) -> sp.Expr | sp.ImmutableMatrix:
-    """The value of one formula: a SymPy matrix or expression.
+    r"""The value of one formula: a SymPy matrix or expression.
 
     The text may have math delimiters, macro definitions, a left-hand side, and a "where" list. Its names
     become the `symbols` of the same name (or those of an object that has `free_symbols`), and otherwise
     plain symbols. A doubtful reading raises a `ReadingWarning`; with `notes`, every reading that was
     chosen is appended to that list instead.
+
+    >>> import symbolic_qplex as sq
+    >>> sq.read_latex(r"\frac12 \begin{pmatrix} 1 & \theta \end{pmatrix}")
+    Matrix([[1/2, theta/2]])
     """
     if not isinstance(text, str) or len(text) > MAX_CHARACTERS:
         raise QplexError(

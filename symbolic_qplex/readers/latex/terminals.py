@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from ...errors import brief, suggestion
+from ...exact.solving.arithmetic import FUNCTIONS, MAX_DEPTH
 from ...names import GREEK, LETTER_COMMANDS
-from ..arithmetic import FUNCTIONS, MAX_DEPTH
 from .statements import is_matrix_end, is_matrix_start
 from .tokens import FAULT, Stream, Token, joined
 

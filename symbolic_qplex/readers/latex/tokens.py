@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ...errors import QplexError
-from ..source import Located, read_text
+from ...source import Located, read_text
 
 MAX_MACRO_DEPTH = 40
 MAX_EXPANSION = 50_000  # tokens from one use of a macro

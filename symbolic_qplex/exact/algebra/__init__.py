@@ -1,0 +1,1 @@
+"""Atoms, rings and matrices, and the way back to SymPy."""

@@ -1,0 +1,151 @@
+"""Elimination, inverses and characteristic polynomials of exact matrices."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import flint
+import sympy as sp
+
+from ...budget import checkpoint
+from ...errors import QplexError, brief
+from .matrix import Matrix
+from .scalar import Scalar
+from .tower import Poly
+
+MAX_ADJUGATE_SIZE = 9  # up to here, with parameters, avoiding division beats exploiting zeros
+
+
+def blocks(matrix: Matrix) -> list[list[int]]:
+    """The index sets on which a square matrix is block diagonal."""
+    neighbours: dict[int, set[int]] = {i: set() for i in range(matrix.shape[0])}
+    for i, j, _ in matrix.items():
+        neighbours[i].add(j)
+        neighbours[j].add(i)
+    found = []
+    while neighbours:
+        members, pending = [], [next(iter(neighbours))]
+        while pending:
+            if (index := pending.pop()) in neighbours:
+                members.append(index)
+                pending += neighbours.pop(index)
+        found.append(sorted(members))
+    return found
+
+
+def require_nonzero(value: Scalar) -> Scalar:
+    """The value, once it is shown not to vanish identically; a normal form alone may miss a relation."""
+    ring = value.ring
+    if any(ring.atoms[i].kind != "plain" or not ring.atoms[i].key.is_Symbol for i in ring.used([value.top])):
+        numerator = Scalar(ring, value.top)
+        if numerator.nonzero_at() is None:
+            raise QplexError(f"could not decide whether {brief(numerator.expr)} is zero. Simplify the input.")
+    return value
+
+
+def echelon(matrix: Matrix, columns: int | None = None) -> dict[int, dict[int, Scalar]]:
+    """The reduced row echelon form for generic parameters, as {pivot column: row}.
+
+    Pivots are sought in the first `columns` columns, the shortest entry first.
+    """
+    ring = matrix.ring
+    pending = [{j: Scalar(ring, poly) for j, poly in row.items()} for row in matrix.rows.values()]
+    done: dict[int, dict[int, Scalar]] = {}
+    limit = matrix.shape[1] if columns is None else columns
+    while True:
+        sizes = [
+            (not ring.is_number(x.top), len(x.top) + len(x.bottom), len(row), j, k)
+            for k, row in enumerate(pending)
+            for j, x in row.items()
+            if j < limit
+        ]
+        if not sizes:
+            return dict(sorted(done.items()))
+        *_, column, k = min(sizes)
+        row = pending.pop(k)
+        scale = require_nonzero(row[column]) ** -1
+        row = {j: x * scale for j, x in row.items()}
+        for other in (*pending, *done.values()):
+            checkpoint()
+            if (factor := other.get(column)) is not None:
+                for j, x in row.items():
+                    other[j] = other[j] - factor * x if j in other else -(factor * x)
+                    if not other[j]:
+                        del other[j]
+        done[column] = row
+
+
+def nullspace(matrix: Matrix) -> list[Matrix]:
+    """Columns that span the kernel, for generic parameters."""
+    size, reduced = matrix.shape[1], echelon(matrix)
+    return [
+        Matrix.from_entries(
+            (size, 1), {(free, 0): 1} | {(i, 0): -row[free] for i, row in reduced.items() if free in row}
+        )
+        for free in range(size)
+        if free not in reduced
+    ]
+
+
+def inverse(matrix: Matrix) -> Matrix | None:
+    """The inverse for generic parameters, or None for a singular matrix."""
+    size, ring = matrix.shape[0], matrix.ring
+    scale = Scalar(ring, matrix.denominator)
+    if all(poly.is_constant() for poly in matrix.distinct.values()):
+        rational = flint.fmpq_mat(size, size)
+        for i, j, poly in matrix.items():
+            rational[i, j] = poly.leading_coefficient()
+        if rational.rank() < size:
+            return None
+        table = rational.inv().tolist()
+        shared = {x: ring.context.constant(x) for row in table for x in row}
+        rows = {i: {j: shared[x] for j, x in enumerate(row) if x} for i, row in enumerate(table)}
+        return Matrix(ring, matrix.shape, rows) * scale
+    if size <= MAX_ADJUGATE_SIZE and not all(map(ring.is_number, matrix.distinct.values())):
+        *_, (adjugate, last) = _leverrier(matrix.numerator())
+        return adjugate * (scale / require_nonzero(Scalar(ring, -last))) if last else None
+    augmented = {i: {**matrix.rows.get(i, {}), size + i: ring.one} for i in range(size)}
+    reduced = echelon(Matrix(ring, (size, 2 * size), augmented), size)
+    if len(reduced) < size:
+        return None
+    entries = {(i, j - size): x for i, row in reduced.items() for j, x in row.items() if j >= size}
+    return Matrix.from_entries(matrix.shape, entries) * scale
+
+
+def _leverrier(matrix: Matrix) -> Iterator[tuple[Matrix, Poly]]:
+    """The coefficients of adj(x - M) and of det(x - M), from the highest power down."""
+    ring, size = matrix.ring, matrix.shape[0]
+    current = Matrix.identity(size, ring)
+    for k in range(1, size + 1):
+        image = matrix @ current
+        coefficient = -image.trace().top / k
+        yield current, coefficient
+        current = image + Matrix(
+            ring, matrix.shape, {i: {i: coefficient} for i in range(size) if coefficient}
+        )
+
+
+def characteristic_polynomial(matrix: Matrix) -> Poly:
+    """det(x - N) for the numerator N of a square matrix, with the ring's variable 0 as x.
+
+    The Faddeev-LeVerrier recursion divides by integers only, so it respects the ring's relations.
+    """
+    result, x = matrix.ring.one, matrix.ring.gens[0]
+    for _, coefficient in _leverrier(matrix.numerator()):
+        result = result * x + coefficient
+    return result
+
+
+def coefficients(poly: Poly) -> list[Poly]:
+    """The coefficients of a polynomial in variable 0, from the constant term up."""
+    x, found = poly.context().gen(0), []
+    while poly:
+        poly, low = divmod(poly, x)
+        found.append(low)
+    return found
+
+
+def embedded(matrix: Matrix) -> Matrix:
+    """The real matrix that acts on real parts stacked above imaginary parts."""
+    real, imaginary = (matrix + matrix.conjugate()) / 2, (matrix - matrix.conjugate()) / (2 * sp.I)
+    return Matrix.identity(2).kron(real) + Matrix.of([[0, -1], [1, 0]]).kron(imaginary)

@@ -1,0 +1,75 @@
+"""Exact matrices as floating-point ones."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any
+
+import sympy as sp
+
+from ...errors import QplexError, brief
+from ..numerics import balls
+from .matrix import Matrix, sympy_matrix
+from .scalar import enclose
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+ROUNDING_NOISE = 4e-16  # relative to the largest entry
+
+
+def with_floats(expr: sp.Expr, digits: int = 15) -> sp.Expr:
+    """The expression with its numbers as floats, apart from small integers and exponents."""
+    if expr.is_number:
+        return expr if expr.is_Integer and abs(expr) < 10 else expr.evalf(digits)
+    if expr.is_Pow and expr.exp.is_Rational:
+        return with_floats(expr.base, digits) ** expr.exp
+    if not expr.args or not isinstance(expr, sp.Expr | sp.Rel | sp.And | sp.Or):
+        return expr
+    return expr.func(*(with_floats(argument, digits) for argument in expr.args))
+
+
+def presented(matrix: Matrix, is_exact: bool) -> sp.ImmutableMatrix:
+    """The matrix in tidy form; in floats, and without rounding noise, if it is not exact."""
+    if is_exact:
+        return matrix.to_sympy()
+    rounded = matrix.rounded(chop=0.0 if matrix.free_symbols else ROUNDING_NOISE)
+    ring = rounded.ring
+
+    def entry(poly: Any) -> sp.Expr:
+        top, bottom = ring.fraction(poly, rounded.denominator)
+        return with_floats(ring.plain_expression(top)) / with_floats(ring.plain_expression(bottom))
+
+    return sympy_matrix(matrix.shape, rounded.entrywise(entry))
+
+
+def to_array(matrix: Matrix) -> NDArray[Any]:
+    """A matrix without parameters as a complex array, correctly rounded."""
+    import numpy as np
+
+    if matrix.free_symbols:
+        names = ", ".join(sorted(map(str, matrix.free_symbols)))
+        raise QplexError(f"numbers are needed here, but there is no value for {names}. Use .subs() first.")
+    polys = [*matrix.distinct.values(), matrix.denominator]
+
+    def entries() -> list[Any]:
+        *tops, bottom = enclose(matrix.ring, polys, {})
+        return [top / bottom for top in tops]
+
+    values = dict(zip(matrix.distinct, balls.converge(entries, 17), strict=True))
+    result = np.zeros(matrix.shape, dtype=complex)
+    for i, j, poly in matrix.items():
+        result[i, j] = values[id(poly)]
+    return result
+
+
+def vectorise(exprs: Sequence[sp.Expr], symbols: Sequence[sp.Symbol]) -> Callable[..., list[Any]]:
+    """A NumPy function of the symbols. No name that the user chose reaches the generated code."""
+    unknown = {call for expr in exprs for call in expr.atoms(sp.core.function.AppliedUndef)}
+    if unknown:
+        raise QplexError(f"{brief(unknown.pop())} is an undefined function and has no numerical value.")
+    plain = {symbol: sp.Dummy(f"p{k}") for k, symbol in enumerate(symbols)}
+    numbers = {root: root.evalf(17) for expr in exprs for root in expr.atoms(sp.CRootOf)}
+    return sp.lambdify(
+        list(plain.values()), [expr.xreplace(plain | numbers) for expr in exprs], ["scipy", "numpy"]
+    )

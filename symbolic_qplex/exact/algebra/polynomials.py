@@ -1,0 +1,150 @@
+"""Polynomials in one variable over the fractions of a ring, as lists from the constant term up."""
+
+from __future__ import annotations
+
+import itertools
+
+from ...budget import checkpoint
+from ...errors import QplexError
+from .linalg import characteristic_polynomial, coefficients, require_nonzero
+from .matrix import Matrix
+from .ring import Ring
+from .scalar import Scalar
+from .tower import Poly
+
+Polynomial = list[Scalar]
+
+MAX_NORM_TERMS = 200
+
+
+def _trimmed(p: Polynomial) -> Polynomial:
+    while p and not p[-1]:
+        p = p[:-1]
+    return p
+
+
+def monic(p: Polynomial) -> Polynomial:
+    """The polynomial divided by its leading coefficient."""
+    scale = p[-1] ** -1
+    return [c * scale for c in p]
+
+
+def derivative(p: Polynomial) -> Polynomial:
+    """The derivative."""
+    return [c * k for k, c in enumerate(p)][1:]
+
+
+def divide(p: Polynomial, q: Polynomial) -> tuple[Polynomial, Polynomial]:
+    """Quotient and remainder by a monic polynomial."""
+    rest, quotient = list(p), []
+    while len(rest) >= len(q):
+        checkpoint()
+        quotient.append(lead := rest.pop())
+        for k, c in enumerate(q[:-1], len(rest) - len(q) + 1):
+            rest[k] = rest[k] - lead * c
+    return quotient[::-1], _trimmed(rest)
+
+
+def gcd(p: Polynomial, q: Polynomial) -> Polynomial:
+    """The monic greatest common divisor; `p` is monic."""
+    while q:
+        q = monic(q)
+        p, q = q, divide(p, q)[1]
+    return p
+
+
+def multiply(p: Polynomial, q: Polynomial) -> Polynomial:
+    """The product."""
+    result = [p[0] * 0] * (len(p) + len(q) - 1) if p and q else []
+    for (i, a), (j, b) in itertools.product(enumerate(p), enumerate(q)):
+        result[i + j] = result[i + j] + a * b
+    return result
+
+
+def resultant(p: Polynomial, q: Polynomial) -> Scalar:
+    """Up to sign, the product of q over the roots of a monic p that is coprime to it."""
+    result = p[-1]
+    while q:
+        result = result * q[-1] ** (len(p) - 1)
+        q = monic(q)
+        p, q = q, divide(p, q)[1]
+    return result
+
+
+def inverse_modulo(p: Polynomial, q: Polynomial) -> Polynomial:
+    """u with u p = 1 modulo q, for coprime p and monic q."""
+    zero = q[0] * 0
+    older, old = q, divide(p, q)[1]
+    before: Polynomial = []
+    now = [zero + 1]
+    while True:
+        if not old:
+            raise QplexError(
+                "a division by zero: two eigenvalues meet here. Use the result's own subs or evalf."
+            )
+        scale = (require_nonzero(old[-1]) if len(old) == 1 else old[-1]) ** -1
+        old, now = [c * scale for c in old], [c * scale for c in now]
+        if len(old) == 1:
+            return now
+        quotient, rest = divide(older, old)
+        following = [a - b for a, b in itertools.zip_longest(before, multiply(quotient, now), fillvalue=zero)]
+        older, old, before, now = old, rest, now, following
+
+
+def at_matrix(p: Polynomial, matrix: Matrix, times: Matrix) -> Matrix:
+    """p(matrix) @ times, by Horner's rule on numerators."""
+    row = Matrix.of([p])
+    scale = Scalar(row.ring, row.denominator) * Scalar(times.ring, times.denominator)
+    row, times = row.numerator(), times.numerator()
+    result = times * row[0, len(p) - 1]
+    for k in reversed(range(len(p) - 1)):
+        result = matrix @ result + times * row[0, k]
+    return result / scale
+
+
+def _of(ring: Ring, poly: Poly) -> Polynomial:
+    return monic([Scalar(ring, c) for c in coefficients(poly)])
+
+
+def spectrum_factors(matrix: Matrix) -> list[tuple[Polynomial, int]]:
+    """The characteristic polynomial as monic, squarefree, pairwise coprime factors with multiplicities."""
+    ring = matrix.ring
+    found = [(factor, int(count)) for factor, count in characteristic_polynomial(matrix).factor()[1]]
+    factors = [(_of(ring, factor), count) for factor, count in found]
+    algebraic = [factor for factor, _ in found if any(ring.variables[i].degree for i in ring.used([factor]))]
+    if algebraic:
+        hints = [_of(ring, hint) for factor in algebraic for hint in _norm_factors(ring, factor)]
+        factors = _refined(factors, hints)
+    scale = Scalar(ring, matrix.denominator)
+    rescaled = [([c / scale ** (len(p) - 1 - k) for k, c in enumerate(p)], count) for p, count in factors]
+    return sorted(rescaled, key=lambda pair: len(pair[0]) * pair[1])
+
+
+def _norm_factors(ring: Ring, poly: Poly) -> list[Poly]:
+    """Rational factors of the polynomial's norm, which may split it where plain factoring cannot."""
+    for index, variable in enumerate(ring.variables):
+        if variable.degree and poly.degrees()[index] > 0:
+            if len(poly) > MAX_NORM_TERMS or poly.degrees()[0] * variable.degree > 64:
+                return []
+            poly = ring.reduce(poly.resultant(variable.relation, index))
+    factors = poly.factor()[1]
+    return [factor for factor, _ in factors] if len(factors) > 1 else []
+
+
+def _refined(factors: list[tuple[Polynomial, int]], hints: list[Polynomial]) -> list[tuple[Polynomial, int]]:
+    """Split and merge factors by greatest common divisors, which see the ring's relations."""
+    pending = list(factors)
+    done: list[tuple[Polynomial, int]] = []
+    while pending:
+        p, count = pending.pop()
+        others = [derivative(p), *hints, *(q for q, _ in done)]
+        divisors = (gcd(p, other) for other in others if len(p) > 2)
+        if (part := next((g for g in divisors if 1 < len(g) < len(p)), None)) is not None:
+            pending += [(part, count), (divide(p, part)[0], count)]
+        elif (k := next((k for k, (q, _) in enumerate(done) if not divide(q, p)[1]), None)) is not None:
+            q, more = done.pop(k)
+            pending.append((p, count + more))
+            pending += [(divide(q, p)[0], more)] if len(q) > len(p) else []
+        else:
+            done.append((p, count))
+    return done

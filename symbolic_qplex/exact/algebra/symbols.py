@@ -1,0 +1,42 @@
+"""What the user's symbols may stand for: a symbol without assumptions is a real parameter."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from functools import lru_cache
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from ...errors import QplexError
+
+
+def is_complex_symbol(symbol: sp.Symbol) -> bool:
+    """Whether the symbol was declared complex or imaginary."""
+    return bool(symbol.is_complex and not symbol.is_real) or symbol.is_real is False
+
+
+@lru_cache(maxsize=4096)
+def _real_twin(parameter: sp.Expr) -> sp.Expr:
+    if parameter.is_real or is_complex_symbol(parameter):
+        return parameter
+    return sp.Dummy(**{**getattr(parameter, "assumptions0", {}), "real": True})
+
+
+def as_real(expr: sp.Expr) -> sp.Expr:
+    """The expression with plain symbols and undefined functions declared real, to ask SymPy about."""
+    parameters = expr.atoms(AppliedUndef) | expr.free_symbols
+    return expr.xreplace({parameter: _real_twin(parameter) for parameter in parameters})
+
+
+def by_name(symbols: Iterable[sp.Symbol]) -> tuple[sp.Symbol, ...]:
+    """The symbols in a fixed order. Two different symbols of one name are refused."""
+    ordered = tuple(sorted(set(symbols), key=lambda symbol: symbol.sort_key()))
+    seen: dict[str, sp.Symbol] = {}
+    for symbol in ordered:
+        if not symbol.is_Dummy and seen.setdefault(str(symbol), symbol) != symbol:
+            raise QplexError(
+                f"two different symbols are named '{symbol}': {sp.srepr(seen[str(symbol)])} and "
+                f"{sp.srepr(symbol)}. Create the symbol once and use that object everywhere."
+            )
+    return ordered

@@ -1,0 +1,1 @@
+"""Equality, signs, regions and verdicts."""

@@ -1,0 +1,48 @@
+"""Three-valued answers."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import sympy as sp
+
+from ...display import Displayed
+from ...errors import QplexError
+
+
+@dataclass(frozen=True)
+class Verdict(Displayed):
+    """The answer to a yes-or-no question about something with parameters.
+
+    `holds` is True if the statement is proved for all allowed parameter values, False if it is proved
+    for none, and None otherwise. `condition` is true exactly where the statement holds.
+
+    >>> import sympy as sp, symbolic_qplex as sq
+    >>> p = sp.Symbol("p")
+    >>> verdict = sq.State.from_density(sp.diag(p, 1 - p)).is_physical()
+    >>> verdict.holds, verdict.condition
+    (None, (p >= 0) & (p <= 1))
+    """
+
+    holds: bool | None
+    condition: sp.Basic
+    reason: str
+
+    def __bool__(self) -> bool:
+        if self.holds is None:
+            raise QplexError(
+                f"the verdict is neither true nor false: {self.reason} Use .holds or .condition."
+            )
+        return self.holds
+
+    def _displayed(self) -> tuple[str, list[tuple[str, Any]]]:
+        return self.reason, [("", self.condition)]
+
+    def __repr__(self) -> str:
+        return f"<Verdict holds={self.holds}: {self.reason}>"
+
+
+def decided(holds: bool, reason: str) -> Verdict:
+    """A verdict that does not depend on parameters."""
+    return Verdict(holds, sp.true if holds else sp.false, reason)

@@ -1,0 +1,1 @@
+"""Numbers: balls, floats and precision."""

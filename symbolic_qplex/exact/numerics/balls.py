@@ -1,0 +1,172 @@
+"""Rigorous numerical evaluation of SymPy expressions, in Arb's ball arithmetic."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+import flint
+import mpmath
+import sympy as sp
+from flint import acb, arb, fmpq
+
+from ...errors import QplexError, brief
+
+SIGN_PRECISIONS = (64, 256, 1024, 8192)
+NEGLIGIBLE_BITS = 1100
+
+_METHODS = {
+    getattr(sp, name): name
+    for name in ("exp", "log", "sin", "cos", "tan", "cot", "sec", "csc", "sinh", "cosh", "tanh", "coth")
+} | {sp.sinc: "sinc", sp.erf: "erf", sp.erfc: "erfc", sp.gamma: "gamma", sp.conjugate: "conjugate"}
+
+# Arb and SymPy take different sides of these functions' branch cuts; real results agree.
+_REAL_METHODS = {getattr(sp, name): name for name in ("asin", "acos", "atan", "asinh", "acosh", "atanh")}
+
+
+class NotEvaluable(QplexError):
+    """The expression holds something that has no rigorous numerical value here."""
+
+
+def evaluate(expr: sp.Expr, known: dict[sp.Expr, acb] | None = None) -> acb:
+    """A ball around the value, at the working precision. `known` gives symbols, and gains subexpressions."""
+    known = {} if known is None else known
+    if expr not in known:
+        known[expr] = _evaluate(expr, known)
+    return known[expr]
+
+
+def _evaluate(expr: sp.Expr, known: dict[sp.Expr, acb]) -> acb:
+    if expr.is_Rational:
+        return acb(fmpq(expr.p, expr.q))
+    if expr.is_Float:
+        return evaluate(sp.Rational(expr))
+    if expr is sp.I:
+        return acb(0, 1)
+    if expr is sp.pi:
+        return acb.pi()
+    if expr is sp.E:
+        return acb(1).exp()
+    if isinstance(expr, sp.CRootOf) and expr.is_real:
+        return acb(
+            real_roots(flint.fmpz_poly([int(c) for c in reversed(expr.poly.all_coeffs())]))[expr.index]
+        )
+    if isinstance(expr, sp.RootSum):
+        return _root_sum(expr, known)
+    if not expr.args or not all(isinstance(argument, sp.Expr) for argument in expr.args):
+        raise NotEvaluable(f"{brief(expr)} has no numerical value.")
+    values = [evaluate(argument, known) for argument in expr.args]
+    result = values[0]
+    if expr.is_Add:
+        return sum(values[1:], result)
+    if expr.is_Mul:
+        for value in values[1:]:
+            result = result * value
+        return result
+    if expr.is_Pow:
+        return _power(result, expr.exp, values[1])
+    if expr.func in _METHODS:
+        return getattr(result, _METHODS[expr.func])()
+    if expr.func in _REAL_METHODS and result.imag.is_zero():
+        return acb(getattr(result.real, _REAL_METHODS[expr.func])())
+    if isinstance(expr, sp.atan2) and all(value.imag.is_zero() for value in values):
+        return acb(arb.atan2(result.real, values[1].real))
+    if isinstance(expr, sp.re | sp.im | sp.Abs):
+        return acb({sp.re: result.real, sp.im: result.imag, sp.Abs: abs(result)}[expr.func])
+    if isinstance(expr, sp.besselj):
+        return values[1].bessel_j(result)
+    raise NotEvaluable(f"{brief(expr)} cannot be evaluated with a guaranteed error bound.")
+
+
+def _power(base: acb, exponent: sp.Expr, value: acb) -> acb:
+    if exponent.is_Integer:
+        return base ** int(exponent)
+    if exponent.is_Rational and exponent.q == 2:
+        return base.sqrt() ** exponent.p
+    return base**value
+
+
+def _root_sum(expr: sp.RootSum, known: dict[sp.Expr, acb]) -> acb:
+    polynomial, function, variable = expr.args
+    coefficients = [evaluate(c, known) for c in reversed(sp.Poly(polynomial, variable).all_coeffs())]
+    try:
+        roots = flint.acb_poly(coefficients).roots(
+            tol=arb(2) ** (-flint.ctx.prec // 2), maxprec=4 * flint.ctx.prec
+        )
+    except ValueError:  # the roots are not separated at this precision
+        return acb(arb.nan())
+    symbols = {key: value for key, value in known.items() if key.is_Symbol}
+    return sum((evaluate(function.expr, {**symbols, function.variables[0]: root}) for root in roots), acb(0))
+
+
+def real_roots(polynomial: Any) -> list[arb]:
+    """Disjoint balls around the distinct real roots of a rational polynomial, in ascending order."""
+    roots = [root.real for root, _ in polynomial.complex_roots() if root.imag.is_zero()]
+    return sorted(roots, key=lambda root: root.mid())
+
+
+def sign_of(value: Callable[[], acb]) -> int | None:
+    """The sign of a real number; None if it cannot be told from zero, or is not real."""
+    for precision in SIGN_PRECISIONS:
+        with flint.ctx.workprec(precision):
+            try:
+                ball = value()
+            except NotEvaluable:
+                return None
+        if not ball.imag.contains(0):
+            return None
+        if ball.is_finite() and not ball.real.contains(0):
+            return 1 if ball.real > 0 else -1
+    return None
+
+
+def sign(number: sp.Expr) -> int | None:
+    """`sign_of` for a SymPy number."""
+    return sign_of(lambda: evaluate(number))
+
+
+def is_real(number: sp.Expr) -> bool:
+    """Whether the number is certainly real."""
+    try:
+        return bool(number.is_extended_real) or evaluate(number).imag.is_zero()
+    except NotEvaluable:
+        return False
+
+
+def to_mpf(value: arb) -> mpmath.mpf:
+    """The midpoint of a ball, rounded to mpmath's working precision."""
+    mantissa, exponent = value.mid().man_exp()
+    return mpmath.mpf((int(mantissa), int(exponent)))
+
+
+def to_rational(value: arb) -> fmpq:
+    """The midpoint of a ball, exactly."""
+    mantissa, exponent = value.mid().man_exp()
+    return mantissa * fmpq(2) ** int(exponent)
+
+
+def converge(compute: Callable[[], Iterable[acb]], digits: int) -> list[Any]:
+    """The values as mpmath numbers, each good to `digits` significant digits.
+
+    The precision rises until every ball is narrow. A part that still cannot be told from zero when its
+    ball is narrower than 10**(-330 - digits) comes back as 0.
+    """
+    wanted = int(digits * 3.33) + 8
+    floor = arb(2) ** -(wanted + NEGLIGIBLE_BITS)
+    for extra in (64, NEGLIGIBLE_BITS + 128, 1 << 12, 1 << 14):
+        with flint.ctx.workprec(wanted + extra):
+            values = list(compute())
+        parts = [part for value in values for part in (value.real, value.imag)]
+        if all(_settled(part, wanted, floor) for part in parts):
+            with mpmath.workprec(wanted):
+                return _as_mpmath(parts)
+    raise NotEvaluable("the value is infinite or undefined at these parameter values.")
+
+
+def _settled(part: arb, bits: int, floor: arb) -> bool:
+    return part.is_finite() and (part.rad() < floor if part.contains(0) else part.rel_accuracy_bits() >= bits)
+
+
+def _as_mpmath(parts: Sequence[arb]) -> list[Any]:
+    numbers = [mpmath.mpf(0) if part.contains(0) else to_mpf(part) for part in parts]
+    return [mpmath.mpc(re, im) if im else re for re, im in zip(numbers[::2], numbers[1::2], strict=True)]

@@ -1,0 +1,126 @@
+"""Matrices that are sums of functions of time, each with a constant matrix."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+
+import flint
+import sympy as sp
+
+from ...budget import checkpoint
+from ..algebra import polynomials
+from ..algebra.matrix import Matrix, Rows, Shape, sympy_matrix, total
+from ..algebra.ring import to_sympy
+from ..algebra.scalar import Scalar
+from ..numerics import balls
+from .waves import Wave
+
+Mode = tuple[Wave, ...]  # a product of waves; the empty one is 1
+
+
+def _product(waves: Iterable[Wave]) -> Mode:
+    """The waves in a fixed order, with all decays over the same time merged into one."""
+    kept = []
+    decays: dict[sp.Expr, tuple[sp.Expr, int]] = {}
+    for wave in waves:
+        rate, power = decays.get(wave.time, (sp.S.Zero, 0))
+        decays[wave.time] = (Scalar.of(rate + wave.rate).expr if rate else wave.rate, power + wave.power)
+        kept += [] if wave.kind == "exp" else [replace(wave, rate=sp.S.Zero, power=0)]
+    envelopes = [
+        Wave(time, rate=rate, power=power) for time, (rate, power) in decays.items() if rate or power
+    ]
+    return tuple(sorted(envelopes + kept, key=_order))
+
+
+def _order(wave: Wave) -> tuple[object, ...]:
+    constants = sp.Tuple(wave.time, wave.rate, wave.frequency, *wave.polynomial)
+    return wave.kind != "exp", len(wave.polynomial), constants.sort_key(), wave.kind, wave.order, wave.power
+
+
+class Expansion:
+    """The sum of mode * matrix over `terms`."""
+
+    def __init__(self, shape: Shape, terms: Iterable[tuple[Iterable[Wave], Matrix]]) -> None:
+        groups: dict[Mode, list[Matrix]] = {}
+        for waves, matrix in terms:
+            groups.setdefault(_product(waves), []).append(matrix)
+        order = sorted(groups, key=lambda mode: [_order(wave) for wave in mode])
+        sums = {mode: total(groups[mode]) if len(groups[mode]) > 1 else groups[mode][0] for mode in order}
+        self.shape = shape
+        self.terms = {mode: matrix for mode, matrix in sums.items() if matrix}
+
+    def combined(
+        self, other: Expansion, shape: Shape, operation: Callable[[Matrix, Matrix], Matrix]
+    ) -> Expansion:
+        """A bilinear operation, term by term."""
+        pairs = ((m + n, operation(a, b)) for m, a in self.terms.items() for n, b in other.terms.items())
+        return Expansion(shape, pairs)
+
+    def to_matrix(self) -> Matrix:
+        """The sum as one matrix over a ring."""
+        terms = [matrix * sp.Mul(*(wave.expr for wave in mode)) for mode, matrix in self.terms.items()]
+        return total([Matrix.zeros(*self.shape), *terms])
+
+    def to_sympy(self, spell: Callable[[Wave], sp.Expr] = lambda wave: wave.expr) -> sp.ImmutableMatrix:
+        """The sum in tidy form, with the terms of each entry grouped by their decay."""
+        groups: dict[tuple[int, int], dict[sp.Expr, list[tuple[sp.Expr, sp.Expr]]]] = {}
+        for mode, matrix in self.terms.items():
+            decay = sp.Mul(*(spell(replace(wave, power=0)) for wave in mode if wave.kind == "exp"))
+            rest = sp.Mul(*(wave.time**wave.power if wave.kind == "exp" else spell(wave) for wave in mode))
+            for i, row in matrix.expressions().items():
+                for j, value in row.items():
+                    groups.setdefault((i, j), {}).setdefault(decay, []).append((value, rest))
+        rows: Rows = {}
+        for (i, j), parts in groups.items():
+            checkpoint()
+            sums = (
+                decay * sp.Add(*(value * rest for value, rest in terms)) for decay, terms in parts.items()
+            )
+            if (entry := sp.Add(*sums)) != 0:
+                rows.setdefault(i, {})[j] = entry
+        return sympy_matrix(self.shape, rows)
+
+    def poles(self) -> Iterator[Scalar]:
+        """Values whose vanishing makes the formula singular: denominators, frequencies, discriminants."""
+        for matrix in self.terms.values():
+            yield Scalar(matrix.ring, matrix.denominator)
+        waves = dict.fromkeys(wave for mode in self.terms for wave in mode)
+        yield from (Scalar.of(wave.frequency**2) for wave in waves if wave.divided)
+        for coefficients, weights in dict.fromkeys((w.polynomial, w.weights) for w in waves if w.polynomial):
+            q, *others = ([Scalar.of(c) for c in each] for each in (coefficients, *weights))
+            yield from (polynomials.resultant(q, other) for other in (polynomials.derivative(q), *others))
+
+    def with_numerical_roots(self) -> Expansion:
+        """Each sum over the roots of a polynomial without parameters written out numerically."""
+        terms = []
+        for mode, matrix in self.terms.items():
+            choices: list[tuple[Mode, sp.Expr]] = [((), sp.S.One)]
+            for wave in mode:
+                constant = (
+                    wave.polynomial and not wave.weights and not sp.Tuple(*wave.polynomial).free_symbols
+                )
+                parts = list(_root_by_root(wave)) if constant else [(wave, sp.S.One)]
+                choices = [
+                    ((*waves, part), weight * more) for waves, weight in choices for part, more in parts
+                ]
+            terms += [(waves, matrix * weight) for waves, weight in choices]
+        return Expansion(self.shape, terms)
+
+
+def _root_by_root(wave: Wave) -> Iterator[tuple[Wave, sp.Expr]]:
+    def short(value: flint.arb) -> sp.Expr:
+        with flint.ctx.workprec(300):
+            return sp.S.Zero if value.contains(0) else to_sympy(balls.to_rational(+value))
+
+    with flint.ctx.workprec(1024):
+        polynomial = flint.acb_poly([balls.evaluate(c) for c in wave.polynomial])
+        roots = polynomial.roots(tol=flint.arb(2) ** -400, maxprec=4096)
+        weights = [root**wave.order / polynomial.derivative()(root) for root in roots]
+    for root, weight in zip(roots, weights, strict=True):
+        rate, frequency = -short(root.real), short(root.imag)
+        if not frequency:
+            yield Wave(wave.time, rate=rate), short(weight.real)
+        elif frequency > 0:
+            yield Wave(wave.time, "cos", rate, frequency), 2 * short(weight.real)
+            yield Wave(wave.time, "sin", rate, frequency), -2 * short(weight.imag)

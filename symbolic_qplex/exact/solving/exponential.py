@@ -1,0 +1,158 @@
+"""exp(A t) in closed form, for a real matrix A with parameters.
+
+A is split into blocks, and each block into the invariant subspaces of the factors q of its
+characteristic polynomial. On one of them A = S + N, with q(S) = 0 and N nilpotent, and
+
+    exp(S t) = sum over k of H_k(S) * sum over roots z of z**k exp(z t) / q'(z),
+
+where (q(z) - q(S)) / (z - S) = sum of z**k H_k(S). No root of a cubic is written in radicals. Where the
+projector has a long denominator, the other factors w(z) go under q'(z) instead, as in a residue.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import sympy as sp
+
+from ...progress import progress
+from ..algebra import linalg, polynomials
+from ..algebra.matrix import Matrix, total
+from ..algebra.polynomials import Polynomial, at_matrix
+from ..algebra.scalar import Scalar
+from .rootsum import Coefficients
+from .waves import Wave, oscillation
+
+
+def exponential(matrix: Matrix, time: sp.Expr) -> dict[Wave, Matrix]:
+    """Constant matrices M with exp(A t) = sum of wave(t) * M, for generic parameters."""
+    terms: dict[Wave, list[Matrix]] = {}
+    for indices in linalg.blocks(matrix):
+        block = matrix.extract(indices, indices)
+        progress.info("factoring the characteristic polynomial of a block of size %d", len(indices))
+        found = list(components(block))
+        for factor, repeated, projector in found:
+            others = [other for other, *_ in found if other is not factor]
+            for wave, coefficient in _component_terms(block, factor, repeated, projector, others, time):
+                if coefficient:
+                    terms.setdefault(wave, []).append(coefficient.placed(matrix.shape, indices, indices))
+    return {wave: total(parts) for wave, parts in terms.items()}
+
+
+def components(block: Matrix) -> Iterator[tuple[Polynomial, bool, Matrix]]:
+    """Each factor of the characteristic polynomial, whether it is repeated, and its projector."""
+    factors = polynomials.spectrum_factors(block)
+    remainder = Matrix.identity(block.shape[0], block.ring)
+    for k, (factor, count) in enumerate(factors):
+        progress.info("projecting onto factor %d of %d, of degree %d", k + 1, len(factors), len(factor) - 1)
+        projector = _projector(block, factor, count, factors[k + 1 :], remainder)
+        remainder = remainder - projector
+        yield factor, count > 1, projector
+
+
+def _projector(
+    block: Matrix, factor: Polynomial, count: int, others: list[tuple[Polynomial, int]], remainder: Matrix
+) -> Matrix:
+    """Within the range of `remainder`: annihilate the other factors, then undo the damage modulo this one."""
+    projector, inverses = remainder, []
+    for other, repeats in others:
+        for _ in range(repeats):
+            projector = at_matrix(other, block, projector)
+        inverses += [polynomials.inverse_modulo(other, factor)] * repeats
+    for inverse in inverses:
+        projector = at_matrix(inverse, block, projector)
+    if others and count > 1 and at_matrix(factor, block, projector):
+        while (square := projector @ projector) - projector:  # off by a nilpotent, which each step squares
+            projector = square * 3 - square @ projector * 2
+    return projector
+
+
+def semisimple_part(block: Matrix, factor: Polynomial, projector: Matrix) -> Matrix:
+    """The block without its nilpotent part in the range of the projector, by Newton's iteration."""
+    simple = block
+    if defect := at_matrix(factor, block, projector):
+        slope = polynomials.inverse_modulo(polynomials.derivative(factor), factor)
+        while defect:
+            simple = simple - at_matrix(slope, simple, defect)
+            defect = at_matrix(factor, simple, projector)
+    return simple
+
+
+def _component_terms(
+    block: Matrix,
+    factor: Polynomial,
+    repeated: bool,
+    projector: Matrix,
+    others: list[Polynomial],
+    time: sp.Expr,
+) -> Iterator[tuple[Wave, Matrix]]:
+    simple = semisimple_part(block, factor, projector) if repeated else block
+    nilpotent = block - simple
+    for wave, coefficient in _semisimple_terms(simple, factor, projector, others, time):
+        power = 0
+        while coefficient:
+            yield replace(wave, power=power), coefficient
+            power += 1
+            coefficient = nilpotent @ coefficient / power
+
+
+def _semisimple_terms(
+    simple: Matrix, factor: Polynomial, projector: Matrix, others: list[Polynomial], time: sp.Expr
+) -> Iterator[tuple[Wave, Matrix]]:
+    if len(factor) == 2:
+        yield Wave(time, rate=factor[0].expr), projector
+    elif len(factor) == 3:
+        cos, sin = oscillation(factor, time)
+        turn = simple @ projector + projector * (factor[1] / 2)
+        yield cos, projector
+        yield sin, turn if sin.divided else turn / Scalar.of(sin.frequency)
+    else:
+        start, weights = _shortened(simple, projector, others)
+        polynomial = tuple(c.expr for c in factor)
+        for order, matrix in horner_matrices(simple, factor, start):
+            yield Wave(time, "roots", polynomial=polynomial, weights=weights, order=order), matrix
+
+
+def horner_matrices(simple: Matrix, factor: Polynomial, start: Matrix) -> Iterator[tuple[int, Matrix]]:
+    """Each k with H_k(S) @ start."""
+    matrix = start
+    for order in reversed(range(len(factor) - 1)):
+        yield order, matrix
+        matrix = simple @ matrix + start * factor[order] if order else matrix
+
+
+def _shortened(
+    simple: Matrix, projector: Matrix, others: list[Polynomial]
+) -> tuple[Matrix, tuple[Coefficients, ...]]:
+    """w(S) P and the factors of w, for a product w of other factors that clears long denominators of P."""
+
+    def size(matrix: Matrix) -> int:
+        return sum(len(poly) + len(matrix.denominator) for _, _, poly in matrix.items())
+
+    weights = []
+    for other in reversed(others if projector.free_symbols else []):
+        if size(candidate := at_matrix(other, simple, projector)) < size(projector):
+            projector = candidate
+            weights.append(tuple(c.expr for c in other))
+    return projector, tuple(weights)
+
+
+def residuals(matrix: Matrix, terms: dict[Wave, Matrix]) -> tuple[Matrix, list[Matrix]]:
+    """S(0) - I, and the coefficient of each wave in dS/dt - A S. The closed form is right if all vanish.
+
+    Each wave's derivative is checked against SymPy's derivative of the function that is printed.
+    """
+    time = sp.Dummy("t", real=True)
+    start = [-Matrix.identity(matrix.shape[0])]
+    slopes: dict[Wave, list[Matrix]] = {}
+    mismatches = []
+    for wave, coefficient in terms.items():
+        wave = replace(wave, time=time)
+        start.append(coefficient * wave.expr.xreplace({time: 0}))
+        slopes.setdefault(wave, []).append(-(matrix @ coefficient))
+        parts = wave.derivative()
+        mismatches.append(wave.expr.diff(time) - sp.Add(*(weight * part.expr for weight, part in parts)))
+        for weight, part in parts:
+            slopes.setdefault(part, []).append(coefficient * weight)
+    return total(start), [*map(total, slopes.values()), *(Matrix.of([[gap]]) for gap in mismatches)]

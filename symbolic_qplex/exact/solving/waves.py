@@ -1,0 +1,110 @@
+"""The scalar functions of time that a matrix exponential is made of."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import sympy as sp
+
+from ..algebra.polynomials import Polynomial
+from ..algebra.ring import to_sympy
+from ..algebra.scalar import Scalar
+from ..deciding.regions import is_nonnegative
+from .rootsum import Coefficients, exponential_sum
+
+_FUNCTIONS = {"cos": sp.cos, "sin": sp.sin, "cosh": sp.cosh, "sinh": sp.sinh}
+
+
+@dataclass(frozen=True)
+class Wave:
+    """time**power * exp(-rate * time) * f, where f is, by `kind`:
+
+    exp          1
+    cos, cosh    that function of frequency * time
+    sin, sinh    the same, divided by the frequency if that is a radical of parameters
+    roots        `exponential_sum(polynomial, order, time, weights)`
+    """
+
+    time: sp.Expr
+    kind: str = "exp"
+    rate: sp.Expr = sp.S.Zero
+    frequency: sp.Expr = sp.S.Zero
+    divided: bool = False
+    polynomial: Coefficients = ()
+    weights: tuple[Coefficients, ...] = ()
+    order: int = 0
+    power: int = 0
+
+    def written(self, rate: sp.Expr, frequency: sp.Expr, roots: sp.Expr | None = None) -> sp.Expr:
+        """The function, with its constants or its sum over roots spelt as given."""
+        envelope = self.time**self.power * sp.exp(-(rate * self.time))
+        if self.kind == "roots":
+            return envelope * (roots or exponential_sum(self.polynomial, self.order, self.time, self.weights))
+        if self.kind == "exp":
+            return envelope
+        return envelope * _FUNCTIONS[self.kind](frequency * self.time) / (frequency if self.divided else 1)
+
+    @cached_property
+    def expr(self) -> sp.Expr:
+        """The function as plain SymPy."""
+        return self.written(self.rate, self.frequency)
+
+    def derivative(self) -> list[tuple[sp.Expr, Wave]]:
+        """The time derivative, as a combination of waves."""
+        terms = [(-self.rate, self)]
+        if self.power:
+            terms.append((sp.Integer(self.power), replace(self, power=self.power - 1)))
+        if self.kind == "roots" and self.order < len(self.polynomial) - 2:
+            terms.append((sp.S.One, replace(self, order=self.order + 1)))
+        elif self.kind == "roots":
+            terms += [(-c, replace(self, order=k)) for k, c in enumerate(self.polynomial[:-1])]
+        elif self.kind in ("sin", "sinh"):
+            cosine = replace(self, kind=self.kind.replace("sin", "cos"), divided=False)
+            terms.append((sp.S.One if self.divided else self.frequency, cosine))
+        elif self.kind != "exp":
+            divided = is_radical(self.frequency)
+            sine = replace(self, kind=self.kind.replace("cos", "sin"), divided=divided)
+            terms.append(((-1 if self.kind == "cos" else 1) * self.frequency ** (1 + divided), sine))
+        return terms
+
+
+def is_radical(frequency: sp.Expr) -> bool:
+    """Whether the frequency is the square root of something with parameters."""
+    return bool(frequency.is_Pow and frequency.exp == sp.S.Half and frequency.free_symbols)
+
+
+def oscillation(quadratic: Polynomial, time: sp.Expr) -> tuple[Wave, Wave]:
+    """The cosine and sine waves of a monic quadratic; hyperbolic if its roots are proved real."""
+    rate = quadratic[1] / 2
+    square = quadratic[0] - rate**2
+    hyperbolic = is_nonnegative(-square)
+    frequency = square_root(-square if hyperbolic else square)
+    cos, sin = ("cosh", "sinh") if hyperbolic else ("cos", "sin")
+    return Wave(time, cos, rate.expr, frequency), Wave(time, sin, rate.expr, frequency, is_radical(frequency))
+
+
+def square_root(value: Scalar) -> sp.Expr:
+    """One of the two square roots: without a radical of parameters where the value is a square."""
+    ring = value.ring
+    if not value.free_symbols:
+        return sp.sqrt(value.expr) if value.expr.is_Rational else sp.sqrtdenest(sp.sqrt(value.expr))
+    top = value.top * value.bottom
+    for index in (
+        None,
+        *(i for i, variable in enumerate(ring.variables) if variable.degree == 2 and not variable.is_number),
+    ):
+        gen = ring.one if index is None else ring.gens[index]
+        content, factors = (top * ring.reduce(gen**2)).factor()
+        if all(count % 2 == 0 or ring.is_number(factor) for factor, count in factors):
+            root, rest = Scalar(ring, ring.one, gen * value.bottom), Scalar.of(to_sympy(content))
+            for factor, count in factors:
+                root, rest = (
+                    root * Scalar(ring, factor) ** int(count // 2),
+                    rest * Scalar(ring, factor) ** int(count % 2),
+                )
+            if rest.sign() == 1:
+                found = (root * square_root(rest)).expr
+                return -found if found.could_extract_minus_sign() else found
+    whole = sp.expand_mul(value.expr) if len(value.bottom) == 1 and len(value.top) > 1 else value.expr
+    return sp.Pow(whole, sp.S.Half, evaluate=whole.is_Add)

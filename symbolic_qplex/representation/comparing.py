@@ -1,0 +1,70 @@
+"""`compare`: read two values of any kind, and match their symbols."""
+
+from __future__ import annotations
+
+from typing import Any, TypeAlias
+
+import sympy as sp
+
+from ..errors import QplexError
+from ..exact.algebra.inputs import Read, ScalarLike, read_entries
+from ..exact.algebra.matrix import Matrix
+from ..exact.algebra.symbols import by_name
+from ..exact.deciding.equality import Comparison, compare_matrices
+from ..names import plain
+from ..partners.reading import OperatorLike, as_array
+from .base import Represented
+
+Comparable: TypeAlias = Represented | OperatorLike | ScalarLike
+"""An object of this package, a matrix or a scalar."""
+
+
+def compare(printed: Comparable, derived: Comparable) -> Comparison:
+    """Compare two matrices, expressions or objects of this package, for all values of their symbols.
+
+    Equality is proved by a normal form, and disproved in ball arithmetic at a point where all radicals
+    are real. If either side is not exact, entries may differ by 1e-10 of the largest one. A symbol
+    without assumptions on one side stands for the symbol of that name on the other.
+
+    >>> import sympy as sp, symbolic_qplex as sq
+    >>> x = sp.Symbol("x")
+    >>> sq.compare(sp.sin(2 * x), 2 * sp.sin(x) * sp.cos(x)).equal
+    True
+    """
+    for side in ("frame", "out_frame"):
+        frames = [getattr(value, side, None) for value in (printed, derived)]
+        if None not in frames and frames[0] != frames[1]:
+            raise QplexError("printed and derived are in different frames. Convert one with .to_frame().")
+    return compare_matrices(*_read_pair(printed, derived))
+
+
+def _read_pair(printed: Any, derived: Any) -> list[Read]:
+    sides = []
+    for value, name in ((printed, "printed"), (derived, "derived")):
+        raw = as_array(getattr(value, "matrix", value), name)
+        is_matrix = hasattr(raw, "__len__") or hasattr(raw, "rows")
+        shape, entries, is_exact = read_entries(
+            raw if is_matrix and not isinstance(raw, str) else [[raw]], name
+        )
+        symbols = by_name(symbol for entry in set(entries.values()) for symbol in entry.free_symbols)
+        sides.append((shape, entries, is_exact and getattr(value, "is_exact", True), symbols))
+    declared = {
+        plain(s.name): s
+        for *_, symbols in sides
+        for s in symbols
+        if type(s) is sp.Symbol and s != sp.Symbol(s.name)
+    }
+    spelt = {plain(s.name): s for s in sides[1][3] if type(s) is sp.Symbol} | declared
+    renamed = [
+        {s: spelt.get(plain(s.name), s) for s in symbols if s == sp.Symbol(s.name)}
+        if len({plain(s.name) for s in symbols}) == len(symbols)
+        else {}
+        for *_, symbols in sides
+    ]
+    return [
+        Read(
+            Matrix.from_entries(shape, {place: entry.xreplace(names) for place, entry in entries.items()}),
+            is_exact,
+        )
+        for (shape, entries, is_exact, _), names in zip(sides, renamed, strict=True)
+    ]

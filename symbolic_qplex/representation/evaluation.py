@@ -1,0 +1,88 @@
+"""Put values into an object: exactly, in ball arithmetic, or through NumPy."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import mpmath
+import sympy as sp
+
+from ..errors import QplexError, brief
+from ..exact.algebra.inputs import Values, read_values
+from ..exact.algebra.matrix import check_size
+from ..exact.algebra.scalar import Point, Scalar
+from ..exact.algebra.symbols import by_name
+from ..exact.deciding.regions import constraints_of, region
+from ..exact.numerics import balls
+from ..frames.internal import frame_at
+from .evolution import Exponential
+from .stored import Stored
+
+MAX_DIGITS = 10_000
+
+
+def _read_point(held: Stored, values: Values) -> tuple[Point, bool]:
+    point, is_exact = read_values(values, held.free_symbols)
+    for leaf in held.given.leaves():
+        matrix = leaf.generator if isinstance(leaf, Exponential) else leaf.dense
+        for constraint in constraints_of(matrix.reality_condition()):
+            value = constraint.value.expr.xreplace(point)
+            if region([constraint._replace(value=Scalar.of(value))]) is sp.false:
+                raise QplexError(
+                    f"at {brief(point)} the object is not real: a root or logarithm needs "
+                    f"{brief(constraint.value.expr)} {constraint.relation} 0."
+                )
+    return point, is_exact
+
+
+def subs(held: Stored, values: Values) -> Stored:
+    """See `Represented.subs`."""
+    point, is_exact = _read_point(held, values)
+    rows, columns = (frame and frame_at(frame, point, is_exact) for frame in (held.rows, held.columns))
+    return Stored.of(held.given.subs(point), rows, columns, held.is_exact and is_exact, held.is_framed)
+
+
+def evalf(held: Stored, values: Values | None = None, digits: int = 15) -> mpmath.matrix:
+    """See `Represented.evalf`."""
+    if not isinstance(digits, int) or not 1 <= digits <= MAX_DIGITS:
+        raise QplexError(f"digits should be an integer from 1 to {MAX_DIGITS}, but is {brief(repr(digits))}.")
+    point, is_exact = _read_point(held, {} if values is None else values)
+    framed = held.framed
+    missing = framed.free_symbols - point.keys() | {s for value in point.values() for s in value.free_symbols}
+    if missing:
+        raise QplexError(f"values has no number for {', '.join(map(str, by_name(missing)))}.")
+    for frame in filter(None, (held.rows, held.columns)):
+        frame_at(frame, point, is_exact)
+    check_size(framed.shape)
+    entries = balls.converge(lambda: framed.ball(point).entries(), digits)
+    width = framed.shape[1]
+    return mpmath.matrix([entries[k : k + width] for k in range(0, len(entries), width)])
+
+
+def lambdify(held: Stored, *symbols: sp.Symbol | str) -> Callable[..., Any]:
+    """See `Represented.lambdify`."""
+    import numpy as np
+
+    framed, own = held.framed, {str(symbol): symbol for symbol in by_name(held.free_symbols)}
+    if len(symbols) == 1 and isinstance(symbols[0], list | tuple):
+        symbols = tuple(symbols[0])
+    order = [own.get(s, sp.Symbol(s)) if isinstance(s, str) else s for s in symbols] or list(own.values())
+    if not all(isinstance(symbol, sp.Symbol) for symbol in order) or len(set(order)) < len(order):
+        raise QplexError(f"symbols should be distinct symbols or their names, but are {brief(symbols)}.")
+    by_name([*order, *own.values()])
+    if missing := framed.free_symbols - set(order):
+        raise QplexError(f"symbols leaves out {', '.join(map(str, by_name(missing)))}.")
+    function = framed.vectorised(order)
+
+    def evaluate(*values: Any) -> Any:
+        if len(values) != len(order):
+            raise QplexError(f"expected values for {tuple(order)}, but {len(values)} came.")
+        arrays = np.broadcast_arrays(
+            *(np.asarray(x, complex if np.iscomplexobj(x) else float) for x in values)
+        )
+        result = np.broadcast_to(function(*arrays), (arrays[0].shape if arrays else ()) + framed.shape)
+        noise = 1e-7 * max(1.0, np.abs(np.nan_to_num(result)).max(initial=0))
+        return result.copy() if (np.abs(result.imag) > noise).any() else result.real.copy()
+
+    return evaluate

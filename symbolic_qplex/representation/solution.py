@@ -1,0 +1,159 @@
+"""Closed forms with short names for their rates, frequencies and sums over roots."""
+
+from __future__ import annotations
+
+import functools
+import itertools
+from collections.abc import Callable, Iterator
+from functools import cached_property
+from typing import Any
+
+import sympy as sp
+
+from ..exact.algebra import numerical
+from ..exact.algebra.matrix import Matrix, check_size, sympy_matrix
+from ..exact.algebra.scalar import Scalar
+from ..exact.deciding import positivity
+from ..exact.deciding.regions import Constraint, region
+from ..exact.solving.expansion import Expansion
+from ..exact.solving.rootsum import exponential_sum
+from ..exact.solving.waves import Wave
+from ..frames.frame import Frame
+from .evolution import within_budget
+from .maps import Map, pieces
+
+MAX_UNNAMED_OPERATIONS = 3
+
+
+def _kronecker(a: sp.ImmutableMatrix, b: sp.ImmutableMatrix) -> sp.ImmutableMatrix:
+    times = functools.cache(sp.Mul)
+    rows: dict[int, dict[int, sp.Expr]] = {}
+    for ((i, j), x), ((k, m), y) in itertools.product(a.todok().items(), b.todok().items()):
+        rows.setdefault(i * b.rows + k, {})[j * b.cols + m] = times(x, y)
+    return sympy_matrix((a.rows * b.rows, a.cols * b.cols), rows)
+
+
+class Solution:
+    """A map as a sum of functions of time and constant matrices. `ClosedForm` is its public face."""
+
+    def __init__(self, framed: Map, is_exact: bool, frame: Frame | None = None) -> None:
+        self.map, self.is_exact = framed, is_exact
+        self.frame = frame  # of both rows and columns, where they share one
+
+    @cached_property
+    def factors(self) -> list[Expansion]:
+        """The expansions whose Kronecker product the result is."""
+        with within_budget(self.map):
+            found = [piece.expansion for piece in ((self.map,) if self.map.is_explicit else pieces(self.map))]
+            return found if self.is_exact else [expansion.with_numerical_roots() for expansion in found]
+
+    def _waves(self) -> Iterator[Wave]:
+        return (wave for expansion in self.factors for mode in expansion.terms for wave in mode)
+
+    def _written(self, spell: Callable[[Wave], sp.Expr]) -> sp.ImmutableMatrix:
+        check_size(self.map.shape)
+        if self.map.is_explicit:
+            return numerical.presented(self.map.dense, self.is_exact)
+        with within_budget(self.map):
+            whole = functools.reduce(_kronecker, (expansion.to_sympy(spell) for expansion in self.factors))
+            return whole.applyfunc(self.rounded) if not self.is_exact else whole
+
+    @cached_property
+    def _digits(self) -> int:
+        """Nearly equal eigenvalues bring large coefficients that cancel, and so need more digits."""
+        matrices = (matrix for expansion in self.factors for matrix in expansion.terms.values())
+        sizes = (positivity.magnitude(matrix) for matrix in matrices if not matrix.free_symbols)
+        return 14 + len(str(int(max(sizes, default=1))))
+
+    def rounded(self, expr: sp.Expr) -> sp.Expr:
+        """The expression, in floats if the result is not exact."""
+        return expr if self.is_exact else numerical.with_floats(expr, self._digits)
+
+    def in_full(self) -> sp.ImmutableMatrix:
+        """The result without short names."""
+        return self._written(lambda wave: wave.expr)
+
+    @cached_property
+    def names(self) -> dict[tuple[Any, ...], sp.Symbol]:
+        """The short name of each long rate, frequency and sum over roots."""
+        taken = {str(symbol) for symbol in self.map.free_symbols}
+        taken |= {name.replace("_", "") for name in taken} | {
+            {"Γ": "Gamma", "μ": "mu"}.get(n, n) for n in taken
+        }
+
+        def fresh(stems: tuple[str, ...], suffixes: list[str]) -> list[sp.Symbol]:
+            candidates = itertools.chain(stems, (stems[0] + "x" * k for k in itertools.count(1)))
+            stem = next(
+                s
+                for s in candidates
+                if not taken & {s, *(s + x for x in suffixes), *(s + x[1:] for x in suffixes)}
+            )
+            taken.add(stem)
+            return [sp.Symbol(stem + suffix) for suffix in suffixes]
+
+        names: dict[tuple[Any, ...], sp.Symbol] = {}
+        for field, stems in (("rate", ("Gamma", "kappa", "eta")), ("frequency", ("mu", "nu", "xi"))):
+            values = [v for v in dict.fromkeys(getattr(w, field) for w in self._waves()) if _needs_name(v)]
+            suffixes = [""] if len(values) == 1 else [f"_{k + 1}" for k in range(len(values))]
+            names |= {
+                (field, value): name for value, name in zip(values, fresh(stems, suffixes), strict=True)
+            }
+        for polynomial, time, weights in dict.fromkeys(
+            (w.polynomial, w.time, w.weights) for w in self._waves() if w.polynomial
+        ):
+            orders = range(len(polynomial) - 1)
+            symbols = fresh(tuple("fghuvw"), [f"_{k}" for k in orders])
+            names |= {(polynomial, k, time, weights): symbols[k] for k in orders}
+        return names
+
+    def _named(self, wave: Wave) -> sp.Expr:
+        rate = self.names.get(("rate", wave.rate), wave.rate)
+        frequency = self.names.get(("frequency", wave.frequency), wave.frequency)
+        return wave.written(
+            rate, frequency, self.names.get((wave.polynomial, wave.order, wave.time, wave.weights))
+        )
+
+    @property
+    def definitions(self) -> dict[sp.Symbol, sp.Expr]:
+        """What each short name stands for."""
+        return {
+            name: self.rounded(key[1] if len(key) == 2 else exponential_sum(*key))
+            for key, name in self.names.items()
+        }
+
+    @cached_property
+    def matrix(self) -> sp.ImmutableMatrix:
+        """The result in short names."""
+        return self._written(self._named)
+
+    def scalar(self) -> sp.Expr:
+        """The only entry, with one term's coefficient pulled out if that is shorter."""
+        options = [self.matrix[0]]
+        if len(self.factors) == 1 and self.is_exact and 1 < len(terms := self.factors[0].terms) <= 6:
+            for matrix in terms.values():
+                scaled = Expansion((1, 1), ((mode, other / matrix[0, 0]) for mode, other in terms.items()))
+                options += [matrix[0, 0].expr * scaled.to_sympy(self._named)[0]]
+        return min(options, key=sp.count_ops)
+
+    def terms(self) -> list[list[tuple[sp.Expr, Matrix]]]:
+        """For each Kronecker factor: its functions of time in short names, each with a constant matrix."""
+        return [
+            [
+                (self.rounded(sp.Mul(*map(self._named, mode))), matrix)
+                for mode, matrix in expansion.terms.items()
+            ]
+            for expansion in self.factors
+        ]
+
+    @cached_property
+    def singular(self) -> sp.Basic:
+        """Where a denominator vanishes or two roots meet. `subs` and `evalf` are right there all the same."""
+        with within_budget(self.map):
+            poles = [Scalar(pole.ring, pole.top) for expansion in self.factors for pole in expansion.poles()]
+            return self.rounded(sp.Or(*(region([Constraint(pole, "==")]) for pole in poles)))
+
+
+def _needs_name(value: sp.Expr) -> bool:
+    if not value.free_symbols:
+        return bool(value.has(sp.Add))
+    return bool(value.has(sp.Add) or sp.count_ops(value) > MAX_UNNAMED_OPERATIONS)

@@ -1,0 +1,122 @@
+"""What a state, channel, measurement or generator holds."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any
+
+import sympy as sp
+
+from ..exact.algebra.matrix import Matrix
+from ..exact.algebra.real_form import real_form
+from ..exact.algebra.symbols import by_name
+from ..exact.deciding import positivity
+from ..frames.frame import Frame
+from .evolution import within_budget
+from .framing import analysis, synthesis
+from .maps import Chain, Explicit, Map, compose, tensor
+from .solution import Solution
+
+
+@dataclass(frozen=True, eq=False)
+class Stored:
+    """A matrix whose rows and columns each belong to a frame; None is a classical index.
+
+    It is held as a map on operators or, if `is_framed`, as a map in its frames, whichever it came as. The
+    other is derived on demand.
+    """
+
+    given: Map
+    rows: Frame | None
+    columns: Frame | None
+    is_exact: bool
+    is_framed: bool
+
+    @classmethod
+    def of(
+        cls,
+        given: Map | Matrix,
+        rows: Frame | None,
+        columns: Frame | None,
+        is_exact: bool,
+        is_framed: bool = False,
+    ) -> Stored:
+        """From a map or its matrix. It is exact only if its frames are."""
+        if isinstance(given, Matrix):
+            sides = zip(given.shape, (rows, columns), strict=True)
+            given = Explicit(given, *((n, 1) if f is None or is_framed else (f.dim, f.dim) for n, f in sides))
+        frames_are_exact = all(frame.is_exact for frame in (rows, columns) if frame)
+        new = cls(given, rows, columns, is_exact and frames_are_exact, is_framed)
+        by_name(new.free_symbols)
+        return new
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Stored, tuple(getattr(self, field.name) for field in fields(self))
+
+    @property
+    def free_symbols(self) -> frozenset[sp.Symbol]:
+        """The parameters, those of the frames included."""
+        return self.given.free_symbols.union(*(f.free_symbols for f in (self.rows, self.columns) if f))
+
+    @property
+    def frames(self) -> tuple[Frame, Frame]:
+        """The frames of the output and the input of a channel or a generator."""
+        assert self.rows is not None and self.columns is not None
+        return self.rows, self.columns
+
+    def _converted(self, left: Callable[[Frame], Map], right: Callable[[Frame], Map]) -> Map:
+        before = [] if self.rows is None else [left(self.rows)]
+        after = [] if self.columns is None else [right(self.columns)]
+        return compose(*before, self.given, *after)
+
+    @cached_property
+    def operator(self) -> Map:
+        """The map on vectorised operators."""
+        return self._converted(synthesis, analysis) if self.is_framed else self.given
+
+    @cached_property
+    def framed(self) -> Map:
+        """The map on probability vectors."""
+        return self.given if self.is_framed else self._converted(analysis, synthesis)
+
+    @cached_property
+    def solution(self) -> Solution:
+        """The closed form in the frames."""
+        return Solution(self.framed, self.is_exact, self.rows if self.rows == self.columns else None)
+
+    def dense(self, *, framed: bool = False) -> Matrix:
+        """One matrix over a ring: on operators, or in the frames."""
+        with within_budget(self.given):
+            return (self.framed if framed else self.operator).dense
+
+    def real(self, *, framed: bool = False) -> Matrix:
+        """`dense`, in the form on which signs are judged."""
+        with within_budget(self.given):
+            return real_form(self.dense(framed=framed))
+
+    def on_operators(self) -> sp.ImmutableMatrix:
+        """The matrix that acts on vectorised operators, in tidy form."""
+        whole = self.operator
+        return Solution(whole if whole.is_explicit else Chain([whole]), self.is_exact).in_full()
+
+    def tolerance(self, reference: Matrix) -> float:
+        """How far an entry of a matrix like this one may be off."""
+        return positivity.slack(reference, self.is_exact)
+
+    def tensor(self, other: Stored) -> Stored:
+        """The tensor product."""
+        pairs = ((self.rows, other.rows), (self.columns, other.columns))
+        rows, columns = (a.tensor(b) if a and b else None for a, b in pairs)
+        return Stored.of(
+            tensor(self.operator, other.operator), rows, columns, self.is_exact and other.is_exact
+        )
+
+    def after(self, other: Stored) -> Stored:
+        """The composition. The frames must fit."""
+        is_exact, is_framed = self.is_exact and other.is_exact, self.is_framed and other.is_framed
+        whole = compose(self.given, other.given) if is_framed else compose(self.operator, other.operator)
+        if not is_exact and isinstance(whole, Explicit) and not whole.free_symbols:
+            whole = Explicit(whole.matrix.rounded(), whole.target, whole.source)
+        return Stored.of(whole, self.rows, other.columns, is_exact, is_framed)
