@@ -1,23 +1,46 @@
 """Time functions in fresh processes, so that every cache is cold, and report ratios against targets."""
 
+import contextlib
 import json
+import os
 import resource
 import statistics
 import subprocess
 import sys
+import tempfile
 import time
+from pathlib import Path
 
 REPEATS = 3
+RELEASE = "5b5839f"
 
 
-def measure(script, name, *arguments, cutoff=None, repeats=REPEATS):
+@contextlib.contextmanager
+def release():
+    """A folder that holds the package as it was released, for `measure`."""
+    with tempfile.TemporaryDirectory() as folder:
+        archive = subprocess.run(
+            ["git", "archive", RELEASE, "symbolic_qplex"],
+            cwd=Path(__file__).parents[1],
+            check=True,
+            stdout=subprocess.PIPE,
+        )
+        subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
+        yield folder
+
+
+def measure(script, name, *arguments, cutoff=None, repeats=REPEATS, package=None):
     """The median seconds, the peak megabytes and the result of a case; `cutoff` seconds if it is cut off."""
     runs = []
     for _ in range(repeats):
         command = [sys.executable, script, "--case", name, *map(str, arguments)]
         try:
             output = subprocess.run(
-                command, check=True, stdout=subprocess.PIPE, timeout=cutoff and cutoff + 2
+                command,
+                check=True,
+                stdout=subprocess.PIPE,
+                timeout=cutoff and cutoff + 2,
+                env=os.environ | ({"PYTHONPATH": package} if package else {}),
             )
         except subprocess.TimeoutExpired:
             return {"seconds": cutoff, "megabytes": None, "result": None, "cut_off": True}

@@ -6,7 +6,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from . import frames
-from .errors import QplexError
+from .errors import QplexError, QplexWarning
 from .exact.deciding.verdict import Verdict
 from .frames import Frame
 from .representation.channel import Channel
@@ -34,6 +34,7 @@ __all__ = [
     "Measurement",
     "Observable",
     "QplexError",
+    "QplexWarning",
     "State",
     "Verdict",
     "algebra",

@@ -1,8 +1,11 @@
-"""The package's one exception type."""
+"""The package's exception and its warning."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+import inspect
+import warnings
+from collections.abc import Callable, Iterable
+from contextvars import ContextVar
 
 
 class QplexError(ValueError):
@@ -30,3 +33,25 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     if close:
         return f"Did you mean '{by_lower[close[0]]}'?"
     return f"Known: {brief(', '.join(names), 200)}." if names else ""
+
+
+class QplexWarning(UserWarning):
+    """A result rests on a reading that may not be the one meant, or holds only away from some points.
+
+    >>> import warnings, symbolic_qplex as sq
+    >>> with warnings.catch_warnings(action="ignore", category=sq.QplexWarning):
+    ...     title = sq.latex.section("Кубит")
+    """
+
+
+WARNING_PLACE: ContextVar[Callable[[str], object]] = ContextVar("place", default=str)
+
+
+def warn(message: str) -> None:
+    """Warn at the line of the caller's own code."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").startswith(
+        (__package__, "contextlib", "lark", "jinja2")
+    ):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(str(WARNING_PLACE.get()(message)), QplexWarning, stacklevel=level)

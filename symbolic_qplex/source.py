@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from .errors import QplexError
+from .errors import WARNING_PLACE, QplexError
 
 MAX_BYTES = 20_000_000
 
@@ -30,13 +30,16 @@ class Located(QplexError):
 
 @contextmanager
 def locating(placed: Callable[[str], Located]) -> Iterator[None]:
-    """An error raised inside gets its place, unless it has one."""
+    """An error or a warning from inside gets its place, unless it has one."""
+    token = WARNING_PLACE.set(placed)
     try:
         yield
     except Located:
         raise
     except QplexError as error:
         raise placed(str(error)) from None
+    finally:
+        WARNING_PLACE.reset(token)
 
 
 def cleaned(text: str) -> str:

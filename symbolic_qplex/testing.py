@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from .errors import QplexError, brief
 from .exact.deciding.equality import Comparison
+from .exact.numerics.precision import isolated
 from .readers.latex.reading import read_latex
 from .representation.base import Represented
 from .representation.comparing import Comparable, compare
@@ -28,6 +29,7 @@ def _require_proved(comparison: Comparison, labels: tuple[str, str], notes: list
     raise AssertionError("\n".join(lines))
 
 
+@isolated
 def assert_exactly_equal(printed: Comparable, derived: Comparable) -> None:
     """Fail unless the two are proved equal. Agreement of floats within a tolerance is not enough.
 
@@ -38,6 +40,7 @@ def assert_exactly_equal(printed: Comparable, derived: Comparable) -> None:
     _require_proved(compare(printed, derived), ("printed", "derived"), [])
 
 
+@isolated
 def assert_matches_latex(derived: Comparable, latex: str) -> None:
     r"""Fail unless a formula, as `read_latex` reads it, is proved equal to the derived value.
 
@@ -52,6 +55,7 @@ def assert_matches_latex(derived: Comparable, latex: str) -> None:
         raise AssertionError("\n".join(["equal only under a doubtful reading of the LaTeX:", *doubts]))
 
 
+@isolated
 def assert_physical(value: Represented) -> None:
     """Fail unless a state, channel, measurement or generator is physical for all allowed parameter values.
 

@@ -90,7 +90,16 @@ def test_only_the_adapters_know_the_partners():
 
 def test_private_members_stay_in_their_file():
     """Other files reach them through a layer's internal.py. Subclasses may use their own."""
-    foreign = {"_replace", "_asdict", "_from_args", "_mpf_", "_prec", "_print", "_module_format"}
+    foreign = {
+        "_replace",
+        "_current_frames",
+        "_asdict",
+        "_from_args",
+        "_mpf_",
+        "_prec",
+        "_print",
+        "_module_format",
+    }
     leaks = []
     for name, text in SOURCES.items():
         for node in ast.walk(ast.parse(text)) if not name.endswith(".internal") else ():

@@ -22,7 +22,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 def test_every_public_name_is_documented():
     page = (ROOT / "docs/api.md").read_text(encoding="utf-8")
     names = set(sq.__all__)
-    for value in (getattr(sq, name) for name in sq.__all__ if name != "QplexError"):
+    for value in (getattr(sq, name) for name in sq.__all__ if not name.startswith("Qplex")):
         own = [name for name in dir(value) if name[0] != "_"] if isinstance(value, type) else []
         names |= {*own, *getattr(value, "__all__", ())}
     assert [name for name in sorted(names) if not re.search(f"`{name}[`(]", page)] == []

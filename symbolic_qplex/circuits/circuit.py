@@ -18,9 +18,10 @@ from ..errors import QplexError, brief, suggestion
 from ..exact.algebra.inputs import ScalarLike, Values, read_scalar, read_values
 from ..exact.algebra.matrix import check_size
 from ..exact.algebra.symbols import by_name, is_complex_symbol
+from ..exact.numerics.precision import isolated
 from ..frames import Frame, catalogue
 from ..frames.internal import factors_of, frame_at
-from ..partners.reading import OperatorLike
+from ..partners.reading import OperatorLike, is_foreign, read_any
 from ..representation.channel import Channel
 from ..representation.framing import frame_for
 from ..representation.internal import build, stored
@@ -79,6 +80,7 @@ def _negativity(action: Action, frame: Frame) -> sp.Expr:
     return action.channel(frame).negativity()
 
 
+@isolated
 @dataclass(frozen=True, eq=False, repr=False)
 class Step(Displayed):
     """The circuit just after an operation, averaged over the classical bits."""
@@ -118,6 +120,7 @@ class Step(Displayed):
         return f"<Step {self.label}>"
 
 
+@isolated
 class Circuit(Displayed):
     """Operations on qubits that start in |0>, each qubit seen in `frame`.
 
@@ -209,7 +212,9 @@ class Circuit(Displayed):
     def apply(
         self, channel: Channel | OperatorLike, *qubits: int, label: str | None = None, when: Condition = None
     ) -> Self:
-        """Any `Channel`, such as noise, or any unitary matrix, on some qubits."""
+        """Any channel, ours or a partner's, or any unitary matrix, on some qubits; the first is leftmost."""
+        if is_foreign(channel) and read_any(channel, "channel").kind == "map":
+            channel = Channel(channel)
         name = label or ("channel" if isinstance(channel, Channel) else "unitary")
         channel = channel if isinstance(channel, Channel) else Channel.from_unitary(channel)
         if {channel.frame.dim, channel.out_frame.dim} != {2 ** len(qubits)}:

@@ -19,7 +19,8 @@ from ..frames import Frame
 from ..frames.operators import PAULI, coordinates
 from ..representation.channel import Channel
 from ..representation.internal import build
-from ..representation.maps import Explicit, compose, tensor
+from ..representation.maps import Explicit
+from ..representation.products import compose, tensor
 from ..representation.superoperators import from_kraus
 from .gates import GATES
 

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import functools
+import itertools
 import os
+import re
 from collections.abc import Mapping
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
@@ -16,7 +18,7 @@ from lark import Token, Tree
 
 from ..errors import QplexError, brief, suggestion
 from ..exact.solving import arithmetic
-from ..source import Located, cleaned, locating, read_text
+from ..source import Located, cleaned, locating, position, read_text
 from .gates import GATES
 from .operations import MAX_BITS, MAX_QUBITS
 
@@ -60,6 +62,9 @@ STRING: /"[^"\n]*"/
 %ignore /\s+|\/\/[^\n]*/
 """
 
+_STATEMENT = re.compile(r"//.*|\{[^}]*\}|(\w+)[^;{]*;?")
+_DECLARATIONS = ("OPENQASM", "include", "qreg", "creg", "gate", "opaque", "barrier")
+_TOO_MANY = f"the circuit expands to more than the limit of {MAX_OPERATIONS:,} gates."
 _FUNCTIONS = ("sin", "cos", "tan", "exp", "ln", "sqrt", "asin", "acos", "atan")
 
 
@@ -115,6 +120,7 @@ class _Reader:
 
     def read(self, text: str, path: Path | None) -> None:
         outer, self.path = self.path, path
+        self._count(text)
         try:
             tree = _parser().parse(text)
         except lark.UnexpectedInput as error:
@@ -123,6 +129,16 @@ class _Reader:
         for statement in tree.children:
             getattr(self, f"_{statement.data}")(*statement.children)
         self.path = outer
+
+    def _count(self, text: str) -> None:
+        """Refuse too many gates before the text is parsed."""
+        if text.count(";") > MAX_OPERATIONS:
+            operations = (
+                match for match in _STATEMENT.finditer(text) if match[1] and match[1] not in _DECLARATIONS
+            )
+            if (first := next(itertools.islice(operations, MAX_OPERATIONS, None), None)) is not None:
+                line, column = position(text, first.start())
+                raise self.error(Token("", "", line=line, column=column), _TOO_MANY)
 
     def _syntax_error(self, text: str, error: Any) -> Located:
         token = getattr(error, "token", None)
@@ -266,10 +282,8 @@ class _Reader:
             raise self.error(
                 name, f"there is no {'quantum' if is_quantum else 'classical'} register '{name}'."
             )
-        if index and self._whole(position := index[0]) >= len(register.indices):  # type: ignore[arg-type]
-            raise self.error(
-                position, f"the index is beyond the {len(register.indices)} entries of '{name}'."
-            )
+        if index and self._whole(given := index[0]) >= len(register.indices):  # type: ignore[arg-type]
+            raise self.error(given, f"the index is beyond the {len(register.indices)} entries of '{name}'.")
         return register.indices[int(str(index[0]))] if index else register.indices
 
     def _broadcast(self, token: Any, operands: list[range | int], cost: int) -> list[tuple[int, ...]]:
@@ -279,9 +293,7 @@ class _Reader:
         count = sizes.pop() if sizes else 1
         self.cost += cost * count
         if self.cost > MAX_OPERATIONS:
-            raise self.error(
-                token, f"the circuit expands to more than the limit of {MAX_OPERATIONS:,} gates."
-            )
+            raise self.error(token, _TOO_MANY)
         return [tuple(x[k] if isinstance(x, range) else x for x in operands) for k in range(count)]
 
     def _barrier(self, arguments: Any = None) -> None:

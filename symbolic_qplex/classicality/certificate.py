@@ -11,6 +11,7 @@ from ..exact.algebra.matrix import Matrix
 from ..exact.deciding import positivity
 from ..exact.deciding.regions import Requirement, judge
 from ..exact.deciding.verdict import Verdict, decided
+from ..exact.numerics.precision import isolated
 from ..frames.frame import Frame, require_frame
 from ..frames.internal import exact_effects
 from ..representation.generator import Generator
@@ -37,6 +38,7 @@ def membership(frame: Frame, family: str) -> Verdict:
     return judge(requirements, "the frame is of that family")
 
 
+@isolated
 def check_witness(generator: Generator, frame: Frame, family: str = "mic") -> Verdict:
     """Whether `frame` is an exact frame of the family, and the generator has no negative rate in it.
 

@@ -13,6 +13,7 @@ import sympy as sp
 
 from ..exact.algebra.scalar import Scalar
 from ..exact.numerics import balls
+from ..exact.numerics.precision import isolated
 from ..frames.frame import Frame
 from ..progress import progress
 from ..representation.generator import Generator
@@ -196,6 +197,7 @@ def _solved(
     return result
 
 
+@isolated
 def critical_times(
     generator: Generator, tau: Any, families: tuple[str, ...], digits: int, seed: int
 ) -> dict[str, CriticalTime]:

@@ -10,6 +10,7 @@ import sympy as sp
 from ..errors import QplexError, brief, suggestion
 from ..exact.algebra.matrix import Matrix, product
 from ..exact.algebra.symbols import by_name
+from ..exact.deciding.tolerance import Tolerance
 from ..frames.frame import Frame
 from ..frames.internal import exact_effects
 from ..frames.operators import coordinates, functionals, operators_of
@@ -56,7 +57,10 @@ def in_coordinates(generator: Generator) -> Matrix:
     if generator.is_exact:
         return matrix
     real, size = (matrix + matrix.conjugate()) / 2, matrix.shape[0]
-    return real.extract(range(1, size)).placed(real.shape, range(1, size), range(size)).rounded(chop=1e-15)
+    conserving = real.extract(range(1, size)).placed(real.shape, range(1, size), range(size))
+    return (
+        Tolerance((real,)).cleaned(conserving, for_signs=True) if real.free_symbols else conserving.rounded()
+    )
 
 
 def as_generator(matrix: Matrix, frame: Frame) -> Generator:

@@ -7,11 +7,14 @@ import sympy as sp
 from ..exact.algebra import numerical
 from ..exact.algebra.scalar import Scalar
 from ..exact.deciding.regions import Constraint, is_nonnegative, region
+from ..exact.deciding.tolerance import Tolerance
+from ..exact.numerics.precision import isolated
 from ..representation.generator import Generator
 from ..representation.internal import stored
 from .dynamics import parameter, require_generator, split
 
 
+@isolated
 def classical_times(generator: Generator, tau: sp.Symbol | str) -> sp.Basic:
     """The condition on tau > 0, and on any other parameters, for H + D / tau to have no negative rate.
 
@@ -24,7 +27,7 @@ def classical_times(generator: Generator, tau: sp.Symbol | str) -> sp.Basic:
     tau <= 1/2
     """
     symbol, framed = parameter(require_generator(generator), tau), stored(generator).dense(framed=True)
-    drive, noise = split(framed if generator.is_exact else framed.rounded(chop=1e-15), symbol)
+    drive, noise = split(Tolerance.of(generator.is_exact, framed).cleaned(framed, for_signs=True), symbol)
     pairs = [(i, j) for i in range(framed.shape[0]) for j in range(framed.shape[0]) if i != j]
     slopes: dict[sp.Expr, Scalar] = {}
     rest = []

@@ -11,6 +11,7 @@ import sympy as sp
 from ..errors import QplexError
 from ..exact.algebra import numerical
 from ..exact.algebra.matrix import Matrix
+from ..exact.numerics.precision import isolated
 from ..frames import catalogue
 from ..frames.frame import Frame
 from ..representation.generator import Generator
@@ -129,6 +130,7 @@ def _least(matrix: Matrix, own: Frame, family: str, digits: int, seed: int) -> L
     return best
 
 
+@isolated
 def least_negativity(
     generator: Generator, family: str, digits: int = 30, *, seed: int = 0
 ) -> LeastNegativity:

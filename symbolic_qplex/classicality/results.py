@@ -9,11 +9,13 @@ import mpmath
 import sympy as sp
 
 from ..display import Displayed
+from ..exact.numerics.precision import isolated
 from ..frames.frame import Frame
 
 NAMES = {"sic": "SICs", "pmic": "rank-one MICs", "mic": "all MICs"}
 
 
+@isolated
 @dataclass(frozen=True)
 class CriticalTime(Displayed):
     """The critical time lies between `lower` and `upper`; both are proved.

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import itertools
 import math
-import threading
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -28,16 +27,11 @@ PLACES = (4, 6, 8, 10, 13, 16, 20, 26, 34)
 DEGENERATE = 1e8  # the condition number of a frame's rows at the optimum
 MAX_DIGITS = 1000
 
-_LOCK = threading.RLock()
-
 
 @contextmanager
 def searching(digits: int) -> Iterator[None]:
-    """The working precision, and one BLAS thread, which is faster on small matrices and repeatable.
-
-    mpmath and Arb keep their precision in globals, so searches in threads take turns.
-    """
-    with _LOCK, mpmath.workdps(optimise.working_digits(digits)), threadpool_limits(1):
+    """The working precision, and one BLAS thread, which is faster on small matrices and repeatable."""
+    with mpmath.workdps(optimise.working_digits(digits)), threadpool_limits(1):
         yield
 
 

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import contextlib
+import multiprocessing
 import signal
 from collections.abc import Iterable, Sequence
-from concurrent.futures import Executor, as_completed
+from concurrent.futures import Executor
 
 import sympy as sp
 
 from ..errors import QplexError, brief
 from ..exact.algebra.inputs import ScalarLike
+from ..exact.numerics.precision import isolated
 from ..progress import progress, showing_progress
 from ..representation.generator import Generator
 from .critical import critical_times
@@ -27,13 +29,17 @@ def run_all(
     seed: int,
     executor: Executor | None,
 ) -> list[dict[str, CriticalTime]]:
-    """`critical_times` for each generator. Without an executor, a process is started for each core."""
+    """`critical_times` for each generator. Without an executor, a process is started for each core,
+    unless this one is itself a worker, which may have no children.
+    """
     import loky
 
     require_settings(digits, seed)
     for generator in generators:
-        Dynamics.of(generator, tau)
-    if executor is None and min(len(generators), loky.cpu_count()) <= 1:
+        isolated(Dynamics.of)(generator, tau)
+    if executor is None and (
+        min(len(generators), loky.cpu_count()) <= 1 or multiprocessing.current_process().daemon
+    ):
         return [critical_times(generator, tau, families, digits, seed) for generator in generators]
     with contextlib.ExitStack() as stack:
         if executor is None:
@@ -46,7 +52,7 @@ def run_all(
             for generator in generators
         ]
         stack.callback(lambda: [future.cancel() for future in futures])
-        for count, future in enumerate(as_completed(futures), 1):
+        for count, future in enumerate(futures, 1):
             future.result()
             progress.info("critical times: %d of %d points", count, len(futures))
         return [future.result() for future in futures]

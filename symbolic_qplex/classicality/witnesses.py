@@ -10,12 +10,11 @@ import sympy as sp
 
 from ..errors import QplexError
 from ..exact.algebra import linalg, numerical, polynomials
-from ..exact.algebra.matrix import Matrix, stack, total
+from ..exact.algebra.matrix import Matrix, side_by_side, stack, total
 from ..exact.algebra.scalar import Scalar
 from ..frames import catalogue, internal
 from ..frames.factor import checked_factor
 from ..frames.frame import Frame
-from ..representation.spectral import kernel_projector
 from .dynamics import effects_of, rows_of
 
 
@@ -40,7 +39,10 @@ def completed(projectors: Sequence[Matrix]) -> list[Matrix]:
 
 def fixed_point(generator: Matrix) -> Matrix:
     """The coordinates of the state that the maximally mixed one tends to."""
-    return kernel_projector(generator, True)[0].extract(range(generator.shape[0]), [0])
+    right, left = (side_by_side(linalg.nullspace(matrix)) for matrix in (generator, generator.transpose()))
+    inverse = linalg.inverse(left.transpose() @ right)
+    assert inverse is not None  # as the generator is physical
+    return right @ inverse @ left.extract([0]).transpose()
 
 
 def enlarged(rows: Matrix, generator: Matrix, dim: int) -> Matrix:

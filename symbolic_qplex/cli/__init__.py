@@ -7,10 +7,12 @@ import importlib
 import io
 import os
 import sys
+import warnings
 from collections.abc import Sequence
 
 from .. import __version__
-from ..errors import QplexError
+from ..errors import QplexError, QplexWarning
+from ..exact.numerics.precision import isolated
 
 COMMANDS = ("paper", "derive", "critical", "circuit", "check")
 
@@ -48,7 +50,11 @@ def main(argv: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="backslashreplace")
     arguments = _parser().parse_args(argv)
     try:
-        return int(arguments.run(arguments))
+        with warnings.catch_warnings(action="default", category=QplexWarning):
+            warnings.showwarning = lambda message, *_: print(
+                f"qplex {arguments.command}: warning: {message}", file=sys.stderr
+            )
+            return int(isolated(arguments.run)(arguments))
     except QplexError as error:
         print(f"qplex {arguments.command}: {error}", file=sys.stderr)
         return BAD_INPUT

@@ -14,11 +14,10 @@ from __future__ import annotations
 import argparse
 from pathlib import Path
 
-from ..budget import OutOfReach, time_budget
+from ..budget import DEFAULT_BUDGET, OutOfReach, time_budget
 from ..errors import QplexError
 from ..output import files
 from ..progress import showing_progress
-from ..representation.evolution import DEFAULT_BUDGET
 from . import common
 
 EXAMPLE = "qplex derive examples/driven_atom.toml --out atom"

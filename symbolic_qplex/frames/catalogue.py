@@ -16,13 +16,14 @@ from ..errors import QplexError, brief
 from ..exact.algebra import linalg
 from ..exact.algebra.inputs import ScalarLike, read_real
 from ..exact.algebra.matrix import Matrix, product, total
+from ..exact.numerics.precision import isolated
 from ..partners.reading import OperatorLike, read_operator
-from .factor import Factor, checked_factor
+from .factor import Factor, RationalFactor, checked_factor
 from .frame import Frame
 from .internal import factors_of, frame_of
 from .operators import coordinates, functionals, projector, spanning_states
 
-MAX_DIM = 32
+MAX_DIM = 256
 MAX_ORTHOCROSS_DIM = 6
 MAX_RANDOM_DIM = 8
 SIC_DIMENSIONS = (2, 3, 4, 7, 8)
@@ -62,6 +63,7 @@ def tetrahedron() -> Frame:
     return frame_of(Factor(rows @ coordinates(2)[0], name="tetrahedron"))
 
 
+@isolated
 def rotated_tetrahedron(alpha: ScalarLike, beta: ScalarLike = 0, gamma: ScalarLike = 0) -> Frame:
     """The tetrahedron turned by Rz(alpha) Ry(beta) Rz(gamma). Every qubit SIC is one of these.
 
@@ -95,6 +97,7 @@ def _orbit(ket: Matrix, group: Sequence[Matrix]) -> list[Matrix]:
     return [product(element, seed, element.adjoint()) for element in group]
 
 
+@isolated
 def weyl_heisenberg(fiducial: OperatorLike) -> Frame:
     """The effects X^a Z^b |psi><psi| (X^a Z^b)† / d of a ket, which need not be normalised.
 
@@ -102,7 +105,7 @@ def weyl_heisenberg(fiducial: OperatorLike) -> Frame:
     >>> sq.frames.weyl_heisenberg([0, 1, -1]) == sq.frames.sic(3)
     True
     """
-    ket, is_exact = read_operator(fiducial, "fiducial")
+    ket, is_exact, *_ = read_operator(fiducial, "fiducial")
     if ket.shape[1] != 1 or not ket:
         raise QplexError(f"fiducial should be a non-zero column, but is {brief(ket.to_sympy().tolist())}.")
     effects = _orbit(ket, _displacements(_dimension(ket.shape[0], MAX_RANDOM_DIM * 2)))
@@ -126,6 +129,7 @@ def _fiducial(d: int, phase: sp.Expr) -> list[sp.Expr]:
     return [-1 + 2 * sp.I] + [sp.S.One] * 7
 
 
+@isolated
 def sic(d: int, parameter: ScalarLike = 0) -> Frame:
     """A symmetric frame for d = 2, 3, 4, 7 or 8.
 
@@ -160,6 +164,7 @@ def _sic(d: int, phase: sp.Expr, is_exact: bool) -> Frame:
     return _frame(f"SIC({d}, {phase})" if phase else f"SIC({d})", effects, _sic_gram(d), is_exact)
 
 
+@isolated
 def depolarised_sic(d: int, visibility: ScalarLike) -> Frame:
     """v E_k + (1 - v) I / d² for the effects of `sic(d)`: a frame for -1/(d - 1) <= v <= 1, v not 0.
 
@@ -185,6 +190,7 @@ def pauli4() -> Frame:
     return _frame("Pauli-4", [zero, plus, circular, Matrix.identity(2) - total([zero, plus, circular])])
 
 
+@isolated
 def orthocross(d: int) -> Frame:
     """W^(-1/2) P W^(-1/2) for the projectors P onto |j>, |j> + |k> and |j> + i|k>, whose sum is W.
 
@@ -212,7 +218,7 @@ def _orthocross(d: int) -> Frame:
 
 
 def rational_mic(d: int) -> Frame:
-    """A sparse frame with entries in Q(i), for any d up to 32.
+    """A sparse frame with entries in Q(i), for any d up to 256.
 
     For j < k, two effects are multiples of the projectors onto |j> + |k> and |j> + i|k>. The effect of
     level j holds what cancels their off-diagonal entries, and what is left of |j><j|.
@@ -226,15 +232,10 @@ def rational_mic(d: int) -> Frame:
 
 @cache
 def _rational_mic(d: int) -> Frame:
-    levels = []
-    for j in range(d):
-        entries = {(j, j): 4 * d - 2 * (d - 1 - j) - 3 * j}
-        for k in range(j + 1, d):
-            entries |= {(j, k): sp.I - 1, (k, j): -sp.I - 1, (k, k): 1}
-        levels.append(Matrix.from_entries((d, d), entries) / (4 * d))
-    return _frame(f"rational MIC({d})", levels + [state / (2 * d) for state in spanning_states(d)[d:]])
+    return frame_of(RationalFactor(d))
 
 
+@isolated
 def random_mic(d: int, seed: int = 0) -> Frame:
     """A frame with entries in Q(i) and no symmetry. The same seed always gives the same frame.
 

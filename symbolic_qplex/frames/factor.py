@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import sympy as sp
 
 from ..errors import QplexError
 from ..exact.algebra import linalg
-from ..exact.algebra.matrix import Matrix
+from ..exact.algebra.matrix import Matrix, check_size
 from ..exact.deciding import positivity
 from ..exact.deciding.regions import region
+from ..exact.deciding.tolerance import Tolerance
 from ..exact.numerics import floats
 from .operators import functionals, operators_of, require_povm
 
@@ -32,14 +35,21 @@ class Factor:
         """The dimension of the Hilbert space."""
         return math.isqrt(self.analysis.shape[0])
 
+    @property
+    def free_symbols(self) -> frozenset[sp.Symbol]:
+        """The parameters."""
+        return self.analysis.free_symbols
+
     @cached_property
     def gram(self) -> Matrix:
         """Tr(E_n E_m)."""
+        check_size(self.analysis.shape)
         return self.known_gram or self.analysis @ self.analysis.adjoint()
 
     @cached_property
     def synthesis(self) -> Matrix:
         """The inverse of `analysis`: its columns are the vectorised duals."""
+        check_size(self.analysis.shape)
         sizes = [sum(len(poly) for _, _, poly in matrix.items()) for matrix in (self.gram, self.analysis)]
         through_gram = self.known_gram is not None or sizes[0] <= sizes[1]
         inverse = linalg.inverse(self.gram if through_gram else self.analysis)
@@ -65,11 +75,51 @@ class Factor:
         """Whether the effects are proved equal, or agree within the tolerance for floats."""
         if self is other or self.dim != other.dim:
             return self is other
-        tolerance = positivity.slack(self.analysis, self.is_exact and other.is_exact)
+        tolerance = Tolerance.of(self.is_exact and other.is_exact, self.analysis)
         try:
-            return not positivity.cleaned(self.analysis - other.analysis, tolerance)
+            return not tolerance.cleaned(self.analysis - other.analysis)
         except QplexError:  # different symbols of one name
             return False
+
+
+class RationalFactor(Factor):
+    """`rational_mic(d)`, whose effects are built only when they are needed."""
+
+    _dim: int
+
+    def __init__(self, dim: int) -> None:
+        vars(self).update(_dim=dim, is_exact=True, name=f"rational MIC({dim})", known_gram=None)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return RationalFactor, (self._dim,)
+
+    @property
+    def dim(self) -> int:
+        return self._dim
+
+    @property
+    def free_symbols(self) -> frozenset[sp.Symbol]:
+        return frozenset()
+
+    @cached_property
+    def analysis(self) -> Matrix:
+        d, entries = self._dim, dict[tuple[int, int], sp.Expr | int]()
+        pairs, above, below = list(itertools.combinations(range(d), 2)), -sp.I - 1, sp.I - 1
+        for j in range(d):
+            entries[j, j * d + j] = 4 * d - 2 * (d - 1 - j) - 3 * j
+        for n, (j, k) in enumerate(pairs):
+            entries |= {(j, j * d + k): above, (j, k * d + j): below, (j, k * d + k): 1}
+            for row, upper, lower in ((d + n, 1, 1), (d + len(pairs) + n, sp.I, -sp.I)):
+                entries |= {
+                    (row, j * d + j): 1,
+                    (row, j * d + k): upper,
+                    (row, k * d + j): lower,
+                    (row, k * d + k): 1,
+                }
+        return Matrix.from_entries((d * d, d * d), entries) / (4 * d)
+
+    def same_as(self, other: Factor) -> bool:
+        return self.dim == other.dim if isinstance(other, RationalFactor) else super().same_as(other)
 
 
 def checked_factor(effects: Sequence[Matrix], is_exact: bool, name: str = "") -> Factor:

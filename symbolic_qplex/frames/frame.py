@@ -15,15 +15,18 @@ from ..errors import QplexError, brief
 from ..exact.algebra.inputs import Values, read_values
 from ..exact.algebra.matrix import Matrix, check_size
 from ..exact.algebra.numerical import presented
-from ..exact.algebra.scalar import Point
+from ..exact.algebra.sampling import Point
 from ..exact.deciding import positivity
 from ..exact.deciding.regions import Requirement, judge
+from ..exact.deciding.tolerance import Tolerance
 from ..exact.deciding.verdict import Verdict
+from ..exact.numerics.precision import isolated
 from ..partners.reading import OperatorLike, read_operators
 from .factor import Factor, checked_factor
 from .operators import effect_requirements, functionals
 
 
+@isolated
 class Frame(Displayed):
     """A minimal informationally complete POVM: d² linearly independent effects E_k >= 0 that sum to I.
 
@@ -37,6 +40,7 @@ class Frame(Displayed):
     """
 
     _factors: tuple[Factor, ...]
+    _declared: tuple[int, ...] = ()  # subsystems that came with the operators, where they are not the factors
 
     def __init__(self, effects: Iterable[OperatorLike]) -> None:
         found = read_operators(effects, "effects", square=True)
@@ -47,10 +51,14 @@ class Frame(Displayed):
         )
 
     @classmethod
-    def _of(cls, *factors: Factor) -> Frame:
+    def _of(cls, *factors: Factor, dims: Sequence[int] = ()) -> Frame:
         frame = cls.__new__(cls)
         frame._factors = factors
+        frame._declared = () if list(dims) == [factor.dim for factor in factors] else tuple(dims)
         return frame
+
+    def _subsystems(self) -> list[int]:
+        return list(self._declared) or [factor.dim for factor in self._factors]
 
     @property
     def dim(self) -> int:
@@ -70,7 +78,7 @@ class Frame(Displayed):
     @property
     def free_symbols(self) -> frozenset[sp.Symbol]:
         """The parameters."""
-        return frozenset().union(*(factor.analysis.free_symbols for factor in self._factors))
+        return frozenset().union(*(factor.free_symbols for factor in self._factors))
 
     def _products(self, parts: Sequence[list[Matrix]]) -> list[Matrix]:
         check_size((self.dim**2, self.dim**2))
@@ -111,7 +119,8 @@ class Frame(Displayed):
 
     def tensor(self, other: Frame) -> Frame:
         """The product frame, kept as its factors, with this one leftmost."""
-        return Frame._of(*self._factors, *require_frame(other, "other")._factors)
+        factors = (*self._factors, *require_frame(other, "other")._factors)
+        return Frame._of(*factors, dims=self._subsystems() + other._subsystems())
 
     def subs(self, values: Values) -> Frame:
         """The frame at some parameter values, at which it must still be a frame."""
@@ -119,14 +128,18 @@ class Frame(Displayed):
 
     def _at(self, point: Point, is_exact: bool) -> Frame:
         def moved(factor: Factor) -> Factor:
-            if not factor.analysis.free_symbols & point.keys():
+            if not factor.free_symbols & point.keys():
                 return factor
             try:
                 return checked_factor([e.subs(point) for e in factor.effects()], factor.is_exact and is_exact)
             except QplexError as error:
                 raise QplexError(f"the frame is not a frame at {brief(point)}: {error}") from None
 
-        return Frame._of(*map(moved, self._factors)) if self.free_symbols & point.keys() else self
+        return (
+            Frame._of(*map(moved, self._factors), dims=self._declared)
+            if self.free_symbols & point.keys()
+            else self
+        )
 
     def prove(self) -> Verdict:
         """Check afresh that the effects are positive and complete, and that the duals are dual to them."""
@@ -134,7 +147,7 @@ class Frame(Displayed):
         for factor in self._factors:
             identity = Matrix.identity(factor.dim**2)
             gap = factor.analysis @ factor.synthesis - identity
-            duality = positivity.vanishing(gap, positivity.slack(identity, factor.is_exact))
+            duality = positivity.vanishing(gap, Tolerance.for_probabilities(factor.is_exact))
             requirements += effect_requirements(factor.effects(), factor.is_exact)
             requirements.append(Requirement("the duals are not dual to the effects", duality))
         return judge(requirements, "the effects are positive and complete, and the duals are dual to them")

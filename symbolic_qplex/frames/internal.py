@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 from ..exact.algebra.matrix import Matrix
-from ..exact.algebra.scalar import Point
+from ..exact.algebra.sampling import Point
 from .factor import Factor
 from .frame import Frame
 
@@ -19,8 +21,18 @@ def factors_of(frame: Frame) -> tuple[Factor, ...]:
 
 
 def subsystems(frame: Frame) -> list[int]:
-    """The dimensions of the tensor factors, leftmost first."""
-    return [factor.dim for factor in frame._factors]
+    """The dimensions of the subsystems, leftmost first: as they were declared, or else of the factors."""
+    return frame._subsystems()
+
+
+def with_subsystems(frame: Frame, dims: Sequence[int]) -> Frame:
+    """The same frame, on a space that is declared to have these subsystems, if there are any."""
+    return frame if list(dims) in ([], frame._subsystems()) else Frame._of(*frame._factors, dims=dims)
+
+
+def declared_subsystems(frame: Frame) -> tuple[int, ...]:
+    """What `with_subsystems` has set."""
+    return frame._declared
 
 
 def exact_effects(frame: Frame) -> list[Matrix]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cache
 
 import sympy as sp
@@ -11,6 +11,7 @@ import sympy as sp
 from ..exact.algebra.matrix import Matrix, stack, total
 from ..exact.deciding import checks, positivity
 from ..exact.deciding.regions import Requirement
+from ..exact.deciding.tolerance import Tolerance
 
 PAULI = {
     "I": sp.ImmutableMatrix([[1, 0], [0, 1]]),
@@ -48,13 +49,18 @@ def projector(ket: Matrix) -> Matrix:
     return outer / outer.trace()
 
 
-@cache
-def spanning_states(dim: int) -> tuple[Matrix, ...]:
+def each_spanning_state(dim: int) -> Iterator[Matrix]:
     """d² pure states that span all operators: |j>, then |j> + |k>, then |j> + i|k> for j < k."""
     pairs = list(itertools.combinations(range(dim), 2))
     kets = [{(j, 0): 1} for j in range(dim)]
     kets += [{(j, 0): 1, (k, 0): phase} for phase in (1, sp.I) for j, k in pairs]
-    return tuple(projector(Matrix.from_entries((dim, 1), ket)) for ket in kets)
+    return (projector(Matrix.from_entries((dim, 1), ket)) for ket in kets)
+
+
+@cache
+def spanning_states(dim: int) -> tuple[Matrix, ...]:
+    """All of `each_spanning_state`."""
+    return tuple(each_spanning_state(dim))
 
 
 @cache
@@ -79,7 +85,7 @@ def effect_requirements(
 ) -> list[Requirement]:
     """That each effect be Hermitian and positive, and that they sum to the identity."""
     identity = Matrix.identity(effects[0].shape[0])
-    tolerance = positivity.slack(identity, is_exact)
+    tolerance = Tolerance.for_probabilities(is_exact, stack(effects))
     found = [checks.real_radicals(stack(effects))]
     for k, effect in enumerate(effects):
         skew = positivity.vanishing(effect - effect.adjoint(), tolerance)
@@ -98,5 +104,7 @@ def require_povm(effects: Sequence[Matrix], is_exact: bool) -> list[Matrix]:
     checks.require_possible(effect_requirements(effects, is_exact)[:-1])
     identity = Matrix.identity(effects[0].shape[0])
     fault = "the effects are not complete, as they do not sum to the identity"
-    checks.require_equal(total(effects), identity, is_exact, fault, "their sum")
+    checks.require_equal(
+        total(effects), identity, Tolerance.for_probabilities(is_exact, *effects), fault, "their sum"
+    )
     return effects

@@ -29,10 +29,24 @@ def staged(folder: str | os.PathLike[str]) -> Iterator[Path]:
             for file in sorted(path for path in Path(scratch).rglob("*") if path.is_file()):
                 destination = target / file.relative_to(scratch)
                 destination.parent.mkdir(exist_ok=True)
-                file.replace(destination)
+                _replace(destination, file)
     except OSError as error:
         reason = "it is a file, not a folder" if target.is_file() else error.strerror or error
         raise QplexError(f"cannot write to {target}: {reason}.") from None
+
+
+def _replace(destination: Path, file: Path) -> None:
+    """Put a file in place of another, or of what a link points to, with that one's permissions."""
+    target = destination.resolve()
+    if target.exists():
+        shutil.copymode(target, file)
+    if not destination.is_symlink():
+        file.replace(destination)
+        return
+    with tempfile.TemporaryDirectory(
+        prefix=".qplex-", dir=target.parent
+    ) as scratch:  # it may be another disk
+        Path(shutil.copy(file, scratch)).replace(target)
 
 
 def write(path: str | os.PathLike[str], text: str) -> Path:
@@ -63,17 +77,19 @@ def build_pdf(path: str | os.PathLike[str]) -> Path | None:
     if program is None:
         return None
     with tempfile.TemporaryDirectory() as work:
-        shutil.copy(source, Path(work, "job.tex"))
-        options = ["-no-shell-escape", "-interaction=nonstopmode", "-halt-on-error", "job.tex"]
-        environment = os.environ | {
-            "TEXINPUTS": os.pathsep.join([".", str(source.parent), os.environ.get("TEXINPUTS", "")])
-        }
+        job = Path(shutil.copyfile(source, Path(work, "job.tex"))).as_posix()
+        options = [
+            "-no-shell-escape",
+            "-interaction=nonstopmode",
+            "-halt-on-error",
+            f"-output-directory={work}",
+            job,
+        ]
         for _ in range(3):
             try:
                 run = subprocess.run(
                     [program, *options],
-                    cwd=work,
-                    env=environment,
+                    cwd=source.parent,
                     stdin=subprocess.DEVNULL,
                     capture_output=True,
                     timeout=PDFLATEX_TIMEOUT,

@@ -13,6 +13,7 @@ from typing import Any, TypeAlias
 import sympy as sp
 
 from ..errors import QplexError, brief
+from ..exact.numerics.precision import isolated
 from ..partners.reading import OperatorLike
 from ..representation.base import Represented
 from ..representation.closed_form import ClosedForm
@@ -60,6 +61,7 @@ def _arguments(bracket: str) -> str:
     return bracket and f"({', '.join(symbol_name(part.strip()) for part in bracket[1:-1].split(','))})"
 
 
+@isolated
 def equation(
     value: Typesettable,
     name: str | sp.Basic | None = None,
@@ -83,6 +85,7 @@ def equation(
     return render("equation.tex", templates, formula=formula, label=_label(label))
 
 
+@isolated
 def inline(value: Typesettable, *, templates: Folder = None) -> Latex:
     r"""The value as math without delimiters, on one line, followed by any names that it uses.
 
@@ -93,6 +96,7 @@ def inline(value: Typesettable, *, templates: Folder = None) -> Latex:
     return Latex(render("inline.tex", templates, formula=formulas.formula(value, "", 1e9)).strip())
 
 
+@isolated
 def table(
     rows: Iterable[Sequence[Cell]],
     header: Sequence[Text] | None = None,
@@ -131,6 +135,7 @@ def table(
     )
 
 
+@isolated
 def section(title: Text, *, templates: Folder = None) -> Latex:
     r"""A heading for `document`.
 
@@ -141,6 +146,7 @@ def section(title: Text, *, templates: Folder = None) -> Latex:
     return render("section.tex", templates, title=title)
 
 
+@isolated
 def document(
     parts: Iterable[Cell],
     *,

@@ -12,6 +12,7 @@ import sympy as sp
 
 from ..budget import time_budget
 from ..errors import QplexError
+from ..exact.numerics.precision import isolated
 from ..representation.base import Represented
 from ..representation.closed_form import ClosedForm
 from ..representation.internal import solution_of
@@ -32,6 +33,7 @@ def _size(value: Any) -> int:
     return math.prod(solution_of(value).map.shape) if isinstance(value, Represented | ClosedForm) else 1
 
 
+@isolated
 def typeset(displayed: Callable[[], tuple[str, Parts]]) -> str | None:
     """An object's words and values, for MathJax; None, for its plain summary, if that is long or slow."""
     try:

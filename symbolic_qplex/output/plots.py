@@ -17,6 +17,7 @@ from matplotlib.figure import Figure
 from ..circuits.circuit import Circuit, Probabilities
 from ..errors import QplexError, brief
 from ..exact.algebra.inputs import Values
+from ..exact.numerics.precision import isolated
 from ..frames import Frame
 from ..representation.base import Represented
 from ..representation.internal import stored
@@ -97,6 +98,7 @@ def _ticks(axis: Any, labels: Sequence[str]) -> None:
         axis.set_tick_params(labelrotation=90)
 
 
+@isolated
 def probabilities(
     state: Represented | Circuit | Probabilities, values: Values | None = None, *, ax: Axes | None = None
 ) -> Axes:
@@ -123,6 +125,7 @@ def probabilities(
     return ax
 
 
+@isolated
 def heatmap(
     value: Represented | Circuit,
     values: Values | None = None,
@@ -159,6 +162,7 @@ def add_colorbar(mesh: Any, ax: Any) -> None:
     bar.solids.set(rasterized=False, edgecolor="face")
 
 
+@isolated
 def walk(circuit: Circuit, values: Values | None = None, *, ax: Axes | None = None, limit: int = 100) -> Axes:
     """The probability vector after each of the first `limit` steps; beyond three qubits, each qubit's own.
 
@@ -190,6 +194,7 @@ def walk(circuit: Circuit, values: Values | None = None, *, ax: Axes | None = No
     return ax
 
 
+@isolated
 def evolution(
     curves: Represented | Mapping[str, Represented],
     time: sp.Symbol | str,

@@ -13,7 +13,7 @@ import sympy as sp
 from jinja2.sandbox import SandboxedEnvironment
 
 from ..display import Phrase
-from ..errors import QplexError
+from ..errors import QplexError, QplexWarning
 from .printer import Printer
 from .text import Latex, escape
 
@@ -78,7 +78,7 @@ def render(template: str, folder: Folder, **context: Any) -> Latex:
         return Latex(
             _environment(None if folder is None else str(folder)).get_template(template).render(context)
         )
-    except QplexError:
+    except (QplexError, QplexWarning):
         raise
     except Exception as error:  # whatever a user's template does wrong
         frames = [

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import unicodedata
 
+from ..errors import brief, warn
 from ..names import GREEK, LATIN_TWINS, LETTER_COMMANDS, in_ascii
 
 MAX_UNBROKEN = 14  # characters of a long word between two places where a line may break
@@ -95,19 +96,29 @@ def _character(character: str) -> str:
         unicodedata.normalize("NFKC", character),
     )
     if kind in ("<super>", "<sub>"):
-        return rf"\text{'super' if kind == '<super>' else 'sub'}script{{{escape(folded)}}}"
-    return escape(folded) if folded != character else f"{{[}}U+{ord(character):04X}{{]}}"
+        return rf"\text{'super' if kind == '<super>' else 'sub'}script{{{_escaped(folded)}}}"
+    return _escaped(folded) if folded != character else f"{{[}}U+{ord(character):04X}{{]}}"
+
+
+def _escaped(text: str) -> str:
+    return "".join(map(_character, text))
 
 
 def escape(text: str) -> Latex:
-    """The text as LaTeX. A character that pdflatex has no glyph for is shown as its code point."""
+    """The text as LaTeX. A character that pdflatex lacks prints as its code point, with a warning."""
     words = []
     for word in re.split(r"([ \t\r\n]+)", unicodedata.normalize("NFC", text)):
         pieces = [_character(character) for character in word]
         step = MAX_UNBROKEN if len(pieces) > 1.5 * MAX_UNBROKEN else len(pieces) or 1
         chunks = ("".join(pieces[k : k + step]) for k in range(0, len(pieces), step))
         words.append(" " if word.isspace() else WORD_BREAK.join(chunks))
-    return Latex("".join(words))
+    result = "".join(words)
+    if "{[}U+" in result and (missing := [c for c in dict.fromkeys(text) if "{[}U+" in _character(c)]):
+        warn(
+            f"pdflatex has no glyph for {brief(''.join(missing), 30)!r} in {brief(text, 40)!r}, so their "
+            "code points are printed. Load a font for them in a template, and pass the text as Latex(...)."
+        )
+    return Latex(result)
 
 
 def _word(word: str) -> str:

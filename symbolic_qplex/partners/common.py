@@ -5,7 +5,7 @@ from __future__ import annotations
 import importlib
 import math
 from types import ModuleType
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..errors import QplexError
 from ..exact.algebra.matrix import Matrix
@@ -29,3 +29,19 @@ def other_stacking(superoperator: Matrix) -> Matrix:
     """The same map on operators that are vectorised the other way."""
     out, inp = map(math.isqrt, superoperator.shape)
     return superoperator.regroup((out, out, inp, inp), (1, 0, 3, 2), out * out)
+
+
+class Foreign(NamedTuple):
+    """What a partner's object declares itself to be, with the dimensions of its subsystems, leftmost first.
+
+    `kind` is "operator", "ket", "density" or "map". A map's array acts on stacked columns.
+    """
+
+    kind: str
+    array: Any
+    out: tuple[int, ...]
+    inp: tuple[int, ...]
+
+
+class Unconvertible(Exception):
+    """The object has no matrix as it stands. The message is the remedy."""

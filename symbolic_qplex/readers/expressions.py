@@ -13,7 +13,7 @@ import sympy as sp
 from lark.visitors import Transformer_NonRecursive
 
 from ..budget import time_budget
-from ..errors import QplexError, brief, suggestion
+from ..errors import QplexError, brief, suggestion, warn
 from ..exact.algebra.matrix import Matrix
 from ..exact.solving import arithmetic
 from ..exact.solving.arithmetic import Value
@@ -55,6 +55,8 @@ _TYPOGRAPHY = str.maketrans(
 _CONSTANTS = {"pi": sp.pi, "i": sp.I}
 _PAULI_ALIASES = {f"sigma{gap}{axis}": axis.upper() for axis in "xyz" for gap in ("", "_")}
 _OPERATIONS = ("kron", "dag", "conj", "eye", "destroy", "diag", "on")
+_NOT_IMAGINARY = "I is the identity matrix, and does nothing here. The imaginary unit is i."
+_OPERAND = re.compile(r"[^\W\d]\w*|[0-9.]+")
 
 
 @functools.cache
@@ -78,6 +80,7 @@ class _Evaluator(Transformer_NonRecursive[lark.Token, Value]):
     def __init__(self, names: Mapping[str, Value], dims: Sequence[int] | None) -> None:
         super().__init__(visit_tokens=False)
         self.names, self.dims = names, dims
+        self.suspects: list[Value] = []  # I and its multiples, which may have been meant as i
 
     def number(self, parts: list[str]) -> Value:
         return arithmetic.number(parts[0].rstrip("ij")) * (sp.I if parts[0][-1] in "ij" else 1)
@@ -87,6 +90,9 @@ class _Evaluator(Transformer_NonRecursive[lark.Token, Value]):
         if name in self.names or name in _CONSTANTS:
             return self.names.get(name, _CONSTANTS.get(name))
         word = _PAULI_ALIASES.get(name, name)
+        if word == "I":
+            self.suspects.append(Matrix.of(PAULI["I"]))
+            return self.suspects[-1]
         if re.fullmatch("[IXYZ]+", word):
             return functools.reduce(arithmetic.kron, (Matrix.of(PAULI[letter]) for letter in word))
         if match := re.fullmatch(r"([XYZ])_?([0-9]{1,3})", name):
@@ -97,6 +103,9 @@ class _Evaluator(Transformer_NonRecursive[lark.Token, Value]):
         raise QplexError(
             f"the name '{parts[0]}' is not declared. {hint} Parameters are declared under [parameters]."
         )
+
+    def _is_suspect(self, value: Value) -> bool:
+        return any(value is suspect for suspect in self.suspects)
 
     def _on(self, operator: Matrix, position: Value) -> Matrix:
         if self.dims is None:
@@ -141,6 +150,8 @@ class _Evaluator(Transformer_NonRecursive[lark.Token, Value]):
                 if name == "eye"
                 else Matrix.from_entries((n, n), {(k - 1, k): sp.sqrt(k) for k in range(1, n)})
             )
+        if self._is_suspect(value):
+            warn(_NOT_IMAGINARY)
         return arithmetic.call(name, value)
 
     def adjoint(self, parts: list[Value]) -> Value:
@@ -191,9 +202,13 @@ class _Evaluator(Transformer_NonRecursive[lark.Token, Value]):
         return arithmetic.from_rows([[part] for part in parts])
 
     def signed(self, parts: list[Any]) -> Value:
-        return -parts[1] if parts[0] == "-" else parts[1]
+        result = -parts[1] if parts[0] == "-" else parts[1]
+        self.suspects += [result] * self._is_suspect(parts[1])
+        return result
 
     def power(self, parts: list[Any]) -> Value:
+        if self._is_suspect(parts[2]):
+            warn(_NOT_IMAGINARY)
         return arithmetic.power(parts[0], parts[2])
 
     def sum(self, parts: list[Any]) -> Value:
@@ -202,7 +217,13 @@ class _Evaluator(Transformer_NonRecursive[lark.Token, Value]):
     def product(self, parts: list[Any]) -> Value:
         result = parts[0]
         for operator, value in zip(parts[1::2], parts[2::2], strict=True):
+            factors = (result, value)
             result = arithmetic.binary(result, operator, value)
+            if operator != "⊗" and any(map(self._is_suspect, factors)):
+                if all(isinstance(factor, Matrix) for factor in factors):
+                    warn(_NOT_IMAGINARY)
+                else:
+                    self.suspects.append(result)
         return result
 
 
@@ -212,6 +233,7 @@ def evaluate(text: str, names: Mapping[str, Value], dims: Sequence[int] | None =
         raise QplexError(f"the expression is longer than the limit of {MAX_LENGTH:,} characters.")
     text = cleaned(text).translate(_TYPOGRAPHY)
     arithmetic.check_nesting(text)
+    arithmetic.check_parts(max(len(_OPERAND.findall(entry)) for entry in text.split(",")))
     try:
         with time_budget(SECONDS):
             return _Evaluator(names, dims).transform(_parser().parse(text))

@@ -17,9 +17,11 @@ from ..display import Displayed
 from ..errors import QplexError, brief, suggestion
 from ..exact.algebra.inputs import read_values
 from ..exact.algebra.matrix import Matrix
+from ..exact.numerics.precision import isolated
 from ..exact.solving import arithmetic
 from ..exact.solving.arithmetic import Value
 from ..frames import Frame, catalogue
+from ..frames.internal import with_subsystems
 from ..names import in_ascii, plain
 from ..representation.channel import Channel
 from ..representation.generator import Generator
@@ -69,6 +71,7 @@ class Model(Displayed):
         return f"<Model {self.name!r}: {brief(repr(self.generator or self.channel), 120)}>"
 
 
+@isolated
 def read_model(path: str | os.PathLike[str]) -> Model:
     """The model in a TOML file.
 
@@ -215,7 +218,7 @@ class _Reader:
             )
             if frame.dim != dim:
                 raise QplexError(f"has dimension {frame.dim}, but the operators have dimension {dim}.")
-            return frame
+            return with_subsystems(frame, self.dims or ())
 
     def _dynamics(self) -> Generator | Channel:
         table = self.table

@@ -9,18 +9,17 @@ from typing import Any
 import sympy as sp
 
 from ..errors import QplexError, brief
-from ..exact.algebra import linalg, numerical
+from ..exact.algebra import numerical
 from ..exact.algebra.matrix import Matrix, total
 from ..exact.algebra.scalar import Scalar
 from ..exact.deciding import checks
-from ..exact.solving.exponential import components
-from ..exact.solving.waves import square_root
+from ..exact.numerics.precision import isolated
 from ..frames import catalogue
 from ..frames.frame import Frame, require_frame
 from ..frames.internal import factors_of
 from ..frames.operators import functionals, orthogonal_basis, vectorised
 from ..partners.reading import OperatorLike, read_operator
-from . import qplex, superoperators
+from . import qplex, spectral, superoperators
 from .base import Represented
 from .channel import Channel
 from .framing import frame_for
@@ -68,6 +67,7 @@ def _shown(values: list[Scalar], is_exact: bool) -> list[sp.Expr]:
     return list(numerical.presented(Matrix.of([values]), is_exact)) if values else []
 
 
+@isolated
 def star(s: State, p: State) -> State:
     """(s * p)_k = s^T Λ^(k) p: the vector of the operator product, which need not be real or normalised.
 
@@ -80,6 +80,7 @@ def star(s: State, p: State) -> State:
     return build(State, qplex.multiplier(left, frame) @ right, frame, None, is_exact, True)
 
 
+@isolated
 def hilbert_schmidt(s: State, p: State) -> sp.Expr:
     """Tr(sigma rho) = s^T T^-1 p.
 
@@ -94,6 +95,7 @@ def hilbert_schmidt(s: State, p: State) -> sp.Expr:
     )[0]
 
 
+@isolated
 def circled_star(a: Observable, b: Observable) -> Observable:
     """The row of the operator product A B, from the rows of A and B.
 
@@ -107,6 +109,7 @@ def circled_star(a: Observable, b: Observable) -> Observable:
     return build(Observable, row, None, frame, is_exact, True)
 
 
+@isolated
 def star_tensor(frame: Frame) -> list[sp.ImmutableMatrix]:
     """The matrices Λ^(k), with entries Tr(e_n e_m E_k).
 
@@ -119,6 +122,7 @@ def star_tensor(frame: Frame) -> list[sp.ImmutableMatrix]:
     ]
 
 
+@isolated
 def circled_star_tensor(frame: Frame) -> list[sp.ImmutableMatrix]:
     """The matrices with entries Tr(E_n E_m e_k), one for each k.
 
@@ -130,6 +134,7 @@ def circled_star_tensor(frame: Frame) -> list[sp.ImmutableMatrix]:
     return [numerical.presented(matrix, frame.is_exact) for matrix in matrices]
 
 
+@isolated
 def newton_girard(p: State) -> tuple[list[sp.Expr], list[sp.Expr]]:
     """(a_1 ... a_d, b_0 ... b_d): the traces of powers, and the characteristic polynomial's coefficients.
 
@@ -142,6 +147,7 @@ def newton_girard(p: State) -> tuple[list[sp.Expr], list[sp.Expr]]:
     return _shown(traces, is_exact), _shown(qplex.newton_girard(traces), is_exact)
 
 
+@isolated
 def hurwitz_minors(p: State) -> list[sp.Expr]:
     """The Routh-Hurwitz minors, zero roots removed, up to the first that is 0. All are positive for a
     state.
@@ -161,6 +167,7 @@ def _pure_column(pure: State) -> Matrix:
     return column
 
 
+@isolated
 def matrix_units(pure: State) -> list[list[State]]:
     """p^(nm), the vectors of |psi_n><psi_m| for an orthonormal basis that begins with a given pure state.
 
@@ -175,6 +182,7 @@ def matrix_units(pure: State) -> list[list[State]]:
     return [[build(State, left @ ket.conjugate(), frame, None, True, True) for ket in kets] for left in times]
 
 
+@isolated
 def maximally_entangled(pure: State) -> State:
     """The sum of p^(nm) ⊗ p^(nm) over d, for the `matrix_units` of a pure state, by star products alone.
 
@@ -195,6 +203,7 @@ def gell_mann(dim: int) -> list[Matrix]:
     return [each * sp.sqrt(2 / (each @ each).trace().expr) for each in orthogonal_basis(dim)[1:]]
 
 
+@isolated
 def hamiltonian_basis(frame: Frame) -> list[Generator]:
     """H^(i), the generators of the Gell-Mann matrices. `Generator.hamiltonian_part` projects onto their
     span.
@@ -207,6 +216,7 @@ def hamiltonian_basis(frame: Frame) -> list[Generator]:
     return [build(Generator, superoperators.from_gksl(sigma, []), frame, frame, True) for sigma in operators]
 
 
+@isolated
 def dissipator(psi: Channel) -> Generator:
     """Ψ - {Ψ*(I), .} / 2, from the matrix of a completely positive map Ψ, which need not preserve the
     trace.
@@ -223,6 +233,7 @@ def dissipator(psi: Channel) -> Generator:
     return build(Generator, framed - (loss + loss.conjugate()) / 2, frame, frame, is_exact, True)
 
 
+@isolated
 def stochastic_parts(value: Channel | Measurement) -> list[tuple[int, Channel | Measurement]]:
     """Weights that sum to 1 and stochastic matrices, whose combination is a channel or measurement on qubits.
 
@@ -250,6 +261,7 @@ def stochastic_parts(value: Channel | Measurement) -> list[tuple[int, Channel | 
     return found
 
 
+@isolated
 def spectral_measurement(
     operator: OperatorLike, frame: Frame | None = None
 ) -> tuple[list[sp.Expr], Measurement]:
@@ -261,44 +273,14 @@ def spectral_measurement(
     >>> sq.algebra.spectral_measurement([[1, 1], [1, -1]])[0]
     [sqrt(2), -sqrt(2)]
     """
-    matrix, is_exact = read_operator(operator, "operator", square=True)
+    matrix, is_exact, *_ = read_operator(operator, "operator", square=True)
     matrix, dim = checks.require_hermitian(matrix, is_exact, "operator"), matrix.shape[0]
     frame = frame_for(dim, frame, "frame", "operator")
-    found = _exact_projectors(matrix) if is_exact or matrix.free_symbols else None
+    found = spectral.exact_projectors(matrix) if is_exact or matrix.free_symbols else None
     if found is None:
-        found, is_exact = _numerical_projectors(matrix), False
+        found, is_exact = spectral.numerical_projectors(matrix), False
     values = sorted(found, key=lambda x: x.sort_key() if matrix.free_symbols else -x.evalf(30))
     measurement = build(
         Measurement, functionals([total(found[value]) for value in values]), None, frame, is_exact
     )
     return values if is_exact else [numerical.with_floats(value) for value in values], measurement
-
-
-def _exact_projectors(matrix: Matrix) -> dict[sp.Expr, list[Matrix]] | None:
-    found: dict[sp.Expr, list[Matrix]] = {}
-    for indices in linalg.blocks(matrix):
-        block = matrix.extract(indices, indices)
-        for factor, _, projector in components(block):
-            if len(factor) > 3:
-                return None
-            parts = [(-factor[0], projector)]
-            if len(factor) == 3:
-                centre = -factor[1] / 2
-                gap = Scalar.of(square_root(centre**2 - factor[0]))
-                side = (block @ projector - projector * centre) / gap
-                parts = [(centre + gap * sign, (projector + side * sign) / 2) for sign in (1, -1)]
-            for value, part in parts:
-                found.setdefault(value.expr, []).append(part.placed(matrix.shape, indices, indices))
-    return found
-
-
-def _numerical_projectors(matrix: Matrix) -> dict[sp.Expr, list[Matrix]]:
-    import numpy as np
-
-    values, vectors = np.linalg.eigh(numerical.to_array(matrix))
-    found: dict[sp.Expr, list[Matrix]] = {}
-    for value, vector in zip(values, vectors.T, strict=True):
-        same = (key for key in found if abs(float(key) - value) <= 1e-10 * np.abs(values).max())
-        projector = read_operator(np.outer(vector, vector.conj()), "projector").matrix
-        found.setdefault(next(same, sp.Rational(value)), []).append(projector)
-    return found

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cached_property
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any, ClassVar, Self
 
 import mpmath
@@ -14,15 +14,24 @@ from ..errors import QplexError, brief
 from ..exact.algebra.inputs import Values
 from ..exact.algebra.matrix import Matrix
 from ..exact.algebra.symbols import by_name
+from ..exact.numerics.precision import cached, isolated
 from ..frames.frame import Frame, require_frame
+from ..frames.internal import declared_subsystems
 from . import evaluation, judging
 from .closed_form import ClosedForm
+from .evolution import within_budget
 from .framing import frame_for
 from .stored import Stored
 
 MAX_ENTRIES_IN_REPR = 16
 
+_UNLIMITED = frozenset(
+    "__init__ frame out_frame is_exact free_symbols closed_form subs evalf lambdify propagator evolve "
+    "spectrum steady_state steady_states correlation power_spectrum".split()
+)
 
+
+@isolated
 class Represented(Displayed):
     """A matrix in frames, with parameters."""
 
@@ -43,21 +52,30 @@ class Represented(Displayed):
     def _set_matrix(self, matrix: Matrix, rows: Frame | None, columns: Frame | None, is_exact: bool) -> None:
         vars(self)["_stored"] = Stored.of(matrix, rows, columns, is_exact, True)
 
+    def _limits(self, method: str) -> AbstractContextManager[None]:
+        """One budget for the whole of a public call, unless that has its own or seeks no closed form."""
+        return nullcontext() if method in _UNLIMITED else within_budget(self._stored.given)
+
     def __setattr__(self, name: str, value: Any) -> None:
         raise AttributeError(f"a {type(self).__name__} is immutable")
 
     def __getstate__(self) -> dict[str, Any]:
         return {"_stored": self._stored}
 
-    @cached_property
+    @cached
     def matrix(self) -> sp.ImmutableMatrix:
         """The entries, in tidy form."""
         return self._stored.solution.in_full()
 
-    @cached_property
+    @cached
     def closed_form(self) -> ClosedForm:
         """The entries with short names for rates and frequencies, and where that form is singular."""
         return ClosedForm(self._stored.solution)
+
+    @property
+    def singular(self) -> sp.Basic:
+        """Where `.matrix` breaks down. `subs`, `evalf` and `lambdify` are right there all the same."""
+        return self._stored.solution.singular
 
     @property
     def frame(self) -> Frame:
@@ -68,7 +86,7 @@ class Represented(Displayed):
 
     @property
     def is_exact(self) -> bool:
-        """False if it came from a float that is no simple exact number. It is then judged to within 1e-10."""
+        """False if it came from a float that is no simple number. It is then judged to within rounding."""
         return self._stored.is_exact
 
     @property
@@ -79,7 +97,13 @@ class Represented(Displayed):
     def to_frame(self, frame: Frame) -> Self:
         """The same object in another frame."""
         held = self._stored
-        frame = frame_for(self.frame.dim, require_frame(frame, "frame"), "frame", f"the {self._noun}")
+        frame = frame_for(
+            self.frame.dim,
+            require_frame(frame, "frame"),
+            "frame",
+            f"the {self._noun}",
+            declared_subsystems(self.frame),
+        )
         return self._of(Stored.of(held.operator, held.rows and frame, held.columns and frame, held.is_exact))
 
     @property
@@ -95,8 +119,7 @@ class Represented(Displayed):
         self._require_same_kind(other, type(self))
         return self._of(self._stored.tensor(other._stored))
 
-    def _after(self, other: Represented, kind: type[Any]) -> Any:
-        """self @ other, as an object of the given kind."""
+    def _require_fit(self, other: Represented) -> None:
         mine, theirs = self.frame, other._stored.rows
         assert theirs is not None
         if mine.dim != theirs.dim:
@@ -109,6 +132,10 @@ class Represented(Displayed):
                 f"mismatched frames: the {self._noun} on the left is in {mine}, but the {other._noun} on the "
                 f"right is in a different frame, {theirs}. Convert one with .to_frame()."
             )
+
+    def _after(self, other: Represented, kind: type[Any]) -> Any:
+        """self @ other, as an object of the given kind."""
+        self._require_fit(other)
         return kind._of(self._stored.after(other._stored))
 
     def subs(self, values: Values) -> Self:
@@ -126,7 +153,8 @@ class Represented(Displayed):
         """A NumPy function of the parameters, in this order (by name if none is given).
 
         Its arguments broadcast against each other, and the two last axes of the result are the matrix.
-        It exponentiates numerically, so it is as accurate at singular points as anywhere.
+        It exponentiates numerically, so it is as accurate at singular points as anywhere. A point at which
+        floats would lose digits, as beside an optical frequency, is worked out as by `evalf`.
         """
         return evaluation.lambdify(self._stored, *symbols)
 
@@ -153,5 +181,5 @@ class Represented(Displayed):
             [f"parameters {', '.join(map(str, by_name(self.free_symbols)))}"] if self.free_symbols else []
         )
         parts += [] if self.is_exact else ["not exact"]
-        small = rows * columns <= MAX_ENTRIES_IN_REPR and self._stored.given.is_explicit
+        small = rows * columns <= MAX_ENTRIES_IN_REPR and self._stored.given.is_constant
         return f"<{', '.join(parts)}{': ' + brief(self.matrix.tolist(), 400) if small else ''}>"

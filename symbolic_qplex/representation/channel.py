@@ -8,37 +8,76 @@ from typing import Any, NoReturn, Self, TypeAlias, overload
 
 import sympy as sp
 
-from ..budget import OutOfReach
+from ..budget import advising
 from ..errors import QplexError, brief
 from ..exact.algebra import numerical
-from ..exact.algebra.inputs import Read, ScalarLike
+from ..exact.algebra.inputs import ScalarLike
 from ..exact.algebra.matrix import Matrix, check_size, total
 from ..exact.deciding import checks, positivity
 from ..exact.deciding.regions import Requirement
+from ..exact.deciding.tolerance import Tolerance, product_envelope
 from ..exact.deciding.verdict import Verdict
-from ..frames import catalogue
+from ..exact.numerics.precision import isolated
 from ..frames.frame import Frame, require_frame
-from ..frames.internal import factors_of, frame_of, subsystems
+from ..frames.internal import declared_subsystems, factors_of, frame_of, subsystems
 from ..frames.operators import vectorised
 from ..partners import qiskit, qutip
-from ..partners.reading import MapLike, OperatorLike, read_operator, read_operators, read_superoperator
-from . import judging, markov, superoperators
+from ..partners.reading import (
+    Given,
+    MapLike,
+    OperatorLike,
+    as_operator,
+    declared_dims,
+    is_foreign,
+    read_any,
+    read_operator,
+    read_operators,
+)
+from . import judging, kraus, markov, superoperators
 from .base import Represented
-from .framing import frame_for, frame_for_size
+from .framing import discarding, frame_for, frame_for_size, in_frame
+from .functions import read_map
 from .internal import build, kind_named, stored, wrap
-from .state import State, discarding
+from .maps import Explicit, Sandwiches
+from .products import compose
+from .state import State
+from .stored import Stored
+
+NEGLIGIBLE_WEIGHT = 1e-14  # of a Kraus operator, in a channel of floats
 
 Generator: TypeAlias = Any  # generator.py imports this file, so its class is found by name
 
 
-def read_map(function: MapLike, frame: Frame | None, dim: int | None) -> Read:
-    """The superoperator of a function of density matrices, or of a QuTiP or Qiskit object."""
-    if dim is not None:
-        frame = frame_for(catalogue.default(dim).dim, frame, "frame", "dim")
-    size = 2 if frame is None else require_frame(frame, "frame").dim
-    return read_superoperator(function, "function") or superoperators.from_function(function, size)
+def _between_frames(
+    given: Given, frame: Frame | None, out_frame: Frame | None, operators: Sequence[Matrix] = ()
+) -> Stored:
+    out, inp = superoperators.dimensions(given.matrix)
+    frame = frame_for(inp, frame, "frame", "the input", given.inp)
+    out_frame = frame_for(
+        out, frame if out_frame is None and out == inp else out_frame, "out_frame", "the output", given.out
+    )
+    map_ = Sandwiches(given.matrix, (out, out), (inp, inp), tuple(operators)) if operators else given.matrix
+    return Stored.of(map_, out_frame, frame, given.is_exact)
 
 
+def _of_operators(
+    reads: Sequence[Given], frame: Frame | None, out_frame: Frame | None, fault: str, label: str
+) -> Stored:
+    operators, is_exact = [read.matrix for read in reads], all(read.is_exact for read in reads)
+    check_size((operators[0].shape[0] ** 2, operators[0].shape[1] ** 2))
+    weight = total([operator.adjoint() @ operator for operator in operators])
+    domain = sp.And(*(operator.reality_condition() for operator in operators))
+    tolerance = Tolerance.for_probabilities(
+        is_exact, *(product_envelope(k, k) for k in operators if not is_exact)
+    )
+    checks.require_equal(weight, Matrix.identity(weight.shape[0]), tolerance, fault, label, domain)
+    out, inp = declared_dims(read.out for read in reads), declared_dims(read.inp for read in reads)
+    return _between_frames(
+        Given(superoperators.from_kraus(operators), is_exact, "map", out, inp), frame, out_frame, operators
+    )
+
+
+@isolated
 class Pseudostochastic(Represented):
     """What channels and measurements share: columns that should sum to 1."""
 
@@ -51,8 +90,11 @@ class Pseudostochastic(Represented):
         return judging.is_stochastic(self._stored, rates=False)
 
 
+@isolated
 class Channel(Pseudostochastic):
     """S_lk = Tr(E_l Φ(e_k)), from `frame` to `out_frame`. Only the matrix's shape is checked.
+
+    A superoperator of QuTiP, or a channel of Qiskit or Aer, is converted.
 
     >>> import sympy as sp, symbolic_qplex as sq
     >>> sq.Channel(sp.eye(4)).is_physical().holds
@@ -62,31 +104,15 @@ class Channel(Pseudostochastic):
     def __init__(
         self, matrix: OperatorLike, frame: Frame | None = None, out_frame: Frame | None = None
     ) -> None:
-        framed, is_exact = read_operator(matrix, "matrix")
+        given = read_any(matrix, "matrix")
+        if given.kind == "map":
+            vars(self)["_stored"] = _between_frames(given, frame, out_frame)
+            return
+        framed, is_exact = in_frame(given, 1, "For a unitary, use Channel.from_unitary."), given.is_exact
         height, width = framed.shape
         frame = frame_for_size(width, frame, "frame", "columns")
         out_frame = frame if out_frame is None and height == width else out_frame
         self._set_matrix(framed, frame_for_size(height, out_frame, "out_frame", "rows"), frame, is_exact)
-
-    @classmethod
-    def _from_superoperator(cls, read: Read, frame: Frame | None, out_frame: Frame | None) -> Channel:
-        out, inp = superoperators.dimensions(read.matrix)
-        frame = frame_for(inp, frame, "frame", "the input")
-        out_frame = frame_for(
-            out, frame if out_frame is None and out == inp else out_frame, "out_frame", "the output"
-        )
-        return build(Channel, read.matrix, out_frame, frame, read.is_exact)
-
-    @classmethod
-    def _from_operators(
-        cls, reads: Sequence[Read], frame: Frame | None, out_frame: Frame | None, fault: str, label: str
-    ) -> Channel:
-        operators, is_exact = [read.matrix for read in reads], all(read.is_exact for read in reads)
-        check_size((operators[0].shape[0] ** 2, operators[0].shape[1] ** 2))
-        weight = total([operator.adjoint() @ operator for operator in operators])
-        domain = sp.And(*(operator.reality_condition() for operator in operators))
-        checks.require_equal(weight, Matrix.identity(weight.shape[0]), is_exact, fault, label, domain)
-        return cls._from_superoperator(Read(superoperators.from_kraus(operators), is_exact), frame, out_frame)
 
     @classmethod
     def from_kraus(
@@ -102,13 +128,17 @@ class Channel(Pseudostochastic):
         >>> damping.is_physical().condition
         p <= 1
         """
-        if (foreign := read_superoperator(ops, "ops")) is not None:
-            return cls._from_superoperator(foreign, frame, out_frame)
+        fault, label = "the Kraus operators do not preserve the trace", "the sum of K†K"
+        if is_foreign(ops) and not qiskit.is_list(ops) and (given := read_any(ops, "ops")).kind == "map":
+            out, inp = superoperators.dimensions(given.matrix)
+            weight = (superoperators.trace_row(out) @ given.matrix).reshape(inp).transpose()
+            checks.require_equal(
+                weight, Matrix.identity(inp), Tolerance.for_probabilities(given.is_exact), fault, label
+            )
+            return wrap(Channel, _between_frames(given, frame, out_frame))
         if not (reads := read_operators(ops, "ops")):
             raise QplexError("ops is empty. A channel has at least one Kraus operator.")
-        return cls._from_operators(
-            reads, frame, out_frame, "the Kraus operators do not preserve the trace", "the sum of K†K"
-        )
+        return wrap(Channel, _of_operators(reads, frame, out_frame, fault, label))
 
     @classmethod
     def from_unitary(
@@ -121,9 +151,8 @@ class Channel(Pseudostochastic):
         Matrix([[0, 0, 0, 1]])
         """
         read = read_operator(unitary, "unitary", square=True)
-        return cls._from_operators(
-            [read], frame, out_frame, "the matrix is not unitary, so it does not preserve the trace", "U†U"
-        )
+        fault = "the matrix is not unitary, so it does not preserve the trace"
+        return wrap(Channel, _of_operators([read], frame, out_frame, fault, "U†U"))
 
     @classmethod
     def from_map(
@@ -143,7 +172,7 @@ class Channel(Pseudostochastic):
         >>> sq.Channel.from_map(lambda rho: rho.T).is_physical().holds
         False
         """
-        return cls._from_superoperator(read_map(function, frame, dim), frame, out_frame)
+        return wrap(Channel, _between_frames(read_map(function, frame, dim, 1), frame, out_frame))
 
     @classmethod
     def from_choi(
@@ -157,13 +186,13 @@ class Channel(Pseudostochastic):
         >>> sq.Channel.from_choi(sp.eye(4) / 4).matrix[0, :]
         Matrix([[1/4, 1/4, 1/4, 1/4]])
         """
-        if (foreign := read_superoperator(choi, "choi")) is not None:
-            return cls._from_superoperator(foreign, frame, out_frame)
         if isinstance(choi, State):
             state, is_exact = stored(choi).dense().reshape(choi.frame.dim), choi.is_exact
             frame, out_frame = _halves(choi.frame, frame, out_frame)
+        elif (given := read_any(choi, "choi")).kind == "map":
+            return wrap(Channel, _between_frames(given, frame, out_frame))
         else:
-            state, is_exact = read_operator(choi, "choi", square=True)
+            state, is_exact, *_ = as_operator(given, "choi", square=True)
         size = state.shape[0]
         if frame is not None or out_frame is None:
             inp = math.isqrt(size) if frame is None else require_frame(frame, "frame").dim
@@ -176,10 +205,11 @@ class Channel(Pseudostochastic):
         trace = Matrix.of([[state.trace() - 1]])
         fault = f"choi should have trace 1, but has trace {brief(state.trace().expr)}. Divide it by its trace"
         checks.require_possible(
-            [Requirement(fault, positivity.vanishing(trace, positivity.slack(state, is_exact)))]
+            [Requirement(fault, positivity.vanishing(trace, Tolerance.for_probabilities(is_exact, state)))]
         )
-        return cls._from_superoperator(
-            Read(superoperators.from_choi(state * inp, inp), is_exact), frame, out_frame
+        return wrap(
+            Channel,
+            _between_frames(Given(superoperators.from_choi(state * inp, inp), is_exact), frame, out_frame),
         )
 
     @classmethod
@@ -202,7 +232,7 @@ class Channel(Pseudostochastic):
         False
         """
         identity = Matrix.identity(require_frame(frame, "frame").dim ** 2)
-        return cls._from_superoperator(Read(identity, True), frame, out_frame)
+        return wrap(Channel, _between_frames(Given(identity, True), frame, out_frame))
 
     @property
     def out_frame(self) -> Frame:
@@ -212,10 +242,18 @@ class Channel(Pseudostochastic):
 
     def to_frame(self, frame: Frame, out_frame: Frame | None = None) -> Self:
         """The same channel in other frames. `out_frame` defaults to `frame` where the dimensions allow."""
-        frame = frame_for(self.frame.dim, require_frame(frame, "frame"), "frame", "the input")
+        frame = frame_for(
+            self.frame.dim,
+            require_frame(frame, "frame"),
+            "frame",
+            "the input",
+            declared_subsystems(self.frame),
+        )
         if out_frame is None:
             out_frame = frame if frame.dim == self.out_frame.dim else self.out_frame
-        out_frame = frame_for(self.out_frame.dim, out_frame, "out_frame", "the output")
+        out_frame = frame_for(
+            self.out_frame.dim, out_frame, "out_frame", "the output", declared_subsystems(self.out_frame)
+        )
         return build(type(self), self._stored.operator, out_frame, frame, self.is_exact)
 
     def tensor(self, other: Channel) -> Channel:
@@ -253,23 +291,28 @@ class Channel(Pseudostochastic):
         )
 
     def to_kraus(self) -> list[sp.ImmutableMatrix]:
-        """A shortest list of Kraus operators, valid where the channel is physical. It is not unique."""
-        if (verdict := self.is_physical()).holds is False:
-            raise QplexError(f"the map has no Kraus operators, as it is no channel. {verdict.reason}")
-        choi = superoperators.to_choi(self._stored.dense())
-        try:
-            return superoperators.kraus_from_choi(choi, self.frame.dim, self.is_exact)
-        except OutOfReach as error:
-            raise OutOfReach(error.cause, "Give some parameters values first, with subs.") from None
+        """A shortest list of Kraus operators, valid where the channel is physical. It is not unique.
+
+        A warning names any place where they are singular although the channel is not.
+        """
+        with advising("Give some parameters values first, with subs."):
+            if (known := kraus.known_operators(self._stored.operator)) is not None:
+                return [numerical.presented(operator, self.is_exact) for operator in known]
+            if (verdict := self.is_physical()).holds is False:
+                raise QplexError(f"the map has no Kraus operators, as it is no channel. {verdict.reason}")
+            choi = superoperators.to_choi(self._stored.dense())
+            with kraus.refusing("the map has no Kraus operators"):
+                return kraus.operators_of(
+                    choi, self.frame.dim, self.is_exact, verdict.condition, NEGLIGIBLE_WEIGHT
+                )
 
     def dual(self, operator: OperatorLike) -> sp.ImmutableMatrix:
         """Φ*(operator): the operator on the input with the same mean values as `operator` on the output."""
-        matrix, is_exact = read_operator(operator, "operator", square=True)
+        matrix, is_exact, *_ = read_operator(operator, "operator", square=True)
         frame_for(matrix.shape[0], self.out_frame, "the output", "operator")
-        row = matrix.transpose().reshape(1) @ self._stored.dense()
-        return build(
-            Represented, row.reshape(self.frame.dim).transpose(), None, None, self.is_exact and is_exact
-        ).matrix
+        row = compose(Explicit(matrix.transpose().reshape(1), (1, 1), matrix.shape), self._stored.operator)
+        entries = Stored.of(row, None, self.frame, self.is_exact and is_exact).on_operators()
+        return entries.reshape(self.frame.dim, self.frame.dim).T
 
     def is_physical(self, *, method: str = "fast") -> Verdict:
         """Whether the map is completely positive and preserves the trace."""

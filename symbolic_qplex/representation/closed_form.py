@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+from contextlib import AbstractContextManager
 from typing import Any
 
 import sympy as sp
 
 from ..display import Displayed
+from ..exact.numerics.precision import isolated
+from .evolution import within_budget
 from .solution import Solution
 
 
+@isolated
 class ClosedForm(Displayed):
     """A result as a textbook would print it.
 
@@ -19,6 +23,9 @@ class ClosedForm(Displayed):
 
     def __init__(self, solution: Solution) -> None:
         self._solution = solution
+
+    def _limits(self, method: str) -> AbstractContextManager[None]:
+        return within_budget(self._solution.map)
 
     @property
     def matrix(self) -> sp.ImmutableMatrix:

@@ -6,24 +6,29 @@ from typing import Any, TypeAlias
 
 import sympy as sp
 
+from ..budget import DEFAULT_BUDGET, time_budget
 from ..errors import QplexError
 from ..exact.algebra.inputs import Read, ScalarLike, read_entries
 from ..exact.algebra.matrix import Matrix
 from ..exact.algebra.symbols import by_name
 from ..exact.deciding.equality import Comparison, compare_matrices
+from ..exact.numerics.precision import isolated
 from ..names import plain
 from ..partners.reading import OperatorLike, as_array
 from .base import Represented
+from .internal import stored
+from .judging import differ_in_rates
 
 Comparable: TypeAlias = Represented | OperatorLike | ScalarLike
 """An object of this package, a matrix or a scalar."""
 
 
+@isolated
 def compare(printed: Comparable, derived: Comparable) -> Comparison:
     """Compare two matrices, expressions or objects of this package, for all values of their symbols.
 
     Equality is proved by a normal form, and disproved in ball arithmetic at a point where all radicals
-    are real. If either side is not exact, entries may differ by 1e-10 of the largest one. A symbol
+    are real. If either side is not exact, a term may be off by its rounding error, or by 1e-10. A symbol
     without assumptions on one side stands for the symbol of that name on the other.
 
     >>> import sympy as sp, symbolic_qplex as sq
@@ -35,14 +40,27 @@ def compare(printed: Comparable, derived: Comparable) -> Comparison:
         frames = [getattr(value, side, None) for value in (printed, derived)]
         if None not in frames and frames[0] != frames[1]:
             raise QplexError("printed and derived are in different frames. Convert one with .to_frame().")
-    return compare_matrices(*_read_pair(printed, derived))
+    pair = _read_pair(printed, derived)
+    with time_budget(DEFAULT_BUDGET):
+        found = compare_matrices(*pair)
+    both = isinstance(printed, Represented) and isinstance(derived, Represented)
+    if (
+        found.equal is not False
+        and both
+        and not (pair[0].is_exact and pair[1].is_exact)
+        and differ_in_rates(stored(printed), stored(derived))
+    ):
+        return Comparison(
+            False, (), "They differ in a rate that the frame hides beside a far larger frequency."
+        )
+    return found
 
 
 def _read_pair(printed: Any, derived: Any) -> list[Read]:
     sides = []
     for value, name in ((printed, "printed"), (derived, "derived")):
         raw = as_array(getattr(value, "matrix", value), name)
-        is_matrix = hasattr(raw, "__len__") or hasattr(raw, "rows")
+        is_matrix = any(hasattr(raw, name) for name in ("__len__", "rows"))
         shape, entries, is_exact = read_entries(
             raw if is_matrix and not isinstance(raw, str) else [[raw]], name
         )

@@ -9,31 +9,44 @@ import mpmath
 import sympy as sp
 
 from ..errors import QplexError, brief
+from ..exact.algebra import numerical
 from ..exact.algebra.inputs import Values, read_values
 from ..exact.algebra.matrix import check_size
-from ..exact.algebra.scalar import Point, Scalar
+from ..exact.algebra.real_form import in_plain_sympy, real_form
+from ..exact.algebra.sampling import Point
+from ..exact.algebra.scalar import Scalar
 from ..exact.algebra.symbols import by_name
 from ..exact.deciding.regions import constraints_of, region
 from ..exact.numerics import balls
+from ..exact.numerics.precision import isolated
 from ..frames.internal import frame_at
-from .evolution import Exponential
+from .maps import Map, Solved
 from .stored import Stored
 
 MAX_DIGITS = 10_000
+NEARLY_SINGULAR = 1e-9
 
 
 def _read_point(held: Stored, values: Values) -> tuple[Point, bool]:
-    point, is_exact = read_values(values, held.free_symbols)
+    point, is_exact = read_values(values, held.parameters)
     for leaf in held.given.leaves():
-        matrix = leaf.generator if isinstance(leaf, Exponential) else leaf.dense
-        for constraint in constraints_of(matrix.reality_condition()):
-            value = constraint.value.expr.xreplace(point)
-            if region([constraint._replace(value=Scalar.of(value))]) is sp.false:
+        for constraint in constraints_of(real_form(leaf.outline).reality_condition()):
+            value = in_plain_sympy(constraint.value.expr).xreplace(point)
+            is_finite = not value.has(sp.zoo, sp.nan)
+            if is_finite and region([constraint._replace(value=Scalar.of(value).parts()[0])]) is sp.false:
                 raise QplexError(
                     f"at {brief(point)} the object is not real: a root or logarithm needs "
                     f"{brief(constraint.value.expr)} {constraint.relation} 0."
                 )
     return point, is_exact
+
+
+def _entries(framed: Map, point: Point, digits: int) -> list[Any]:
+    """What was solved for generic values is solved again at these."""
+    if any(isinstance(leaf, Solved) for leaf in framed.leaves()):
+        framed, point = framed.subs(point), {}
+    check_size(framed.shape)
+    return balls.converge(lambda: framed.ball(point).entries(), digits)
 
 
 def subs(held: Stored, values: Values) -> Stored:
@@ -54,8 +67,7 @@ def evalf(held: Stored, values: Values | None = None, digits: int = 15) -> mpmat
         raise QplexError(f"values has no number for {', '.join(map(str, by_name(missing)))}.")
     for frame in filter(None, (held.rows, held.columns)):
         frame_at(frame, point, is_exact)
-    check_size(framed.shape)
-    entries = balls.converge(lambda: framed.ball(point).entries(), digits)
+    entries = _entries(framed, point, digits)
     width = framed.shape[1]
     return mpmath.matrix([entries[k : k + width] for k in range(0, len(entries), width)])
 
@@ -65,24 +77,44 @@ def lambdify(held: Stored, *symbols: sp.Symbol | str) -> Callable[..., Any]:
     import numpy as np
 
     framed, own = held.framed, {str(symbol): symbol for symbol in by_name(held.free_symbols)}
+    known = {str(symbol): symbol for symbol in held.parameters}
     if len(symbols) == 1 and isinstance(symbols[0], list | tuple):
         symbols = tuple(symbols[0])
-    order = [own.get(s, sp.Symbol(s)) if isinstance(s, str) else s for s in symbols] or list(own.values())
+    order = [known.get(s, sp.Symbol(s)) if isinstance(s, str) else s for s in symbols] or list(own.values())
     if not all(isinstance(symbol, sp.Symbol) for symbol in order) or len(set(order)) < len(order):
         raise QplexError(f"symbols should be distinct symbols or their names, but are {brief(symbols)}.")
     by_name([*order, *own.values()])
     if missing := framed.free_symbols - set(order):
         raise QplexError(f"symbols leaves out {', '.join(map(str, by_name(missing)))}.")
     function = framed.vectorised(order)
+    exceptions = [x for leaf in framed.leaves() if isinstance(leaf, Solved) for x in leaf.exceptions]
+    guards = numerical.vectorise([x.expr for x in exceptions if x.free_symbols <= set(order)], order)
 
+    def exactly(values: list[Any], otherwise: Any) -> Any:
+        exact = (sp.Rational(x.real) + sp.I * sp.Rational(x.imag) for x in map(complex, values))
+        try:
+            return np.array(_entries(framed, dict(zip(order, exact, strict=True)), 15), complex).reshape(
+                framed.shape
+            )
+        except QplexError:  # a pole of the model itself
+            return otherwise
+
+    @isolated
     def evaluate(*values: Any) -> Any:
         if len(values) != len(order):
             raise QplexError(f"expected values for {tuple(order)}, but {len(values)} came.")
         arrays = np.broadcast_arrays(
             *(np.asarray(x, complex if np.iscomplexobj(x) else float) for x in values)
         )
-        result = np.broadcast_to(function(*arrays), (arrays[0].shape if arrays else ()) + framed.shape)
-        noise = 1e-7 * max(1.0, np.abs(np.nan_to_num(result)).max(initial=0))
-        return result.copy() if (np.abs(result.imag) > noise).any() else result.real.copy()
+        shape = arrays[0].shape if arrays else ()
+        with np.errstate(all="ignore"):
+            result = np.array(np.broadcast_to(function(*arrays), shape + framed.shape), complex)
+            doubtful = ~np.isfinite(result).all(axis=(-2, -1))
+            for guard in guards(*arrays):
+                doubtful = doubtful | (abs(guard) < NEARLY_SINGULAR)
+        for index in map(tuple, np.argwhere(doubtful & np.isfinite(arrays).all(axis=0))):
+            result[index] = exactly([array[index] for array in arrays], result[index])
+        noise = max(1e-9 * np.abs(np.nan_to_num(result)).max(initial=0), 1e-14)
+        return result if (np.abs(result.imag) > noise).any() else result.real.copy()
 
     return evaluate

@@ -1,43 +1,55 @@
-"""The exponential of a generator as a map, split into independent subsystems."""
+"""The exponential of a constant generator as a map, split into independent subsystems."""
 
 from __future__ import annotations
 
-import math
+import functools
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import sympy as sp
 from flint import acb_mat
 
-from ..budget import OutOfReach, time_budget
+from ..budget import DEFAULT_BUDGET, advising, time_budget
 from ..errors import QplexError
-from ..exact.algebra import numerical
 from ..exact.algebra.matrix import Matrix, product
-from ..exact.algebra.scalar import Point
-from ..exact.numerics import balls
+from ..exact.algebra.sampling import Point
+from ..exact.deciding.regions import Requirement
+from ..exact.solving import numerical_exponential
 from ..exact.solving.expansion import Expansion
 from ..exact.solving.exponential import exponential, residuals
 from ..exact.solving.waves import Wave
-from ..frames.operators import vectorised
 from . import superoperators
-from .maps import Explicit, Map, Side, Vectorised, compose, tensor
+from .lindbladian import SMALL_DIM, Rates
+from .maps import Map, Vectorised, zero
+from .products import Tensor
+from .question import Question
 
-DEFAULT_BUDGET = 60.0
+Asked = tuple[Matrix | None, Map, Matrix | None]
 
 
-@dataclass(eq=False)
-class Exponential(Map):
-    """exp(generator * time) for a superoperator. The closed form is found when it is first needed."""
+@dataclass(eq=False, repr=False)
+class Evolution(Map):
+    """What a generator does until `time`. The closed form is found when it is first needed."""
 
-    generator: Matrix
+    generator: Rates
     time: sp.Expr
     budget: float | None
 
     def __post_init__(self) -> None:
-        self.target = self.source = superoperators.dimensions(self.generator)
+        self.target = self.source = self.generator.source
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return type(self), (self.generator, self.time, self.budget)
+
+    @property
+    def outline(self) -> Matrix:
+        return self.generator.outline
+
+
+class Exponential(Evolution):
+    """exp(generator * time)."""
 
     @property
     def free_symbols(self) -> frozenset[sp.Symbol]:
@@ -46,7 +58,7 @@ class Exponential(Map):
     @cached_property
     def terms(self) -> dict[Wave, Matrix]:
         """The closed form, wave by wave."""
-        back, real, forward = superoperators.in_real_basis(self.generator)
+        back, real, forward = superoperators.in_real_basis(self.generator.matrix)
         if real - real.conjugate():
             raise QplexError("the generator does not preserve Hermiticity: its matrix should be real.")
         return {wave: product(back, matrix, forward) for wave, matrix in exponential(real, self.time).items()}
@@ -55,78 +67,87 @@ class Exponential(Map):
     def expansion(self) -> Expansion:
         return Expansion(self.shape, (((wave,), matrix) for wave, matrix in self.terms.items()))
 
-    def residuals(self) -> tuple[Matrix, list[Matrix]]:
-        """What is left of S(0) - I and of dS/dt - L S."""
-        return residuals(self.generator, self.terms)
+    def asked(self, left: Matrix | None, right: Matrix | None, closed: bool) -> Asked | None:
+        if right is not None:
+            question = Question(left, self.generator, self.time, right)
+            return question.carrier if left is None else None, question, None
+        assert left is not None
+        seen = self.generator.action.between(None, set(left.transpose().rows))
+        units = Matrix.identity(len(seen)).placed((self.shape[0], len(seen)), seen, range(len(seen)))
+        return None, Question(left, self.generator, self.time, units), units.transpose()
+
+    def evidence(self) -> Iterator[Requirement]:
+        given = self.generator.applied(Matrix.identity(self.shape[0]))
+        start, slopes = residuals(given, self.terms)
+        yield zero("S(0) is not I", start)
+        yield zero("dS/dt is not L S", *slopes)
 
     def subs(self, point: Point) -> Map:
-        if not self.free_symbols & point.keys():
-            return self
         return replace(self, generator=self.generator.subs(point), time=self.time.xreplace(point))
 
     def ball(self, point: Point) -> acb_mat:
-        exponent = self.generator.ball(point) * balls.evaluate(self.time.xreplace(point))
-        return exponent.exp() if all(x.is_finite() for x in exponent.entries()) else exponent
+        return numerical_exponential.ball(self.generator.matrix, self.time, point)
 
     def vectorised(self, symbols: Sequence[sp.Symbol]) -> Vectorised:
-        import numpy as np
-        from scipy.linalg import expm
-
-        generator = Explicit(self.generator, self.target, self.source).vectorised(symbols)
-        time = numerical.vectorise([self.time], symbols)
-
-        def function(*arrays: Any) -> Any:
-            return expm(generator(*arrays) * np.asarray(time(*arrays)[0])[..., None, None])
-
-        return function
+        return numerical_exponential.vectorised(self.generator.vectorised(symbols), self.time, symbols)
 
 
-def kronecker_sum(first: Matrix, second: Matrix) -> Matrix:
-    """The generator of two systems that evolve independently."""
+class Split(Tensor):
+    """The exponential `whole`, as the product of those of independent subsystems."""
 
-    def both(a: Matrix, b: Matrix) -> Matrix:
-        return tensor(*(Explicit(m, *[superoperators.dimensions(m)] * 2) for m in (a, b))).dense
+    def __init__(self, factors: Sequence[Map], whole: Exponential) -> None:
+        super().__init__(factors)
+        self.whole = whole
 
-    return both(first, Matrix.identity(second.shape[0])) + both(Matrix.identity(first.shape[0]), second)
+    def subs(self, point: Point) -> Map:
+        whole = self.whole.subs(point)
+        assert isinstance(whole, Exponential)
+        return Split([factor.subs(point) for factor in self.factors], whole)
+
+    def asked(self, left: Matrix | None, right: Matrix | None, closed: bool) -> Asked | None:
+        if closed and all(factor.source[0] <= SMALL_DIM for factor in self.factors):
+            return None
+        return self.whole.asked(left, right, closed)
+
+    def recombined(self) -> Requirement:
+        """That the parts add up to the generator as it was given."""
+        parts = [factor for factor in self.factors if isinstance(factor, Exponential)]
+        joined, given = (
+            functools.reduce(lambda a, b: a.beside(b), (part.generator for part in parts)),
+            self.whole.generator,
+        )
+        times = Matrix.of([[part.time - self.whole.time for part in parts]])
+        return zero("the subsystems do not add up to the generator", times, *joined.differences(given))
 
 
-def independent_parts(generator: Matrix, dims: Sequence[int]) -> list[Matrix]:
-    """Generators of runs of subsystems, of which this one is the Kronecker sum."""
-    for cut in range(1, len(dims)):
-        sizes = math.prod(dims[:cut]), math.prod(dims[cut:])
-        first, second = (_reduced(generator, sizes, kept) for kept in (0, 1))
-        if not kronecker_sum(first, second) - generator:
-            return [first, *independent_parts(second, dims[cut:])]
-    return [generator]
-
-
-def _reduced(generator: Matrix, sizes: tuple[int, int], kept: int) -> Matrix:
-    """The generator on one subsystem, with the other one maximally mixed."""
-    dim, other = sizes[kept], sizes[1 - kept]
-    keep = Explicit(Matrix.identity(dim * dim), (dim, dim), (dim, dim))
-    discard = Explicit(superoperators.trace_row(other), (1, 1), (other, other))
-    prepare = Explicit(vectorised(Matrix.identity(other)) / other, (other, other), (1, 1))
-    whole: Side = (dim * other, dim * other)
-    order = 1 - 2 * kept
-    return compose(
-        tensor(*(keep, discard)[::order]),
-        Explicit(generator, whole, whole),
-        tensor(*(keep, prepare)[::order]),
-    ).dense
+def exponential_of(generator: Rates, time: sp.Expr, budget: float | None, dims: Sequence[int]) -> Map:
+    """exp(generator * time), for a space with these tensor factors."""
+    parts, rest, size = [], generator, 1
+    for dim in dims[:-1]:
+        if (halves := rest.split(size := size * dim)) is not None:
+            parts.append(halves[0])
+            rest, size = halves[1], 1
+    whole = Exponential(generator, time, budget)
+    return Split([Exponential(part, time, budget) for part in (*parts, rest)], whole) if parts else whole
 
 
 @contextmanager
 def within_budget(map_: Map) -> Iterator[None]:
-    """Run under the time budget of the exponentials in a map, and say what to do if it runs out."""
-    budgets = [leaf.budget for leaf in map_.leaves() if isinstance(leaf, Exponential)]
-    try:
-        with time_budget(min((budget for budget in budgets if budget is not None), default=None)):
+    """Run under the time budget of the evolutions in a map, and say what to do if it runs out.
+
+    Without any, a map with parameters has the default budget. Numbers are bounded by the limits on size.
+    """
+    budgets = [leaf.budget for leaf in map_.leaves() if isinstance(leaf, Evolution)]
+    if not budgets:
+        with (
+            advising("Give some parameters values first, with subs."),
+            time_budget(DEFAULT_BUDGET if map_.free_symbols else None),
+        ):
             yield
-    except OutOfReach as error:
-        if not budgets:
-            raise
-        raise OutOfReach(
-            error.cause,
-            "Raise the budget, give some parameters values, or take the mpmath route: "
-            "generator.propagator(t, closed_form=False).evalf({...}, digits=30).",
-        ) from None
+        return
+    advice = (
+        "Ask for one mean value, give some parameters values, or take the mpmath route: "
+        "generator.propagator(t, closed_form=False).evalf({...}, digits=30)."
+    )
+    with advising(advice, "A larger budget may help."), time_budget(min(filter(None, budgets), default=None)):
+        yield

@@ -2,14 +2,23 @@
 
 from __future__ import annotations
 
+import itertools
 import math
+import operator
+from collections.abc import Iterable, Sequence
+from numbers import Integral
 from typing import Any
 
-from ..errors import QplexError
+from ..errors import QplexError, brief
+from ..exact.algebra.matrix import Matrix
+from ..exact.deciding.tolerance import Tolerance
 from ..frames import catalogue
+from ..frames.factor import Factor
 from ..frames.frame import Frame, require_frame
-from ..frames.internal import factors_of
-from .maps import Explicit, Map, tensor
+from ..frames.internal import factors_of, frame_of, subsystems, with_subsystems
+from ..partners.reading import Given
+from .maps import Explicit, Map
+from .products import tensor
 
 
 def analysis(frame: Frame) -> Map:
@@ -22,15 +31,15 @@ def synthesis(frame: Frame) -> Map:
     return tensor(*(Explicit(f.synthesis, (f.dim, f.dim), (f.dim**2, 1)) for f in factors_of(frame)))
 
 
-def frame_for(dim: int, frame: Any, name: str, what: str) -> Frame:
-    """The given frame, which must have this dimension, or else the default one."""
+def frame_for(dim: int, frame: Any, name: str, what: str, dims: Sequence[int] = ()) -> Frame:
+    """The given frame, which must have this dimension, or else the default one; on the subsystems `dims`."""
     if frame is None:
-        return catalogue.default(dim)
+        return with_subsystems(catalogue.default(dim), dims)
     if require_frame(frame, name).dim != dim:
         raise QplexError(
             f"mismatched dimensions: {name} has dimension {frame.dim}, but {what} has dimension {dim}."
         )
-    return frame
+    return with_subsystems(frame, dims)
 
 
 def frame_for_size(size: int, frame: Any, name: str, what: str) -> Frame:
@@ -40,3 +49,56 @@ def frame_for_size(size: int, frame: Any, name: str, what: str) -> Frame:
             f"the number of {what} should be d² for a dimension d (4, 9, 16, ...), but is {size}."
         )
     return frame_for(math.isqrt(size), frame, name, f"a matrix with {size} {what}")
+
+
+def discarding(frame: Frame, traced: int | Iterable[int]) -> tuple[Map, Frame]:
+    """The partial trace over some subsystems, and the frame of those that stay."""
+    factors, dims = factors_of(frame), subsystems(frame)
+    dims = dims if len(dims) > 1 else [factor.dim for factor in factors]
+    indices = list(traced) if isinstance(traced, Iterable) else [traced]
+    if not all(isinstance(k, Integral) and 0 <= k < len(dims) for k in indices) or len(set(indices)) == len(
+        dims
+    ):
+        raise QplexError(
+            f"traced should list some, but not all, of the {len(dims)} tensor factors, counted from 0, "
+            f"but is {brief(repr(traced))}. Frames get factors from .tensor(), and from the dims of a "
+            "partner's object."
+        )
+    maps = [
+        Explicit(Matrix.identity(d).reshape(1), (1, 1), (d, d))
+        if k in indices
+        else Explicit(Matrix.identity(d * d), (d, d), (d, d))
+        for k, d in enumerate(dims)
+    ]
+    ends = [1, *itertools.accumulate((factor.dim for factor in factors), operator.mul)]
+    bounds, kept = [1, *itertools.accumulate(dims, operator.mul)], list[Factor]()
+    for k in (k for k in range(len(dims)) if k not in indices):
+        if bounds[k] in ends and bounds[k + 1] in ends:
+            kept += factors[ends.index(bounds[k]) : ends.index(bounds[k + 1])]
+        else:
+            kept += factors_of(catalogue.default(dims[k]))
+    staying = [d for k, d in enumerate(dims) if k not in indices]
+    return tensor(*maps), with_subsystems(frame_of(*kept) if kept else catalogue.default(1), staying)
+
+
+def in_frame(given: Given, column_sum: int, remedy: str) -> Matrix:
+    """The matrix for a plain constructor. A partner's operator counts only if it can be nothing else."""
+    matrix = given.matrix
+    if given.kind != "matrix":
+        tolerance = Tolerance.for_probabilities(given.is_exact, matrix)
+        height, width = matrix.shape
+        sums = Matrix.of([[1] * height]) @ matrix - Matrix.of([[column_sum] * width])
+        is_operator = height == width and not tolerance.cleaned(
+            matrix @ matrix.adjoint() - Matrix.identity(height) if column_sum else matrix - matrix.adjoint()
+        )
+        if (
+            given.kind != "operator"
+            or is_operator
+            or tolerance.cleaned(sums)
+            or tolerance.cleaned(matrix - matrix.conjugate())
+        ):
+            raise QplexError(
+                f"matrix should be a matrix in a frame, but is a partner's {given.kind}. {remedy} "
+                "If it does hold a matrix in a frame, pass that as an array."
+            )
+    return matrix

@@ -1,46 +1,68 @@
-"""Generators of dynamics as rate matrices, and their exponentials."""
+"""Generators of dynamics as rate matrices."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 
 import sympy as sp
 
-from ..budget import time_budget
-from ..errors import QplexError, brief
+from ..budget import DEFAULT_BUDGET, advising, read_budget, time_budget
+from ..errors import QplexError, brief, warn
 from ..exact.algebra import numerical
 from ..exact.algebra.inputs import ScalarLike, read_real, read_scalar
 from ..exact.algebra.matrix import Matrix
 from ..exact.algebra.symbols import by_name
-from ..exact.deciding import checks, positivity
-from ..exact.deciding.regions import Requirement, judge
 from ..exact.deciding.verdict import Verdict
-from ..frames.frame import Frame
-from ..frames.internal import subsystems
+from ..exact.numerics.precision import isolated
+from ..frames.frame import Frame, require_frame
+from ..frames.internal import declared_subsystems, factors_of, subsystems
 from ..partners import qiskit, qutip
-from ..partners.reading import MapLike, OperatorLike, read_operator, read_operators
-from . import judging, physical, spectral, superoperators
+from ..partners.reading import Given, MapLike, OperatorLike, as_operator, read_any, read_operator
+from . import emission, judging, kraus, rounding, spectral, superoperators
 from .base import Represented
-from .channel import Channel, read_map
-from .evolution import DEFAULT_BUDGET, Exponential, independent_parts, kronecker_sum, within_budget
-from .framing import frame_for, frame_for_size
-from .internal import build, solution_of, stored
-from .judging import judged
-from .maps import tensor
+from .evolution import exponential_of
+from .framing import frame_for, frame_for_size, in_frame
+from .functions import read_map
+from .gksl import read_gksl
+from .internal import build, solution_of, stored, wrap
+from .lindbladian import MAX_DENSE_DIM, Lindbladian, Rates
+from .maps import Explicit, Map, Solved
+from .propagator import Propagator
+from .readout import Readout
 from .state import State
+from .steady import Steady
+from .stored import Stored
 
 
-def _seconds(budget: Any) -> float | None:
-    if budget is not None and not (isinstance(budget, int | float) and budget > 0):
+def _on_operators(given: Given, frame: Frame | None, name: str) -> Stored:
+    out, inp = superoperators.dimensions(given.matrix)
+    if out != inp:
+        raise QplexError(f"{name} should keep the dimension, but maps dimension {inp} to {out}.")
+    frame = frame_for(inp, frame, "frame", "the map", given.inp)
+    return Stored.of(Rates(given.matrix), frame, frame, given.is_exact)
+
+
+def _require_state(value: object, name: str) -> State:
+    if not isinstance(value, State):
         raise QplexError(
-            f"budget should be a positive number of seconds, or None, but is {brief(repr(budget))}."
+            f"{name} should be a State, such as State.from_density(rho), but is {brief(repr(value))}."
         )
-    return budget
+    return value
 
 
+@contextmanager
+def _allowing(budget: float | None) -> Iterator[None]:
+    with (
+        advising("Give some parameters values first, with subs.", "A larger budget may help."),
+        time_budget(read_budget(budget)),
+    ):
+        yield
+
+
+@isolated
 class Generator(Represented):
-    """The matrix L in dp/dt = L p. Only its shape is checked.
+    """The matrix L in dp/dt = L p. Only its shape is checked. A QuTiP or Qiskit superoperator is converted.
 
     >>> import sympy as sp, symbolic_qplex as sq
     >>> sq.Generator(sp.ones(4) - 4 * sp.eye(4)).spectrum()
@@ -48,75 +70,85 @@ class Generator(Represented):
     """
 
     def __init__(self, matrix: OperatorLike, frame: Frame | None = None) -> None:
-        framed, is_exact = read_operator(matrix, "matrix", square=True)
+        given = read_any(matrix, "matrix")
+        if given.kind == "map":
+            vars(self)["_stored"] = _on_operators(given, frame, "matrix")
+            return
+        framed = in_frame(
+            as_operator(given, "matrix", square=True), 0, "For a Hamiltonian, use Generator.from_gksl."
+        )
         frame = frame_for_size(framed.shape[0], frame, "frame", "rows")
-        self._set_matrix(framed, frame, frame, is_exact)
+        self._set_matrix(framed, frame, frame, given.is_exact)
 
     @classmethod
     def from_gksl(
-        cls, hamiltonian: OperatorLike | None, jumps: Iterable[OperatorLike] = (), frame: Frame | None = None
+        cls,
+        hamiltonian: OperatorLike | None,
+        jumps: Iterable[OperatorLike] = (),
+        frame: Frame | None = None,
+        *,
+        rates: Sequence[ScalarLike] | OperatorLike | None = None,
+        time: sp.Symbol | None = None,
     ) -> Generator:
         """-i [H, rho] + the sum of A rho A† - {A†A, rho} / 2, with hbar = 1. H may be None or 0.
 
-        A square root such as sqrt(gamma) is taken to be real.
+        A square root such as sqrt(gamma) is taken to be real. `rates` gives each jump's term a factor of
+        either sign; a Hermitian matrix r gives the sum of r_mn (A_m rho A_n† - {A_n† A_m, rho} / 2). `time`
+        is the symbol on which all these may depend.
 
         >>> import sympy as sp, symbolic_qplex as sq
         >>> gamma = sp.Symbol("gamma", positive=True)
         >>> sq.Generator.from_gksl(None, [[[0, sp.sqrt(gamma)], [0, 0]]]).spectrum()
         {0: 1, -gamma: 1, -gamma/2: 2}
         """
-        reads = read_operators(jumps, "jumps", square=True)
-        if hamiltonian is None or (isinstance(hamiltonian, int | sp.Integer) and hamiltonian == 0):
-            if not reads and not isinstance(frame, Frame):
-                raise QplexError("the dimension is unknown: give a hamiltonian, a jump operator or a frame.")
-            hamiltonian = sp.zeros(reads[0].matrix.shape[0] if reads or frame is None else frame.dim)
-        energy, is_exact = read_operator(hamiltonian, "hamiltonian", square=True)
-        energy, dim = checks.require_hermitian(energy, is_exact, "hamiltonian"), energy.shape[0]
-        if reads and reads[0].matrix.shape[0] != dim:
-            raise QplexError(
-                f"mismatched dimensions: hamiltonian has dimension {dim}, but jumps[0] "
-                f"has {reads[0].matrix.shape[0]}."
-            )
-        frame = frame_for(dim, frame, "frame", "hamiltonian")
-        superoperator = superoperators.from_gksl(energy, [read.matrix for read in reads])
-        return build(cls, superoperator, frame, frame, is_exact and all(read.is_exact for read in reads))
+        return wrap(cls, read_gksl(hamiltonian, jumps, frame, rates, time))
 
     @classmethod
     def from_map(cls, function: MapLike, frame: Frame | None = None, *, dim: int | None = None) -> Generator:
-        """The generator of a right-hand side rho -> d rho/dt, or of a QuTiP Liouvillian. See
-        `Channel.from_map`.
+        """The generator of a right-hand side rho -> d rho/dt, or of a Liouvillian. See `Channel.from_map`.
 
         >>> import sympy as sp, symbolic_qplex as sq
         >>> sq.Generator.from_map(lambda rho: sp.eye(2) / 2 - rho).is_stochastic().holds
         True
         """
-        superoperator, is_exact = read_map(function, frame, dim)
-        out, inp = superoperators.dimensions(superoperator)
-        if out != inp:
-            raise QplexError(f"function should keep the dimension, but maps dimension {inp} to {out}.")
-        frame = frame_for(inp, frame, "frame", "the map")
-        return build(cls, superoperator, frame, frame, is_exact)
+        return wrap(cls, _on_operators(read_map(function, frame, dim, 0), frame, "function"))
 
-    def _with(self, superoperator: Matrix, is_exact: bool = True) -> Generator:
-        return build(Generator, superoperator, self.frame, self.frame, self.is_exact and is_exact)
+    def _with(self, rates: Rates, is_exact: bool = True, frame: Frame | None = None) -> Generator:
+        return build(Generator, rates, frame or self.frame, frame or self.frame, self.is_exact and is_exact)
+
+    def _beside(self, other: Generator) -> tuple[Rates, Rates]:
+        self._require_same_kind(other, Generator)
+        mine, theirs = self._stored.rates, stored(other).rates
+        if mine.clock and theirs.clock and mine.clock != theirs.clock:
+            raise QplexError(
+                f"one generator has the time {mine.clock}, and the other {theirs.clock}. Use one symbol."
+            )
+        return mine, theirs
+
+    def to_frame(self, frame: Frame) -> Generator:
+        """The same generator in another frame."""
+        held, dims = self._stored, declared_subsystems(self.frame)
+        frame = frame_for(self.frame.dim, require_frame(frame, "frame"), "frame", "the generator", dims)
+        return build(Generator, held.operator if held.is_exact else held.rates, frame, frame, held.is_exact)
 
     def __add__(self, other: Generator) -> Generator:
-        self._require_same_kind(other, Generator)
+        mine, theirs = self._beside(other)
         if self.frame != other.frame:
             raise QplexError(
                 f"mismatched frames: {self.frame} and {other.frame}. Convert one with .to_frame()."
             )
-        return self._with(self._stored.dense() + stored(other).dense(), other.is_exact)
+        whole = mine.plus(theirs) if self.is_exact and other.is_exact else rounding.added(mine, theirs)
+        return self._with(whole, other.is_exact, other.frame if declared_subsystems(other.frame) else None)
 
     def __mul__(self, factor: ScalarLike) -> Generator:
         value, is_exact = read_scalar(factor, "factor")
-        return self._with(self._stored.dense() * value, is_exact)
+        return self._with(self._stored.rates.scaled(value), is_exact)
 
     __rmul__ = __mul__
 
     def __truediv__(self, divisor: ScalarLike) -> Generator:
         value, is_exact = read_scalar(divisor, "divisor")
-        return self._with(self._stored.dense() / value, is_exact)
+        return self._with(self._stored.rates.scaled((Matrix.identity(1) / value)[0, 0].expr), is_exact)
 
     def __sub__(self, other: Generator) -> Generator:
         self._require_same_kind(other, Generator)
@@ -124,23 +156,39 @@ class Generator(Represented):
 
     def tensor(self, other: Generator) -> Generator:
         """The generator of both systems evolving independently: L ⊗ I + I ⊗ L'."""
-        self._require_same_kind(other, Generator)
-        frame = self.frame.tensor(other.frame)
-        return build(
-            Generator,
-            kronecker_sum(self._stored.dense(), stored(other).dense()),
-            frame,
-            frame,
-            self.is_exact and other.is_exact,
-        )
+        mine, theirs = self._beside(other)
+        return self._with(mine.beside(theirs), other.is_exact, self.frame.tensor(other.frame))
+
+    def _constant(self, question: str) -> Rates:
+        """The generator, for a question that takes it to be constant in time."""
+        rates = self._stored.rates
+        if rates.clock in rates.free_symbols:
+            raise QplexError(
+                f"{question} needs a generator that is constant in time, but it depends on {rates.clock}."
+            )
+        if rates.clock is None and any(symbol.name == "t" for symbol in rates.free_symbols):
+            warn(
+                "the generator holds a symbol t, which is taken to be a constant. If it is the time, pass "
+                "time=t to from_gksl. If it is not, pass another symbol as time=."
+            )
+        return rates
+
+    def _evolution(self, time: sp.Expr, budget: float | None) -> Map:
+        by_name(self.free_symbols | time.free_symbols)
+        rates = self._stored.rates
+        if time in rates.free_symbols:
+            raise QplexError(f"the generator depends on the time {time}, but must be constant in time.")
+        dims = [factor.dim for factor in factors_of(self.frame)]
+        return exponential_of(self._constant("propagator"), time, read_budget(budget), dims)
 
     def propagator(
         self, t: ScalarLike, *, budget: float | None = DEFAULT_BUDGET, closed_form: bool = True
     ) -> Propagator:
         """exp(L t), exactly.
 
-        Each step towards the closed form gives up after `budget` seconds. With `closed_form=False` none is
-        sought until `.matrix` is asked for, and `evalf` and `lambdify` work on a model of any difficulty.
+        The closed form is sought when it is needed, so `observable @ propagator @ state` solves only for that
+        value. Each call on the result gives up after `budget` seconds. With a budget of your own it is sought
+        at once, unless `closed_form=False`. `evalf` and `lambdify` need none.
 
         >>> import sympy as sp, symbolic_qplex as sq
         >>> decay = sq.Generator.from_gksl(None, [[[0, 1], [0, 0]]])
@@ -148,71 +196,167 @@ class Generator(Represented):
         [[0, 0], [0, exp(-t)]]
         """
         time, is_exact = read_real(t, "t")
-        by_name(self.free_symbols | time.free_symbols)
-        if time in self._stored.operator.free_symbols:
-            raise QplexError(f"the generator depends on the time {time}, but must be constant in time.")
-        parts = independent_parts(self._stored.dense(), subsystems(self.frame))
-        whole = tensor(*(Exponential(part, time, _seconds(budget)) for part in parts))
-        result = build(Propagator, whole, self.frame, self.frame, self.is_exact and is_exact)
-        if closed_form and result.is_exact:
+        result = build(
+            Propagator, self._evolution(time, budget), self.frame, self.frame, self.is_exact and is_exact
+        )
+        if (
+            closed_form
+            and budget is not DEFAULT_BUDGET
+            and result.is_exact
+            and self.frame.dim <= MAX_DENSE_DIM
+        ):
             _ = solution_of(result).factors
         return result
 
     def evolve(self, state: State, t: ScalarLike, *, budget: float | None = DEFAULT_BUDGET) -> State:
-        """p(t) = exp(L t) p. The closed form is sought when `.matrix` is asked for."""
-        if not isinstance(state, State):
-            raise QplexError(
-                f"state should be a State, such as State.from_density(rho), but is {brief(repr(state))}."
-            )
+        """p(t). The closed form is sought when it is needed, on the part that the state reaches."""
+        _require_state(state, "state")
         return self.propagator(t, budget=budget, closed_form=False) @ state
+
+    def _uncertainty(self) -> rounding.Uncertainty | None:
+        return None if self.is_exact else rounding.Uncertainty(self._stored.rates.floor)
 
     def spectrum(self, *, budget: float | None = DEFAULT_BUDGET) -> dict[sp.Expr, int]:
         """The eigenvalues with their multiplicities, for generic parameters.
 
         A root of a factor of degree three or more is a numbered `PolynomialRoot`, which can be evaluated.
         """
-        with time_budget(_seconds(budget)):
-            found = spectral.eigenvalues(self._stored.dense())
-        return {value if self.is_exact else numerical.with_floats(value): n for value, n in found.items()}
+        with _allowing(budget):
+            rates, uncertainty = self._constant("spectrum"), self._uncertainty()
+            if uncertainty is not None and not rates.free_symbols:
+                return spectral.rough_eigenvalues(rates, uncertainty)
+            found = spectral.eigenvalues(rates.matrix)
+            return {value if self.is_exact else numerical.with_floats(value): n for value, n in found.items()}
+
+    def _steady(self, found: Matrix, *inputs: Map, is_exact: bool = True) -> State:
+        solved = Solved(Steady(self._uncertainty()), inputs, Explicit(found, (self.frame.dim,) * 2, (1, 1)))
+        return build(State, solved, self.frame, None, self.is_exact and is_exact)
+
+    def _steady_states(self, question: str) -> tuple[int, Iterator[State]]:
+        rates, problem = self._constant(question), Steady(self._uncertainty())
+        count, only = problem.count(rates)
+        if not count:
+            raise QplexError("the generator has no steady state, as it does not preserve the trace.")
+        if only is not None:
+            return 1, iter([self._steady(only, rates)])
+        limits = problem.states(rates, count)
+        return count, (
+            self._steady(limit, rates, Explicit(start, rates.source, (1, 1))) for start, limit in limits
+        )
 
     def steady_states(self, *, budget: float | None = DEFAULT_BUDGET) -> list[State]:
-        """Independent steady states, for generic parameters. Every other one is an affine combination of
-        them.
-        """
-        with time_budget(_seconds(budget)):
-            columns = spectral.steady_states(self._stored.dense(), self.is_exact)
-        return [build(State, column, self.frame, None, self.is_exact) for column in columns]
+        """Independent steady states, for generic parameters. Every other one is an affine combination."""
+        with _allowing(budget):
+            return list(self._steady_states("steady_states")[1])
 
     def steady_state(self, initial: State | None = None, *, budget: float | None = DEFAULT_BUDGET) -> State:
         """The steady state. Where there are several: the one that `initial` tends to, on a time average."""
-        if initial is not None:
-            with time_budget(_seconds(budget)):
-                limit = spectral.limit_map(self._stored.dense(), self.is_exact)[0]
-            return build(Channel, limit, self.frame, self.frame, self.is_exact) @ initial
-        found = self.steady_states(budget=budget)
-        if len(found) > 1:
-            raise QplexError(
-                f"the steady state is not unique: there are {len(found)} independent ones. "
-                "Use steady_states() for all of them, or steady_state(initial) for one."
+        with _allowing(budget):
+            if initial is not None:
+                self._require_fit(_require_state(initial, "initial"))
+                rates, start = self._constant("steady_state"), stored(initial)
+                limit = Steady(self._uncertainty()).limit(rates, start.dense())
+                return self._steady(limit, rates, start.operator, is_exact=start.is_exact)
+            count, states = self._steady_states("steady_state")
+            if count > 1:
+                raise QplexError(
+                    f"the steady state is not unique: there are {count} independent ones. "
+                    "Use steady_states() for all of them, or steady_state(initial) for one."
+                )
+            return next(states)
+
+    def _pair(self, first: OperatorLike, second: OperatorLike) -> tuple[Matrix, Matrix, bool]:
+        reads = [read_operator(value, name, square=True) for value, name in ((first, "A"), (second, "B"))]
+        for read, name in zip(reads, "AB", strict=True):
+            frame_for(read.matrix.shape[0], self.frame, "the generator", name)
+        return reads[0].matrix, reads[1].matrix, all(read.is_exact for read in reads)
+
+    def correlation(
+        self,
+        A: OperatorLike,
+        B: OperatorLike,
+        t: ScalarLike,
+        state: State | None = None,
+        *,
+        budget: float | None = DEFAULT_BUDGET,
+        readout: bool = False,
+    ) -> sp.Expr | Readout:
+        """<A(t) B(0)> for t >= 0, by the regression theorem; in the steady state unless another is given.
+
+        A steady state allows a negative time too. For `readout`, see `State.expectation`.
+
+        >>> import sympy as sp, symbolic_qplex as sq
+        >>> lower, t = sp.Matrix([[0, 1], [0, 0]]), sp.Symbol("t", positive=True)
+        >>> sq.Generator.from_gksl(None, [lower]).correlation(lower, lower.T, t)
+        exp(-t/2)
+        """
+        (first, second, is_exact), (time, is_simple) = self._pair(A, B), read_real(t, "t")
+        with _allowing(budget):
+            rates, backwards = self._constant("correlation"), bool(time.is_negative)
+            if time in rates.free_symbols or (backwards and state is not None):
+                raise QplexError(
+                    f"t should be a time from 0 on that the generator does not hold, but is {time}."
+                )
+            state = self.steady_state(budget=budget) if state is None else _require_state(state, "state")
+            self._require_fit(state)
+            evolution, start = self._evolution(-time if backwards else time, budget), stored(state).operator
+            later, earlier = (second, first) if backwards else (first, second)
+            whole = emission.correlation(later, evolution, earlier, start, on_the_left=not backwards)
+            result = build(
+                Readout, whole, None, None, self.is_exact and state.is_exact and is_exact and is_simple
             )
-        return found[0]
+            return result if readout else result.matrix[0]
+
+    def power_spectrum(
+        self,
+        A: OperatorLike,
+        B: OperatorLike,
+        omega: ScalarLike,
+        *,
+        budget: float | None = DEFAULT_BUDGET,
+        readout: bool = False,
+    ) -> sp.Expr | Readout:
+        """The integral over all s of (<A(s) B(0)> - <A><B>) exp(-i omega s), in the steady state.
+
+        For `readout`, see `State.expectation`.
+
+        >>> import sympy as sp, symbolic_qplex as sq
+        >>> lower, omega = sp.Matrix([[0, 1], [0, 0]]), sp.Symbol("omega", real=True)
+        >>> sq.Generator.from_gksl(None, [lower]).power_spectrum(lower, lower.T, omega)
+        4/(4*omega**2 + 1)
+        """
+        (first, second, is_exact), (frequency, is_simple) = self._pair(A, B), read_real(omega, "omega")
+        with _allowing(budget):
+            rates = self._constant("power_spectrum")
+            by_name(self.free_symbols | frequency.free_symbols)
+            if rates.dim <= MAX_DENSE_DIM and (verdict := self.is_physical()).holds is False:
+                raise QplexError(
+                    f"the integral may diverge, as the generator is not physical. {verdict.reason}"
+                )
+            whole = emission.power_spectrum(
+                rates, first, second, stored(self.steady_state(budget=budget)).operator, frequency
+            )
+            result = build(Readout, whole, None, None, self.is_exact and is_exact and is_simple)
+            return result if readout else result.matrix[0]
 
     def to_gksl(self) -> tuple[sp.ImmutableMatrix, list[sp.ImmutableMatrix]]:
-        """A traceless Hamiltonian and a shortest list of traceless jump operators. The jumps are not
-        unique.
+        """A traceless Hamiltonian and a shortest list of traceless jumps, valid where it is physical.
+
+        The jumps are not unique. A warning names any place where they are singular.
         """
         if (verdict := self.is_physical()).holds is False:
             raise QplexError(f"the generator has no GKSL form. {verdict.reason}")
-        generator = self._stored.dense()
-        rates = positivity.cleaned(
-            superoperators.dissipative_choi(generator), self._stored.tolerance(generator) / 1000
-        )
-        jumps = superoperators.kraus_from_choi(rates, self.frame.dim, self.is_exact)
+        generator = self._stored.denoised.matrix
+        with kraus.refusing("the generator has no jump operators"):
+            jumps = kraus.operators_of(
+                superoperators.dissipative_choi(generator), self.frame.dim, self.is_exact, verdict.condition
+            )
         return numerical.presented(superoperators.hamiltonian_of(generator), self.is_exact), jumps
 
     def hamiltonian_part(self) -> Generator:
         """The projection onto the generators of unitary evolution."""
-        return self._with(superoperators.hamiltonian_part(self._stored.dense()))
+        rates = self._stored.rates
+        return self._with(Lindbladian(superoperators.hamiltonian_of(rates.matrix), [], rates.clock))
 
     def negativity(self) -> sp.Expr:
         """Minus the sum of the negative entries off the diagonal."""
@@ -224,15 +368,7 @@ class Generator(Represented):
 
     def is_hamiltonian(self) -> Verdict:
         """Whether it generates unitary evolution."""
-        generator = self._stored.real()
-        rest = positivity.vanishing(
-            generator - superoperators.hamiltonian_part(generator), self._stored.tolerance(generator)
-        )
-        requirements = [
-            *physical.conservative(generator, self.is_exact),
-            Requirement("it has a dissipative part", rest),
-        ]
-        return judged(self._stored, requirements, "the generator is that of a Hamiltonian")
+        return judging.is_hamiltonian(self._stored)
 
     def is_stochastic(self) -> Verdict:
         """Whether it is a classical rate matrix, so that exp(L t) is stochastic for all t >= 0."""
@@ -244,21 +380,5 @@ class Generator(Represented):
 
     def to_qiskit(self, *, reverse_qubits: bool = False) -> qiskit.SuperOp:
         """The Liouvillian as a Qiskit `SuperOp`. See `Channel.to_qiskit`."""
-        return qiskit.export_map(
-            self._stored.dense(), subsystems(self.frame), subsystems(self.frame), reverse_qubits
-        )
-
-
-class Propagator(Channel):
-    """The channel exp(L t), as `Generator.propagator` returns it."""
-
-    def prove(self) -> Verdict:
-        """Check exactly that the closed form obeys S(0) = I and dS/dt = L S, which determine it."""
-        with within_budget(self._stored.given):
-            found = [
-                leaf.residuals() for leaf in self._stored.given.leaves() if isinstance(leaf, Exponential)
-            ]
-            starts = [c for start, _ in found for c in positivity.vanishing(start)]
-            slopes = [c for _, gaps in found for gap in gaps for c in positivity.vanishing(gap)]
-            requirements = [Requirement("S(0) is not I", starts), Requirement("dS/dt is not L S", slopes)]
-            return judge(requirements, "S(0) = I and dS/dt = L S hold exactly")
+        dims = subsystems(self.frame)
+        return qiskit.export_map(self._stored.dense(), dims, dims, reverse_qubits)

@@ -9,15 +9,18 @@ import sympy as sp
 
 from ..errors import QplexError
 from ..exact.algebra import numerical
-from ..exact.algebra.real_form import in_plain_sympy
+from ..exact.algebra.matrix import Matrix
+from ..exact.algebra.real_form import in_plain_sympy, real_form
 from ..exact.algebra.scalar import Scalar
 from ..exact.deciding import checks, positivity
 from ..exact.deciding.regions import Constraint, Requirement, judge
 from ..exact.deciding.signs import constant_sign
+from ..exact.deciding.tolerance import Tolerance
 from ..exact.deciding.verdict import Verdict
 from ..exact.numerics import floats
-from . import physical, qplex
+from . import physical, qplex, superoperators
 from .evolution import within_budget
+from .lindbladian import Lindbladian
 from .stored import Stored
 
 
@@ -26,20 +29,33 @@ def judged(held: Stored, requirements: Iterable[Requirement], success: str) -> V
     with within_budget(held.given):
         verdict = judge(requirements, success)
     if verdict.holds is None:
-        remark = "" if held.given.is_explicit else " Where closed_form.singular holds, use subs first."
+        remark = "" if held.given.is_constant else " Where closed_form.singular holds, use subs first."
         verdict = Verdict(None, in_plain_sympy(verdict.condition), verdict.reason + remark)
     if held.is_exact:
         return verdict
-    reason = f"{verdict.reason} Judged numerically, with a tolerance of {floats.TOLERANCE:g}."
+    reason = f"{verdict.reason} Judged numerically, each term to within its rounding or {floats.TOLERANCE:g}."
     return Verdict(verdict.holds, numerical.with_floats(verdict.condition), reason)
+
+
+def _dissipator(held: Stored) -> Matrix:
+    return held.denoised.matrix - superoperators.hamiltonian_part(held.denoised.matrix)
 
 
 def _signed_entries(held: Stored, *, diagonal: bool) -> dict[Scalar, int]:
     """The distinct entries, each with the number of times that it occurs."""
     matrix = held.real(framed=True)
-    matrix = positivity.cleaned(matrix, held.tolerance(matrix))
-    if matrix - matrix.conjugate():
+    tolerance = Tolerance.for_probabilities(held.is_exact, matrix)
+    if (
+        not held.is_exact and not diagonal
+    ):  # a rate is judged beside the other rates, and not beside a frequency
+        whole, dissipator = (
+            Stored.of(m, *held.frames, False).real(framed=True)
+            for m in (held.denoised.matrix, _dissipator(held))
+        )
+        matrix, tolerance = whole, Tolerance((dissipator,))
+    if Tolerance.of(held.is_exact, matrix).cleaned(matrix - matrix.conjugate()):
         raise QplexError("the object has complex entries, which are neither positive nor negative.")
+    matrix = tolerance.cleaned((matrix + matrix.conjugate()) / 2, for_signs=True) if tolerance else matrix
     groups: dict[str, list[Any]] = {}
     for i, j, poly in matrix.items():
         if diagonal or i != j:
@@ -68,7 +84,7 @@ def _no_negative_entry(held: Stored, *, diagonal: bool) -> Requirement:
 def is_stochastic(held: Stored, *, rates: bool) -> Verdict:
     """Whether it is a stochastic matrix or, with `rates`, a classical rate matrix."""
     framed = held.real(framed=True)
-    sums = qplex.column_sums(framed, held.tolerance(framed), int(not rates))
+    sums = qplex.column_sums(framed, Tolerance.of(held.is_exact, framed), int(not rates))
     requirements = [checks.real_radicals(framed), sums, _no_negative_entry(held, diagonal=not rates)]
     success = f"no {'off-diagonal ' * rates}entry is negative, and each column sums to {int(not rates)}"
     return judged(held, requirements, success)
@@ -77,7 +93,7 @@ def is_stochastic(held: Stored, *, rates: bool) -> Verdict:
 def is_channel(held: Stored, method: str = "fast") -> Verdict:
     """Whether the map is completely positive and preserves the trace."""
     success = "the map is completely positive and preserves the trace"
-    if qplex.is_chosen(method):
+    if qplex.is_chosen(method, held.frames[0].dim * held.frames[1].dim):
         return judged(held, qplex.channel(held.real(framed=True), *held.frames, held.is_exact), success)
     if physical.is_made_of_channels(held.operator, held.is_exact):
         return judged(held, [], success)
@@ -87,9 +103,20 @@ def is_channel(held: Stored, method: str = "fast") -> Verdict:
 def is_generator(held: Stored, method: str = "fast") -> Verdict:
     """Whether it has the GKSL form."""
     success = "the generator has the GKSL form"
-    if qplex.is_chosen(method):
-        return judged(held, qplex.generator(held.real(framed=True), held.frames[0], held.is_exact), success)
-    return judged(held, physical.generator(held.real(), held.is_exact), success)
+    if qplex.is_chosen(method, held.frames[0].dim ** 2):
+        rest = held if held.is_exact else Stored.of(_dissipator(held), *held.frames, False)
+        return judged(held, qplex.generator(rest.real(framed=True), held.frames[0], held.is_exact), success)
+    if held.as_given.is_manifestly_physical:
+        return judged(held, [], success)
+    return judged(held, physical.generator(real_form(held.denoised.matrix), held.is_exact), success)
+
+
+def is_hamiltonian(held: Stored) -> Verdict:
+    """Whether a generator is that of unitary evolution."""
+    generator = real_form(held.denoised.matrix)
+    rest = positivity.vanishing(generator - superoperators.hamiltonian_part(generator))
+    requirements = [*physical.conservative(generator), Requirement("it has a dissipative part", rest)]
+    return judged(held, requirements, "the generator is that of a Hamiltonian")
 
 
 def are_equal(first: Stored, second: Stored) -> bool:
@@ -100,4 +127,21 @@ def are_equal(first: Stored, second: Stored) -> bool:
     ):
         return False
     mine, theirs = first.dense(), second.dense()
-    return not positivity.cleaned(mine - theirs, positivity.slack(mine, first.is_exact and second.is_exact))
+    is_exact = first.is_exact and second.is_exact
+    return not Tolerance.of(is_exact, mine, theirs).cleaned(mine - theirs) and (
+        is_exact or not differ_in_rates(first, second)
+    )
+
+
+def differ_in_rates(first: Stored, second: Stored) -> bool:
+    """Whether two generators were given with different jumps, however large their Hamiltonians are."""
+    if (
+        not all(isinstance(held.given, Lindbladian) for held in (first, second))
+        or first.given.shape != second.given.shape
+    ):
+        return False
+    if first.free_symbols != second.free_symbols:
+        return False
+    mine, theirs = (superoperators.dissipative_choi(held.dense()) for held in (first, second))
+    gap = Tolerance((mine, theirs)).cleaned(mine - theirs)
+    return any(gap[i, j].nonzero_at(gap.reality_condition()) is not None for i, j, _ in gap.items())

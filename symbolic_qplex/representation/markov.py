@@ -3,43 +3,63 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Any
 
 import sympy as sp
 
-from ..budget import time_budget
 from ..errors import QplexError, brief
 from ..exact.algebra import linalg
 from ..exact.algebra.inputs import read_scalar
 from ..exact.algebra.matrix import Matrix, product
+from ..exact.algebra.sampling import Point
 from ..exact.algebra.scalar import Scalar
 from ..exact.deciding.regions import Constraint, Requirement, judge
+from ..exact.deciding.tolerance import Tolerance
 from ..exact.deciding.verdict import Verdict, decided
-from ..exact.solving.logarithm import NoLogarithm, logarithm
-from . import superoperators
-from .evolution import DEFAULT_BUDGET, Exponential
+from ..exact.solving.logarithm import Logarithm, logarithm
+from . import rounding, superoperators
+from .evolution import Exponential
 from .judging import is_channel, is_generator
+from .maps import Explicit, Map, Solved
 from .physical import is_made_of_channels
 from .stored import Stored
 
 OTHER_BRANCH = sp.Symbol("other_branch")
 
 
-def _logarithm(channel: Stored) -> tuple[Stored, bool]:
-    """The principal logarithm, and whether it is the only real one."""
-    if channel.frames[0].dim != channel.frames[1].dim:
+def _logarithm(channel: Matrix, is_exact: bool) -> Logarithm:
+    """The principal logarithm of a superoperator."""
+    if channel.shape[0] != channel.shape[1]:
         raise QplexError("a channel that changes the dimension has no generator.")
-    back, real, forward = superoperators.in_real_basis(channel.dense())
-    if not channel.is_exact:
-        real = ((real + real.conjugate()) / 2).rounded(chop=1e-14)
-    elif real - real.conjugate():
+    back, real, forward = superoperators.in_real_basis(channel)
+    if Tolerance.for_probabilities(is_exact, real).cleaned(real - real.conjugate()):
         raise QplexError("the map does not preserve Hermiticity, so it has no real logarithm.")
-    with time_budget(DEFAULT_BUDGET):
-        found = logarithm(real, channel.is_exact)
-    matrix = found.matrix if found.is_exact else found.matrix.rounded(chop=1e-28)
-    return Stored.of(
-        product(back, matrix, forward), channel.columns, channel.columns, found.is_exact
-    ), found.is_unique
+    real = (real + real.conjugate()) / 2
+    real = Tolerance.for_probabilities(is_exact, real).cleaned(real, for_signs=True, negatives=False)
+    found = logarithm(real, is_exact)
+    matrix = product(back, found.matrix if found.is_exact else found.matrix.rounded(), forward)
+    if not found.is_exact:  # the errors of floats grow with the inverse
+        inverse = None if is_exact or real.free_symbols else linalg.inverse(real)
+        matrix = rounding.denoised(matrix, True, inverse).whole
+    return found._replace(matrix=matrix)
+
+
+@dataclass(frozen=True)
+class _Principal:
+    """The problem of the principal logarithm. Its inputs are the channel and the time."""
+
+    edges: tuple[sp.Expr, ...]
+
+    def at(self, point: Point, generic: Matrix, *inputs: Any) -> Matrix:
+        return _logarithm(inputs[0].dense, True).matrix / inputs[1].dense[0, 0]
+
+    def exceptions(self, *inputs: Any) -> list[Scalar]:
+        return [Scalar.of(edge) for edge in self.edges]
+
+    def evidence(self, found: Matrix, *inputs: Any) -> Iterator[Requirement]:
+        return iter(())
 
 
 def principal_generator(channel: Stored, t: Any) -> Stored:
@@ -47,8 +67,14 @@ def principal_generator(channel: Stored, t: Any) -> Stored:
     time, is_exact = read_scalar(t, "t")
     if time == 0:
         raise QplexError("t should not be 0.")
-    found = _logarithm(channel)[0]
-    return Stored.of(found.dense() / time, *found.frames, found.is_exact and is_exact)
+    found, side = _logarithm(channel.dense(), channel.is_exact), channel.operator.source
+    result: Map = Explicit(found.matrix / time, side, side)
+    if found.is_exact and channel.operator.free_symbols:
+        inputs = (channel.operator, Explicit(Matrix.of([[time]]), (1, 1), (1, 1)))
+        result = Solved(
+            _Principal(tuple(edge.expr for edge in found.edges)), inputs, Explicit(result.dense, side, side)
+        )
+    return Stored.of(result, channel.columns, channel.columns, found.is_exact and is_exact)
 
 
 def _determinant(matrix: Matrix) -> Scalar:
@@ -84,9 +110,13 @@ def is_markovian(channel: Stored) -> Verdict:
         return invertible
     necessary = physical.condition & (invertible.condition if channel.is_exact else sp.true)
     try:
-        generator, is_unique = _logarithm(channel)
-    except NoLogarithm as error:
-        return Verdict(None, necessary & OTHER_BRANCH, f"Undecided: {error} Other logarithms were not tried.")
+        found = _logarithm(channel.dense(), channel.is_exact)
+    except QplexError as error:
+        return Verdict(None, necessary & OTHER_BRANCH, f"Undecided: {error} No other logarithm was tried.")
+    generator, is_unique = (
+        Stored.of(found.matrix, channel.columns, channel.columns, found.is_exact),
+        found.is_unique,
+    )
     verdict = is_generator(generator)
     note = "" if generator.is_exact else " The logarithm was computed numerically."
     if verdict.holds and necessary is sp.true:

@@ -2,58 +2,35 @@
 
 from __future__ import annotations
 
-import contextlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from typing import Self, overload
 
 import sympy as sp
 
-from ..budget import time_budget
 from ..errors import QplexError, brief
 from ..exact.deciding import checks
 from ..exact.deciding.verdict import Verdict
+from ..exact.numerics.precision import isolated
 from ..frames.frame import Frame
 from ..frames.operators import effect_requirements, functionals, operators_of, require_povm
-from ..partners.reading import OperatorLike, read_operator, read_operators
+from ..partners.reading import OperatorLike, declared_dims, read_any, read_operator, read_operators
 from . import qplex
 from .base import Represented
 from .channel import Channel, Pseudostochastic
-from .framing import frame_for, frame_for_size
-from .internal import build
+from .framing import frame_for, frame_for_size, in_frame
+from .internal import build, stored
 from .judging import judged
+from .readout import Readout
 from .state import State
 
 
-class Readout(Represented):
-    """A column of outcome probabilities, or one mean value. It has `.matrix`, `subs` and `evalf`, and
-    indexes.
-    """
-
-    def __len__(self) -> int:
-        return self._stored.given.shape[0]
-
-    def __getitem__(self, index: int | slice) -> sp.Expr | list[sp.Expr]:
-        return self.matrix[index]
-
-    def __repr__(self) -> str:
-        with contextlib.suppress(QplexError), time_budget(1.0):
-            if len(self) <= 16:
-                return f"<Readout {brief(list(self.matrix), 400)}>"
-        return super().__repr__()
-
-    def __iter__(self) -> Iterator[sp.Expr]:
-        return iter(self.matrix)
-
-    def to_frame(self, frame: Frame) -> Self:
-        """Itself: outcome probabilities are the same in every frame."""
-        return self
-
-
+@isolated
 class _Rows(Represented):
     """Rows Tr(M_i e_k) that act on probability vectors."""
 
     def __init__(self, matrix: OperatorLike, frame: Frame | None = None) -> None:
-        framed, is_exact = read_operator(matrix, "matrix")
+        given = read_any(matrix, "matrix")
+        framed, is_exact = in_frame(given, 1, "For effects, use Measurement.from_povm."), given.is_exact
         self._set_matrix(framed, None, frame_for_size(framed.shape[1], frame, "frame", "columns"), is_exact)
 
     @overload
@@ -71,6 +48,7 @@ class _Rows(Represented):
         return tuple(rows[k, :].reshape(dim, dim).T for k in range(rows.rows))
 
 
+@isolated
 class Measurement(_Rows, Pseudostochastic):
     """M_ik = Tr(M_i e_k) for the effects M_i of a POVM. Only the matrix's shape is checked.
 
@@ -90,7 +68,9 @@ class Measurement(_Rows, Pseudostochastic):
         if not (reads := read_operators(effects, "effects", square=True)):
             raise QplexError("effects is empty. A measurement has at least one outcome.")
         is_exact = all(read.is_exact for read in reads)
-        frame = frame_for(reads[0].matrix.shape[0], frame, "frame", "each effect")
+        frame = frame_for(
+            reads[0].matrix.shape[0], frame, "frame", "each effect", declared_dims(read.inp for read in reads)
+        )
         return build(
             cls, functionals(require_povm([read.matrix for read in reads], is_exact)), None, frame, is_exact
         )
@@ -101,7 +81,7 @@ class Measurement(_Rows, Pseudostochastic):
 
     def is_physical(self, *, method: str = "fast") -> Verdict:
         """Whether the effects are positive and sum to the identity."""
-        if qplex.is_chosen(method):
+        if qplex.is_chosen(method, self.frame.dim):
             requirements = list(qplex.measurement(self._stored.real(framed=True), self.frame, self.is_exact))
         else:
             requirements = effect_requirements(
@@ -110,6 +90,7 @@ class Measurement(_Rows, Pseudostochastic):
         return judged(self._stored, requirements, "the effects are positive and sum to the identity")
 
 
+@isolated
 class Observable(_Rows):
     """The row Tr(O e_k), whose product with a probability vector is the mean value of O.
 
@@ -119,7 +100,10 @@ class Observable(_Rows):
     """
 
     def __init__(self, matrix: OperatorLike, frame: Frame | None = None) -> None:
-        row, is_exact = read_operator(matrix, "matrix")
+        row, is_exact, kind, *_ = read_operator(matrix, "matrix")
+        if kind != "matrix":
+            vars(self)["_stored"] = stored(Observable.from_operator(matrix, frame))
+            return
         if 1 not in row.shape:
             raise QplexError("matrix should be a row. For an operator, use Observable.from_operator.")
         row = row.reshape(1)
@@ -133,8 +117,8 @@ class Observable(_Rows):
         >>> sq.Observable.from_operator(sp.diag(1, -1)).matrix
         Matrix([[sqrt(3), sqrt(3), -sqrt(3), -sqrt(3)]])
         """
-        matrix, is_exact = read_operator(operator, "operator", square=True)
-        frame = frame_for(matrix.shape[0], frame, "frame", "operator")
+        matrix, is_exact, _, dims, _ = read_operator(operator, "operator", square=True)
+        frame = frame_for(matrix.shape[0], frame, "frame", "operator", dims)
         return build(
             cls, functionals([checks.require_hermitian(matrix, is_exact, "operator")]), None, frame, is_exact
         )

@@ -6,28 +6,33 @@ A frame enters only through its structure tensors, which are kept factor by fact
 from __future__ import annotations
 
 import functools
+import itertools
 from collections.abc import Iterator, Sequence
 from typing import Any
-
-import sympy as sp
 
 from ..errors import QplexError, brief
 from ..exact.algebra.matrix import Matrix, check_size, stack, total
 from ..exact.algebra.scalar import Scalar
 from ..exact.deciding import checks, positivity
 from ..exact.deciding.regions import Constraint, Requirement
+from ..exact.deciding.tolerance import Tolerance, product_envelope
 from ..frames.factor import Factor
 from ..frames.frame import Frame
 from ..frames.internal import factors_of
 from ..frames.operators import spanning_states, vectorised
 from .framing import analysis
-from .maps import Explicit, compose, tensor
+from .maps import Explicit
+from .products import compose, tensor
+
+MAX_DIM = 32
 
 
-def is_chosen(method: Any) -> bool:
-    """Whether `method` asks for this module's route."""
+def is_chosen(method: Any, dim: int) -> bool:
+    """Whether `method` asks for this module's route, on probability vectors of this dimension."""
     if method not in ("fast", "paper"):
         raise QplexError(f"method should be 'fast' or 'paper', but is {brief(repr(method))}.")
+    if method == "paper" and dim > MAX_DIM:
+        raise QplexError("method='paper' reaches states on five qubits and maps on two. Use method='fast'.")
     return bool(method == "paper")
 
 
@@ -104,17 +109,22 @@ def hurwitz_minors(b: Sequence[Scalar]) -> list[Scalar]:
     return found[1:]
 
 
-def _positive(column: Matrix, frame: Frame, tolerance: float, *, dual: bool = False) -> list[Constraint]:
+def _positive(column: Matrix, frame: Frame, tolerance: Tolerance, *, dual: bool = False) -> list[Constraint]:
     """Routh-Hurwitz for numbers. With parameters the rank may vary, and b_n >= 0 says the same for every
     rank.
     """
     column = (column + column.conjugate()) / 2
-    if tolerance:
+    if tolerance and not column.free_symbols:
         unit = ones(frame.dim**2).transpose() if dual else identity_vector(frame)
-        column = (column + unit * sp.Rational(tolerance)).rounded()
+        column = (column + unit * tolerance.on_numbers).rounded()
     b = newton_girard(power_traces(column, frame, dual=dual))
     if any(value.free_symbols for value in b):
-        return [Constraint(value) for value in b]
+        sizes = itertools.accumulate([column] * len(b), product_envelope) if tolerance else ()
+        cleaned = [
+            Tolerance((size,)).cleaned(Matrix.of([[x]]), for_signs=True)[0, 0]
+            for size, x in zip(sizes, b[1:], strict=False)
+        ]
+        return [Constraint(value) for value in cleaned or b]
     return [Constraint(minor, ">") for minor in hurwitz_minors(b)]
 
 
@@ -152,14 +162,14 @@ def maximally_entangled(frame: Frame, pure: Matrix | None = None) -> Matrix:
     return total(terms) / frame.dim
 
 
-def column_sums(framed: Matrix, tolerance: float, expected: int) -> Requirement:
+def column_sums(framed: Matrix, tolerance: Tolerance, expected: int) -> Requirement:
     """The requirement that each column sum to a number."""
     gap = ones(framed.shape[0]) @ framed - ones(framed.shape[1]) * expected
     failure = f"it does not preserve the trace: a column does not sum to {expected}"
     return Requirement(failure, positivity.vanishing(gap, tolerance))
 
 
-def _form(framed: Matrix, tolerance: float, expected: int) -> Iterator[Requirement]:
+def _form(framed: Matrix, tolerance: Tolerance, expected: int) -> Iterator[Requirement]:
     yield checks.real_radicals(framed)
     yield Requirement("an entry is not real", positivity.vanishing(framed - framed.conjugate(), tolerance))
     yield column_sums(framed, tolerance, expected)
@@ -167,7 +177,7 @@ def _form(framed: Matrix, tolerance: float, expected: int) -> Iterator[Requireme
 
 def state(column: Matrix, frame: Frame, is_exact: bool) -> Iterator[Requirement]:
     """The vector lies in the qplex."""
-    tolerance = positivity.slack(Matrix.identity(1), is_exact)
+    tolerance = Tolerance.for_probabilities(is_exact, column)
     yield from _form(column, tolerance, 1)
     yield Requirement(
         "it is not positive: the Routh-Hurwitz criterion fails", _positive(column, frame, tolerance)
@@ -176,7 +186,7 @@ def state(column: Matrix, frame: Frame, is_exact: bool) -> Iterator[Requirement]
 
 def channel(framed: Matrix, out_frame: Frame, frame: Frame, is_exact: bool) -> Iterator[Requirement]:
     """The Choi vector lies in the qplex."""
-    tolerance = positivity.slack(Matrix.identity(1), is_exact)
+    tolerance = Tolerance.for_probabilities(is_exact, framed)
     yield from _form(framed, tolerance, 1)
     choi = vectorised(maximally_entangled(frame) @ framed.transpose())
     failure = "it is not completely positive: the Choi vector is outside the qplex"
@@ -185,7 +195,7 @@ def channel(framed: Matrix, out_frame: Frame, frame: Frame, is_exact: bool) -> I
 
 def measurement(framed: Matrix, frame: Frame, is_exact: bool) -> Iterator[Requirement]:
     """Each row is that of a positive operator."""
-    tolerance = positivity.slack(Matrix.identity(1), is_exact)
+    tolerance = Tolerance.for_probabilities(is_exact, framed)
     yield from _form(framed, tolerance, 1)
     for k in range(framed.shape[0]):
         row = framed.extract([k]).transpose()
@@ -194,7 +204,7 @@ def measurement(framed: Matrix, frame: Frame, is_exact: bool) -> Iterator[Requir
 
 def generator(framed: Matrix, frame: Frame, is_exact: bool) -> Iterator[Requirement]:
     """The Choi vector, projected off the maximally entangled one, is positive."""
-    tolerance, pair = positivity.slack(framed, is_exact), frame.tensor(frame)
+    tolerance, pair = Tolerance.of(is_exact, framed, Matrix.zeros(1, 1)), frame.tensor(frame)
     yield from _form(framed, tolerance, 0)
     entangled = maximally_entangled(frame)
     complement = multiplier(identity_vector(pair) - vectorised(entangled), pair)

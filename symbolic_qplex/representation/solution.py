@@ -13,19 +13,22 @@ import sympy as sp
 from ..exact.algebra import numerical
 from ..exact.algebra.matrix import Matrix, check_size, sympy_matrix
 from ..exact.algebra.scalar import Scalar
-from ..exact.deciding import positivity
 from ..exact.deciding.regions import Constraint, region
+from ..exact.deciding.tolerance import magnitude
 from ..exact.solving.expansion import Expansion
 from ..exact.solving.rootsum import exponential_sum
 from ..exact.solving.waves import Wave
 from ..frames.frame import Frame
 from .evolution import within_budget
-from .maps import Map, pieces
+from .maps import Map, Solved
+from .products import pieces
 
 MAX_UNNAMED_OPERATIONS = 3
+MAX_UNNAMED_TERMS = 4  # of a denominator
 
 
-def _kronecker(a: sp.ImmutableMatrix, b: sp.ImmutableMatrix) -> sp.ImmutableMatrix:
+def kronecker(a: sp.ImmutableMatrix, b: sp.ImmutableMatrix) -> sp.ImmutableMatrix:
+    """The Kronecker product, with each entry a plain product."""
     times = functools.cache(sp.Mul)
     rows: dict[int, dict[int, sp.Expr]] = {}
     for ((i, j), x), ((k, m), y) in itertools.product(a.todok().items(), b.todok().items()):
@@ -40,29 +43,44 @@ class Solution:
         self.map, self.is_exact = framed, is_exact
         self.frame = frame  # of both rows and columns, where they share one
 
+    @property
+    def pieces(self) -> tuple[Map, ...]:
+        """The maps whose Kronecker product the result is."""
+        return (self.map,) if self.map.is_constant else pieces(self.map)
+
+    @cached_property
+    def _denominator(self) -> Scalar | None:
+        """A long denominator that the entries of a constant result share. It gets a name."""
+        if not self.map.is_constant or not self.is_exact or self.map.shape == (1, 1):
+            return None
+        matrix = self.map.dense
+        if len(matrix.denominator) <= MAX_UNNAMED_TERMS or sum(len(row) for row in matrix.rows.values()) < 2:
+            return None
+        return Scalar(matrix.ring, matrix.denominator)
+
     @cached_property
     def factors(self) -> list[Expansion]:
         """The expansions whose Kronecker product the result is."""
         with within_budget(self.map):
-            found = [piece.expansion for piece in ((self.map,) if self.map.is_explicit else pieces(self.map))]
+            found = [piece.expansion for piece in self.pieces]
             return found if self.is_exact else [expansion.with_numerical_roots() for expansion in found]
 
     def _waves(self) -> Iterator[Wave]:
-        return (wave for expansion in self.factors for mode in expansion.terms for wave in mode)
+        return (wave for expansion in self.factors for wave in expansion.waves())
 
     def _written(self, spell: Callable[[Wave], sp.Expr]) -> sp.ImmutableMatrix:
         check_size(self.map.shape)
-        if self.map.is_explicit:
-            return numerical.presented(self.map.dense, self.is_exact)
         with within_budget(self.map):
-            whole = functools.reduce(_kronecker, (expansion.to_sympy(spell) for expansion in self.factors))
+            if self.map.is_constant:
+                return numerical.presented(self.map.dense, self.is_exact)
+            whole = functools.reduce(kronecker, (expansion.to_sympy(spell) for expansion in self.factors))
             return whole.applyfunc(self.rounded) if not self.is_exact else whole
 
     @cached_property
     def _digits(self) -> int:
         """Nearly equal eigenvalues bring large coefficients that cancel, and so need more digits."""
         matrices = (matrix for expansion in self.factors for matrix in expansion.terms.values())
-        sizes = (positivity.magnitude(matrix) for matrix in matrices if not matrix.free_symbols)
+        sizes = (magnitude(matrix) for matrix in matrices if not matrix.free_symbols)
         return 14 + len(str(int(max(sizes, default=1))))
 
     def rounded(self, expr: sp.Expr) -> sp.Expr:
@@ -104,6 +122,8 @@ class Solution:
             orders = range(len(polynomial) - 1)
             symbols = fresh(tuple("fghuvw"), [f"_{k}" for k in orders])
             names |= {(polynomial, k, time, weights): symbols[k] for k in orders}
+        if self._denominator is not None:
+            names["denominator", self._denominator.expr] = fresh(("D", "N", "Q"), [""])[0]
         return names
 
     def _named(self, wave: Wave) -> sp.Expr:
@@ -124,19 +144,21 @@ class Solution:
     @cached_property
     def matrix(self) -> sp.ImmutableMatrix:
         """The result in short names."""
+        if self._denominator is not None:
+            ((function, numerator),) = self.terms()[0]
+            return numerator.to_sympy() * function
         return self._written(self._named)
 
     def scalar(self) -> sp.Expr:
         """The only entry, with one term's coefficient pulled out if that is shorter."""
-        options = [self.matrix[0]]
-        if len(self.factors) == 1 and self.is_exact and 1 < len(terms := self.factors[0].terms) <= 6:
-            for matrix in terms.values():
-                scaled = Expansion((1, 1), ((mode, other / matrix[0, 0]) for mode, other in terms.items()))
-                options += [matrix[0, 0].expr * scaled.to_sympy(self._named)[0]]
-        return min(options, key=sp.count_ops)
+        if len(self.factors) == 1 and self.is_exact and not self.map.is_constant:
+            return self.factors[0].shortest(self._named)
+        return self.matrix[0]
 
     def terms(self) -> list[list[tuple[sp.Expr, Matrix]]]:
         """For each Kronecker factor: its functions of time in short names, each with a constant matrix."""
+        if self._denominator is not None:
+            return [[(1 / self.names["denominator", self._denominator.expr], self.map.dense.numerator())]]
         return [
             [
                 (self.rounded(sp.Mul(*map(self._named, mode))), matrix)
@@ -150,6 +172,12 @@ class Solution:
         """Where a denominator vanishes or two roots meet. `subs` and `evalf` are right there all the same."""
         with within_budget(self.map):
             poles = [Scalar(pole.ring, pole.top) for expansion in self.factors for pole in expansion.poles()]
+            poles += [
+                Scalar(x.ring, x.top)
+                for leaf in self.map.leaves()
+                if isinstance(leaf, Solved)
+                for x in leaf.exceptions
+            ]
             return self.rounded(sp.Or(*(region([Constraint(pole, "==")]) for pole in poles)))
 
 

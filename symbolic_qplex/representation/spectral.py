@@ -1,4 +1,4 @@
-"""Eigenvalues and fixed points of a superoperator."""
+"""Eigenvalues of a generator, and of a Hermitian operator with its projectors."""
 
 from __future__ import annotations
 
@@ -6,15 +6,17 @@ from collections import Counter
 
 import sympy as sp
 
-from ..errors import QplexError
 from ..exact.algebra import linalg, numerical, polynomials
-from ..exact.algebra.inputs import read_matrix
-from ..exact.algebra.matrix import Matrix, stack
+from ..exact.algebra.matrix import Matrix
+from ..exact.algebra.scalar import Scalar
 from ..exact.numerics import floats
+from ..exact.solving import sensitivity
+from ..exact.solving.exponential import components
 from ..exact.solving.rootsum import PolynomialRoot, in_root
-from ..exact.solving.waves import oscillation
-from ..frames.operators import spanning_states, vectorised
+from ..exact.solving.waves import oscillation, square_root
 from . import superoperators
+from .lindbladian import Rates
+from .rounding import Uncertainty
 
 
 def eigenvalues(superoperator: Matrix) -> dict[sp.Expr, int]:
@@ -25,6 +27,18 @@ def eigenvalues(superoperator: Matrix) -> dict[sp.Expr, int]:
         for factor, count in polynomials.spectrum_factors(real.extract(indices, indices)):
             found.update(dict.fromkeys(roots(factor), count))
     return dict(found)
+
+
+def rough_eigenvalues(generator: Rates, uncertainty: Uncertainty) -> dict[sp.Expr, int]:
+    """The same for a generator of floats, as numbers. Those that differ by rounding only are one."""
+    found = sensitivity.clustered(uncertainty.eigenvalues(generator, list(range(generator.dim**2))))
+
+    def number(value: complex) -> sp.Expr:
+        return sp.Add(
+            *(unit * sp.Float(part) for unit, part in ((1, value.real), (sp.I, value.imag)) if part)
+        )
+
+    return {number(value): found[value] for value in sorted(found, key=lambda z: (-z.real, -z.imag))}
 
 
 def roots(factor: polynomials.Polynomial) -> list[sp.Expr]:
@@ -39,47 +53,33 @@ def roots(factor: polynomials.Polynomial) -> list[sp.Expr]:
     return [PolynomialRoot(polynomial, k) for k in range(len(factor) - 1)]
 
 
-def _kernel(matrix: Matrix, is_exact: bool) -> list[Matrix]:
-    if is_exact or matrix.free_symbols:
-        return linalg.nullspace(matrix)
-    from scipy.linalg import null_space
-
-    basis = null_space(numerical.to_array(matrix).real, rcond=floats.TOLERANCE)
-    return [read_matrix(column, "kernel").matrix for column in basis.T]
-
-
-def _columns(vectors: list[Matrix]) -> Matrix:
-    return stack([vector.transpose() for vector in vectors]).transpose()
-
-
-def limit_map(generator: Matrix, is_exact: bool) -> tuple[Matrix, int]:
-    """exp(L t) averaged over long times, and its rank."""
-    back, real, forward = superoperators.in_real_basis(generator)
-    projector, rank = kernel_projector(real, is_exact)
-    return back @ projector @ forward, rank
-
-
-def kernel_projector(real: Matrix, is_exact: bool) -> tuple[Matrix, int]:
-    """The projector onto the kernel of a real generator along its range, and its rank."""
-    right, left = (_kernel(matrix, is_exact) for matrix in (real, real.transpose()))
-    if not right:
-        raise QplexError("the generator has no steady state, as it does not preserve the trace.")
-    kernel, conserved = _columns(right), _columns(left).transpose()
-    inverse = linalg.inverse(conserved @ kernel)
-    if inverse is None:
-        raise QplexError("the generator is not physical: a solution grows linearly in time.")
-    return kernel @ inverse @ conserved, len(right)
+def exact_projectors(matrix: Matrix) -> dict[sp.Expr, list[Matrix]] | None:
+    """For each eigenvalue, projectors that sum to its own; None beyond factors of degree two."""
+    found: dict[sp.Expr, list[Matrix]] = {}
+    for indices in linalg.blocks(matrix):
+        block = matrix.extract(indices, indices)
+        for factor, _, projector in components(block):
+            if len(factor) > 3:
+                return None
+            parts = [(-factor[0], projector)]
+            if len(factor) == 3:
+                centre = -factor[1] / 2
+                gap = Scalar.of(square_root(centre**2 - factor[0]))
+                side = (block @ projector - projector * centre) / gap
+                parts = [(centre + gap * sign, (projector + side * sign) / 2) for sign in (1, -1)]
+            for value, part in parts:
+                found.setdefault(value.expr, []).append(part.placed(matrix.shape, indices, indices))
+    return found
 
 
-def steady_states(generator: Matrix, is_exact: bool) -> list[Matrix]:
-    """Linearly independent vectorised steady states that span all of them."""
-    limit, rank = limit_map(generator, is_exact)
-    found: list[Matrix] = []
-    for state in spanning_states(superoperators.dimensions(generator)[0]):
-        candidate = limit @ vectorised(state)
-        trial = _columns([*found, candidate])
-        if not _kernel(trial if is_exact else (trial.adjoint() @ trial), is_exact):
-            found.append(candidate)
-        if len(found) == rank:
-            break
+def numerical_projectors(matrix: Matrix) -> dict[sp.Expr, list[Matrix]]:
+    """The same in floats. Eigenvalues that differ by rounding only are one."""
+    import numpy as np
+
+    values, vectors = np.linalg.eigh(numerical.to_array(matrix))
+    found: dict[sp.Expr, list[Matrix]] = {}
+    for value, vector in zip(values, vectors.T, strict=True):
+        same = (key for key in found if abs(float(key) - value) <= floats.ROUNDING * np.abs(values).max())
+        projector = numerical.from_array(np.outer(vector, vector.conj()))
+        found.setdefault(next(same, sp.Rational(value)), []).append(projector)
     return found

@@ -9,43 +9,59 @@ import sympy as sp
 
 from ..errors import QplexError, brief
 from ..exact.algebra import numerical
-from ..exact.algebra.matrix import Matrix
+from ..exact.algebra.matrix import Matrix, check_size
+from ..exact.algebra.real_form import real_form
 from ..exact.deciding import checks, positivity
 from ..exact.deciding.regions import Requirement
+from ..exact.deciding.tolerance import Tolerance, product_envelope
 from ..exact.deciding.verdict import Verdict
+from ..exact.numerics.precision import isolated
 from ..frames.frame import Frame
-from ..frames.internal import factors_of, frame_of, subsystems
+from ..frames.internal import subsystems
 from ..frames.operators import functionals, vectorised
 from ..partners import qiskit, qutip
-from ..partners.reading import OperatorLike, read_operator
-from . import physical, qplex, superoperators
+from ..partners.reading import Given, OperatorLike, read_operator
+from . import physical, proofs, qplex
 from .base import Represented
-from .framing import frame_for, frame_for_size
-from .internal import build
+from .framing import discarding, frame_for, frame_for_size
+from .internal import build, wrap
 from .judging import judged
-from .maps import Explicit, Map, compose, tensor
+from .maps import Explicit
+from .products import compose
+from .readout import Readout
+from .stored import Stored
 
 
-def discarding(frame: Frame, traced: int | Iterable[int]) -> tuple[Map, Frame]:
-    """The partial trace over some tensor factors of a frame, and the frame of those that stay."""
-    count = len(factors_of(frame))
-    indices = list(traced) if isinstance(traced, Iterable) else [traced]
-    if not all(isinstance(k, int) and 0 <= k < count for k in indices) or len(set(indices)) == count:
-        raise QplexError(
-            f"traced should list some, but not all, of the frame's {count} tensor factors, counted from 0, "
-            f"but is {brief(repr(traced))}. Frames get factors from .tensor()."
+def _is_normalised(ket: Given) -> bool:
+    return not Tolerance.for_probabilities(ket.is_exact).cleaned(
+        ket.matrix.adjoint() @ ket.matrix - Matrix.identity(1)
+    )
+
+
+def _density_state(given: Given, frame: Frame | None) -> Stored:
+    density, is_exact = given[:2]
+    check_size((density.shape[0],) * 2)
+    subject = "rho, read as a ket and" if density.shape[1] == 1 else "rho,"
+    if density.shape[1] not in (1, density.shape[0]):
+        raise QplexError("rho should be a square matrix or a column, but is {} x {}.".format(*density.shape))
+    frame = frame_for(density.shape[0], frame, "frame", "rho", given.out)
+    if density.shape[1] == 1:
+        density = density @ density.adjoint()
+    try:
+        checks.require_possible(
+            list(itertools.islice(physical.state(real_form(vectorised(density)), is_exact), 3))
         )
-    maps = [
-        Explicit(superoperators.trace_row(f.dim), (1, 1), (f.dim, f.dim))
-        if k in indices
-        else Explicit(Matrix.identity(f.dim**2), (f.dim, f.dim), (f.dim, f.dim))
-        for k, f in enumerate(factors_of(frame))
-    ]
-    return tensor(*maps), frame_of(*(f for k, f in enumerate(factors_of(frame)) if k not in indices))
+    except QplexError as error:
+        trace = numerical.presented(Matrix.of([[density.trace()]]), is_exact)[0]
+        raise QplexError(f"{subject} of trace {brief(trace)}: {error}") from None
+    return Stored.of(vectorised(density), frame, None, is_exact)
 
 
+@isolated
 class State(Represented):
     """A probability vector p_k = Tr(rho E_k), as a column. Only its length is checked.
+
+    A ket or a density matrix of QuTiP or Qiskit is converted as by `from_density`.
 
     >>> import symbolic_qplex as sq
     >>> sq.State(["1/4"] * 4).to_density().tolist()
@@ -53,7 +69,11 @@ class State(Represented):
     """
 
     def __init__(self, vector: OperatorLike, frame: Frame | None = None) -> None:
-        column, is_exact = read_operator(vector, "vector")
+        given = read_operator(vector, "vector")
+        column, is_exact = given[:2]
+        if given.kind != "matrix" and (given.kind != "ket" or _is_normalised(given)):
+            vars(self)["_stored"] = _density_state(given, frame)
+            return
         if 1 not in column.shape:
             raise QplexError(
                 (
@@ -73,24 +93,7 @@ class State(Represented):
         >>> sq.State.from_density([1, 0], sq.frames.pauli4()).matrix.T
         Matrix([[1/3, 1/6, 1/6, 1/3]])
         """
-        density, is_exact = read_operator(rho, "rho")
-        subject = "rho, read as a ket and" if density.shape[1] == 1 else "rho,"
-        if density.shape[1] == 1:
-            density = density @ density.adjoint()
-        if density.shape[0] != density.shape[1]:
-            raise QplexError(
-                "rho should be a square matrix or a column, but is {} x {}.".format(*density.shape)
-            )
-        try:
-            checks.require_possible(list(itertools.islice(physical.state(vectorised(density), is_exact), 3)))
-        except QplexError as error:
-            raise QplexError(
-                f"{subject} of trace "
-                f"{brief(numerical.presented(Matrix.of([[density.trace()]]), is_exact)[0])}: {error}"
-            ) from None
-        return build(
-            cls, vectorised(density), frame_for(density.shape[0], frame, "frame", "rho"), None, is_exact
-        )
+        return wrap(cls, _density_state(read_operator(rho, "rho"), frame))
 
     def _density(self) -> Matrix:
         return self._stored.dense().reshape(self.frame.dim)
@@ -99,14 +102,21 @@ class State(Represented):
         """The density matrix, the sum of p_k e_k."""
         return self._stored.on_operators().reshape(self.frame.dim, self.frame.dim)
 
-    def expectation(self, operator: OperatorLike) -> sp.Expr:
-        """Tr(rho operator)."""
-        matrix, is_exact = read_operator(operator, "operator", square=True)
+    def expectation(self, operator: OperatorLike, *, readout: bool = False) -> sp.Expr | Readout:
+        """Tr(rho operator), for any operator, Hermitian or not. Only what it depends on is solved for.
+
+        The plain expression is NaN where it is singular. With `readout=True` the result is an object instead,
+        which says where that is, and whose `subs`, `evalf` and `lambdify` are right there too.
+        """
+        matrix, is_exact, *_ = read_operator(operator, "operator", square=True)
         frame_for(matrix.shape[0], self.frame, "the state", "operator")
-        row = Explicit(functionals([matrix]), (1, 1), self._stored.operator.target)
-        return build(
-            Represented, compose(row, self._stored.operator), None, None, self.is_exact and is_exact
-        ).matrix[0]
+        row = Explicit(functionals([matrix]), (1, 1), matrix.shape)
+        mean = build(Readout, compose(row, self._stored.operator), None, None, self.is_exact and is_exact)
+        return mean if readout else mean.matrix[0]
+
+    def prove(self) -> Verdict:
+        """Check exactly that an evolved or a steady state is the one of the generator as it was given."""
+        return proofs.prove(self._stored, vars(self), "the state follows exactly from the full generator")
 
     def partial_trace(self, traced: int | Iterable[int]) -> State:
         """The state left when the tensor factors numbered `traced` are discarded: a marginal of p."""
@@ -120,7 +130,7 @@ class State(Represented):
         star product, the Newton-Girard identities and the Routh-Hurwitz criterion. It is slower.
         """
         success = "the density matrix is positive, with trace 1"
-        if qplex.is_chosen(method):
+        if qplex.is_chosen(method, self.frame.dim):
             return judged(
                 self._stored, qplex.state(self._stored.real(framed=True), self.frame, self.is_exact), success
             )
@@ -132,7 +142,10 @@ class State(Represented):
         """Whether it is a physical state with p * p = p."""
         column = self._stored.real()
         density = column.reshape(self.frame.dim)
-        gap = positivity.vanishing(density @ density - density, self._stored.tolerance(Matrix.identity(1)))
+        tolerance = Tolerance.for_probabilities(
+            self.is_exact, column, *([] if self.is_exact else [product_envelope(column, column)])
+        )
+        gap = positivity.vanishing(density @ density - density, tolerance)
         requirements = itertools.islice(physical.state(column, self.is_exact), 3)
         return judged(
             self._stored,

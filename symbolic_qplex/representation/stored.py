@@ -12,11 +12,14 @@ import sympy as sp
 from ..exact.algebra.matrix import Matrix
 from ..exact.algebra.real_form import real_form
 from ..exact.algebra.symbols import by_name
-from ..exact.deciding import positivity
 from ..frames.frame import Frame
+from ..frames.internal import declared_subsystems, with_subsystems
+from . import rounding
 from .evolution import within_budget
 from .framing import analysis, synthesis
-from .maps import Chain, Explicit, Map, compose, tensor
+from .lindbladian import Lindbladian, Rates
+from .maps import Explicit, Map
+from .products import Chain, compose, tensor
 from .solution import Solution
 
 
@@ -61,6 +64,11 @@ class Stored:
         return self.given.free_symbols.union(*(f.free_symbols for f in (self.rows, self.columns) if f))
 
     @property
+    def parameters(self) -> frozenset[sp.Symbol]:
+        """The free symbols, and those that matter at special values only."""
+        return self.free_symbols | self.given.parameters
+
+    @property
     def frames(self) -> tuple[Frame, Frame]:
         """The frames of the output and the input of a channel or a generator."""
         assert self.rows is not None and self.columns is not None
@@ -86,6 +94,25 @@ class Stored:
         """The closed form in the frames."""
         return Solution(self.framed, self.is_exact, self.rows if self.rows == self.columns else None)
 
+    @cached_property
+    def as_given(self) -> Rates:
+        """Of a generator: its map on operators."""
+        return self.operator if isinstance(self.operator, Rates) else Rates(self.dense())
+
+    @cached_property
+    def denoised(self) -> Rates:
+        """Of a generator: its matrix on operators, without what can only be rounding error."""
+        given = self.as_given
+        if self.is_exact:
+            return given
+        parts = rounding.denoised(given.matrix, self.is_framed)
+        return Rates(parts.whole, given.clock, max(parts.floor, given.floor))
+
+    @property
+    def rates(self) -> Rates:
+        """Of a generator: what to calculate with. Operators that were given need no denoising."""
+        return self.as_given if isinstance(self.given, Lindbladian) else self.denoised
+
     def dense(self, *, framed: bool = False) -> Matrix:
         """One matrix over a ring: on operators, or in the frames."""
         with within_budget(self.given):
@@ -99,11 +126,9 @@ class Stored:
     def on_operators(self) -> sp.ImmutableMatrix:
         """The matrix that acts on vectorised operators, in tidy form."""
         whole = self.operator
-        return Solution(whole if whole.is_explicit else Chain([whole]), self.is_exact).in_full()
-
-    def tolerance(self, reference: Matrix) -> float:
-        """How far an entry of a matrix like this one may be off."""
-        return positivity.slack(reference, self.is_exact)
+        return Solution(
+            whole if whole.is_constant or isinstance(whole, Chain) else Chain([whole]), self.is_exact
+        ).in_full()
 
     def tensor(self, other: Stored) -> Stored:
         """The tensor product."""
@@ -119,4 +144,7 @@ class Stored:
         whole = compose(self.given, other.given) if is_framed else compose(self.operator, other.operator)
         if not is_exact and isinstance(whole, Explicit) and not whole.free_symbols:
             whole = Explicit(whole.matrix.rounded(), whole.target, whole.source)
-        return Stored.of(whole, self.rows, other.columns, is_exact, is_framed)
+        rows = self.rows
+        if rows and other.rows and rows is self.columns and not declared_subsystems(rows):
+            rows = with_subsystems(rows, declared_subsystems(other.rows))
+        return Stored.of(whole, rows, other.columns, is_exact, is_framed)

@@ -5,18 +5,14 @@ from __future__ import annotations
 import functools
 import itertools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import sympy as sp
 
-from ..errors import QplexError, brief
-from ..exact.algebra import linalg, numerical
-from ..exact.algebra.inputs import Read
-from ..exact.algebra.matrix import Matrix, check_size, stack, total
-from ..exact.deciding import checks, positivity
-from ..frames.operators import PAULI, coordinate_maps, spanning_states, vectorised
-from ..partners.reading import read_operator
+from ..exact.algebra import linalg
+from ..exact.algebra.matrix import Matrix, check_size, total
+from ..frames.operators import PAULI, coordinate_maps, vectorised
 
 
 def dimensions(superoperator: Matrix) -> tuple[int, int]:
@@ -60,12 +56,24 @@ def from_choi(choi: Matrix, inp: int) -> Matrix:
     return choi.regroup((inp, out, inp, out), (1, 3, 0, 2), out * out)
 
 
-def dissipative_choi(generator: Matrix) -> Matrix:
-    """The Choi matrix of a generator, projected off the maximally entangled state."""
-    dim = dimensions(generator)[0]
+def off_entangled(dim: int) -> Matrix:
+    """The projector off the maximally entangled state."""
     entangled = vectorised(Matrix.identity(dim))
-    complement = Matrix.identity(dim * dim) - entangled @ entangled.transpose() / dim
+    return Matrix.identity(dim * dim) - entangled @ entangled.transpose() / dim
+
+
+def dissipative_choi(generator: Matrix) -> Matrix:
+    """The matrix of rates: a generator's Choi matrix, projected off the maximally entangled state."""
+    complement = off_entangled(dimensions(generator)[0])
     return complement @ to_choi(generator) @ complement
+
+
+def assembled(hamiltonian: Matrix, rates: Matrix) -> Matrix:
+    """The generator with this `hamiltonian_of` and `dissipative_choi`."""
+    dim = hamiltonian.shape[0]
+    gain, identity = from_choi(rates, dim), Matrix.identity(dim)
+    drift = hamiltonian * -sp.I - (trace_row(dim) @ gain).reshape(dim).transpose() / 2
+    return total([gain, sandwich(drift, identity), sandwich(identity, drift.adjoint())])
 
 
 def hamiltonian_of(generator: Matrix) -> Matrix:
@@ -79,55 +87,6 @@ def hamiltonian_of(generator: Matrix) -> Matrix:
 def hamiltonian_part(generator: Matrix) -> Matrix:
     """The generator of `hamiltonian_of`."""
     return from_gksl(hamiltonian_of(generator), [])
-
-
-def kraus_from_choi(choi: Matrix, inp: int, is_exact: bool) -> list[sp.ImmutableMatrix]:
-    """As few operators K as can be with choi = sum of vec(K) vec(K)†; they are real where it is positive."""
-    if not is_exact and not choi.free_symbols:
-        import numpy as np
-
-        weights, vectors = np.linalg.eigh(numerical.to_array(choi))
-        kept = [k for k in reversed(range(len(weights))) if weights[k] > 1e-14 * weights[-1] > 0]
-        return [sp.ImmutableMatrix((np.sqrt(weights[k]) * vectors[:, k]).reshape(inp, -1).T) for k in kept]
-    found = []
-    for weight, vector in positivity.decompose_positive(choi):
-        if weight is None:
-            raise QplexError("the map is not completely positive for generic values. Use .subs() first.")
-        root = sp.sqrt(weight.expr if is_exact else numerical.with_floats(weight.expr))
-        found.append(numerical.presented(vector.reshape(inp).transpose(), is_exact) * root)
-    return found
-
-
-def from_function(function: Callable[[sp.Matrix], Any], dim: int) -> Read:
-    """The linear map that agrees with a function on density matrices."""
-    if not callable(function):
-        raise QplexError(
-            f"function should be a function of a density matrix, but is {brief(repr(function))}."
-        )
-    check_size((dim * dim, dim * dim))
-    states = spanning_states(dim)
-    weights = [sp.Rational(k * k + 2, 1) for k in range(len(states))]
-    mixture = total([state * weight for state, weight in zip(states, weights, strict=True)]) / sum(weights)
-    images = []
-    for state in (*states, mixture):
-        try:
-            image = function(state.to_sympy().as_mutable())
-        except (sp.ShapeError, IndexError) as error:
-            raise QplexError(
-                f"function fails on a {dim} x {dim} density matrix ({error}). Give its input frame, or dim."
-            ) from error
-        images.append(read_operator(image, "the result of function", square=True))
-    if len({image.matrix.shape for image in images}) > 1:
-        raise QplexError("function should return matrices of one dimension, but their sizes vary.")
-    *columns, mixed = (image.matrix.reshape(1) for image in images)
-    inverse = linalg.inverse(stack([state.reshape(1) for state in states]))
-    assert inverse is not None
-    superoperator, is_exact = (inverse @ stack(columns)).transpose(), all(image.is_exact for image in images)
-    linear = (superoperator @ vectorised(mixture)).reshape(images[0].matrix.shape[0])
-    checks.require_equal(
-        mixed.reshape(linear.shape[0]), linear, is_exact, "function is not linear", "its value on a mixture"
-    )
-    return Read(superoperator, is_exact)
 
 
 @functools.cache

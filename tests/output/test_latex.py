@@ -33,6 +33,9 @@ def values():
     ]
 
 
+pytestmark = pytest.mark.filterwarnings("ignore:pdflatex has no glyph")
+
+
 @pytest.fixture(scope="module")
 def fragments():
     equations = [

@@ -1,6 +1,7 @@
 """Rewrite a SymPy expression as a rational function of a few kinds of atom.
 
 Every rewriting is an identity for all allowed values of the symbols, on SymPy's principal branches.
+Side conditions on realness and sign are asked of `realness`.
 What is not understood becomes an opaque atom, which can cost a proof but never gives a wrong one.
 """
 
@@ -11,22 +12,15 @@ from functools import lru_cache
 from typing import Any, NamedTuple, TypeAlias
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 from ...errors import QplexError, brief
 from ..numerics import balls
+from .realness import holds_i, is_integer, is_real_everywhere, known_sign, where_real
 from .symbols import as_real, is_complex_symbol
 
 MAX_POWER = 10_000
 MAX_CYCLOTOMIC_ORDER = 360
-
-
-class EvenFunction(sp.Function):
-    """An opaque value, such as cos(x), that is real wherever its second argument, x², is."""
-
-    is_real = True
-
-    def _sympystr(self, printer: Any) -> str:
-        return printer.doprint(self.args[0])
 
 
 class Atom(NamedTuple):
@@ -36,6 +30,7 @@ class Atom(NamedTuple):
     plain      `key`: a symbol, or any real expression that is not looked into
     exp        key[0] ** (multiple * key[1])
     cos, sin   of multiple * key
+    parity     (-1) ** key, for an integer key
     root       key ** multiple, with 0 < multiple < 1
     algebraic  `key`: a real root of a polynomial over the rationals
     """
@@ -115,6 +110,8 @@ def decompose(expr: sp.Expr) -> Tree:
         return Atom("algebraic", expr)
     if isinstance(expr, sp.RootSum) and (terms := getattr(expr, "in_basis", lambda: None)()):
         return _sum(*(_product(decompose(weight), Atom("plain", basic)) for weight, basic in terms))
+    if isinstance(expr, sp.adjoint | sp.transpose):
+        return decompose(expr.args[0] if isinstance(expr, sp.transpose) else sp.conjugate(expr.args[0]))
     if isinstance(expr, sp.conjugate | sp.re | sp.im | sp.Abs):
         return _complex_part(expr)
     return _opaque(expr)
@@ -126,45 +123,28 @@ def _split_complex(expr: sp.Expr) -> Tree:
 
 
 def _opaque(expr: sp.Expr) -> Tree:
-    if expr.is_number:
-        complex_valued = not balls.is_real(expr)
-    else:
-        suspect = expr.has(sp.I) or any(map(is_complex_symbol, expr.free_symbols))
-        complex_valued = suspect and not as_real(expr).is_extended_real
-    return _split_complex(expr) if complex_valued else Atom("plain", expr)
+    return _split_complex(expr) if holds_i(expr) and not _is_proved_real(expr) else Atom("plain", expr)
 
 
-@lru_cache(maxsize=4096)
+def _is_proved_real(expr: sp.Expr) -> bool:
+    return not any(map(holds_i, expr.atoms(AppliedUndef))) and bool(as_real(expr).is_extended_real)
+
+
+def value_of(atom: Atom) -> sp.Expr:
+    """What the atom stands for."""
+    if atom.kind == "exp":
+        return atom.key[0] ** (atom.multiple * atom.key[1])
+    if atom.kind in ("cos", "sin"):
+        return getattr(sp, atom.kind)(atom.multiple * atom.key)
+    return (-1) ** atom.key if atom.kind == "parity" else atom.key**atom.multiple
+
+
 def reality_condition(atom: Atom) -> sp.Basic:
     """Where the atom is real; `true` when that is everywhere."""
-    if atom.kind == "root" and known_sign(atom.key) != 1:
-        return sp.Ge(atom.key, 0, evaluate=False)
-    if atom.kind == "exp" and known_sign(atom.key[0]) != 1:
-        return sp.Ge(atom.key[0], 0, evaluate=False)
-    if atom.kind in ("exp", "cos", "sin"):
-        inner = atom.key[1] if atom.kind == "exp" else atom.key
-        if isinstance(inner, sp.re | sp.im):
-            return sp.true
-        return reality_condition_of(inner)
-    expr = atom.key
-    if isinstance(expr, EvenFunction):
-        return reality_condition_of(expr.args[1])
-    if atom.kind != "plain" or expr.is_number or isinstance(expr, sp.re | sp.im | sp.Derivative):
-        return sp.true
-    if isinstance(expr, sp.log) and known_sign(expr.args[0]) == 1:
-        return sp.true
-    if isinstance(expr, sp.RootSum | sp.Piecewise | sp.atan2) or as_real(expr).is_extended_real:
-        return sp.true
-    if isinstance(expr, sp.log):
-        return sp.Gt(expr.args[0], 0, evaluate=False)
-    if isinstance(expr, sp.asin | sp.acos):
-        return sp.Ge(1 - expr.args[0] ** 2, 0, evaluate=False)
-    return sp.Eq(sp.im(expr, evaluate=False), 0, evaluate=False)
-
-
-def reality_condition_of(expr: sp.Expr) -> sp.Basic:
-    """Where all the atoms of an expression are real."""
-    return sp.And(*map(reality_condition, atoms_of(decompose(expr))))
+    if atom.kind == "root":  # SymPy may turn the root of a square into an absolute value
+        return where_real(sp.Pow(atom.key, atom.multiple, evaluate=False))
+    value = value_of(atom)
+    return sp.true if atom.kind == "plain" and holds_i(value) else where_real(value)
 
 
 def _complex_part(expr: sp.Expr) -> Tree:
@@ -224,6 +204,8 @@ def _angle(multiple: sp.Rational, key: sp.Expr) -> tuple[Tree, Tree]:
             multiple, key = sp.Integer(multiple.p % (2 * multiple.q)), sp.pi / multiple.q
         else:
             return decompose(values[0]), decompose(values[1])
+    elif key.has(sp.pi) and multiple.is_Integer and (key / sp.pi).is_integer:
+        return (Atom("parity", key / sp.pi) if multiple % 2 else sp.S.One), sp.S.Zero
     elif isinstance(key, sp.acos | sp.asin | sp.atan) and multiple.is_Integer and abs(multiple) <= 64:
         cos, sin = (sp.expand_trig(part(multiple * key)) for part in (sp.cos, sp.sin))
         return decompose(cos), decompose(sin)
@@ -246,20 +228,30 @@ def _cos_and_sin(argument: sp.Expr) -> tuple[Tree, Tree]:
 
 
 def _any_power(base: sp.Expr, exponent: sp.Expr) -> Tree:
-    if base is not sp.E and exponent.is_Rational:
+    if base is not sp.E and exponent.is_Rational and exponent.q <= MAX_POWER:
         whole = exponent.p // exponent.q
         fraction = exponent - whole
         return _product(_power(decompose(base), whole), _root(base, fraction) if fraction else sp.S.One)
+    if base is sp.S.NegativeOne and is_integer(exponent) and not exponent.is_integer:
+        return Atom("parity", exponent)
     if base is sp.S.NegativeOne:
-        return decompose(sp.exp(sp.I * sp.pi * exponent))
+        cos, sin = _cos_and_sin(sp.pi * exponent)
+        return _sum(cos, _product(IMAGINARY_UNIT, sin))
+    if base is not sp.E and known_sign(base) == -1:
+        return _product(_any_power(sp.S.NegativeOne, exponent), decompose((-base) ** exponent))
     if base is not sp.E and IMAGINARY_UNIT in atoms_of(decompose(base)):
+        if base.is_number:
+            return decompose(sp.exp(exponent * (sp.log(abs(base)) + sp.I * sp.arg(base))))
         return _split_complex(base**exponent)
     factors: list[Tree] = []
-    for multiple, imaginary, key in _linear_terms(exponent):
+    terms = list(_linear_terms(exponent))
+    if is_integer(exponent) and base is not sp.E and not all(is_integer(n * key) for n, _, key in terms):
+        terms = [(sp.S.One, False, exponent)]  # the power is real, and its parts would not be
+    for multiple, imaginary, key in terms:
         if imaginary:
             cos, sin = _cos_and_sin(multiple * key * sp.log(base))
             factors.append(_sum(cos, _product(IMAGINARY_UNIT, sin)))
-        elif base is not sp.E and key is sp.S.One:
+        elif base is not sp.E and key is sp.S.One and multiple.q <= MAX_POWER:
             factors.append(_any_power(base, multiple))
         elif base is sp.E and isinstance(key, sp.log):
             factors.append(_any_power(key.args[0], multiple))
@@ -268,29 +260,13 @@ def _any_power(base: sp.Expr, exponent: sp.Expr) -> Tree:
     return _product(*factors)
 
 
-@lru_cache(maxsize=4096)
-def known_sign(expr: sp.Expr) -> int:
-    """1 if the real expression is never negative, -1 if never positive, 0 if a quick look cannot tell."""
-    if expr.is_number:
-        return balls.sign(expr) or 0
-    real = as_real(expr)
-    # exp(x) <= 1 for x <= 0 is the one bound that SymPy's assumptions lack and every decay needs.
-    decays = {e: 1 / (1 + sp.Dummy(nonnegative=True)) for e in real.atoms(sp.exp) if e.exp.is_nonpositive}
-    for form in (real, sp.together(real.xreplace(decays))) if decays else (real,):
-        if form.is_extended_nonnegative:
-            return 1
-        if form.is_extended_nonpositive:
-            return -1
-    return 0
-
-
 def _root(base: sp.Expr, exponent: sp.Rational) -> Tree:
     """base ** exponent for 0 < exponent < 1, with every factor of known sign taken out."""
     if base.is_Rational:
         return _rational_root(base, exponent)
     if IMAGINARY_UNIT in atoms_of(decompose(base)):
         return _complex_root(base, exponent)
-    content, factors = _factored(base)
+    content, factors = factored(base)
     rest = sp.sign(content)
     roots = [_rational_root(abs(content), exponent)]
     for factor, count in factors:
@@ -304,7 +280,7 @@ def _root(base: sp.Expr, exponent: sp.Rational) -> Tree:
             roots.append(_power(decompose(positive), int(whole)))
             roots += [Atom("root", positive, fraction)] if fraction else []
         else:
-            pairs = int(count / 2)
+            pairs = int(count / 2) if is_real_everywhere(factor) else 0
             whole, fraction = divmod(pairs * exponent, 1)
             rest *= factor ** (count - 2 * pairs)
             roots.append(_power(decompose(factor), 2 * int(whole)))
@@ -321,7 +297,7 @@ def _small_primes(number: int) -> dict[int, int]:
 
 def _logarithm(argument: sp.Expr) -> Tree:
     """The logarithm of a real argument, with every factor of known sign taken out."""
-    content, factors = (argument, []) if argument.is_Rational else _factored(argument)
+    content, factors = (argument, []) if argument.is_Rational else factored(argument)
     rest, terms = sp.sign(content), []
     for part, side in ((abs(content.p), 1), (content.q, -1)):
         primes = _small_primes(part).items()
@@ -330,7 +306,7 @@ def _logarithm(argument: sp.Expr) -> Tree:
         ]
     for factor, count in factors:
         base, power = factor.as_base_exp()
-        if base is sp.E and reality_condition_of(power) is sp.true:
+        if base is sp.E and is_real_everywhere(power):
             terms.append(decompose(count * power))
             continue
         alone = (len(factors), count, rest) == (1, 1, 1)
@@ -344,7 +320,7 @@ def _logarithm(argument: sp.Expr) -> Tree:
     return _sum(*terms, decompose(last) if rest.is_Rational else _opaque(last))
 
 
-def _factored(base: sp.Expr) -> tuple[sp.Rational, list[tuple[sp.Expr, int]]]:
+def factored(base: sp.Expr) -> tuple[sp.Rational, list[tuple[sp.Expr, int]]]:
     """Rational content and factors, with functions and radicals left untouched."""
     inner = base.atoms(sp.Function, sp.RootSum, sp.CRootOf, sp.NumberSymbol)
     inner |= {power for power in base.atoms(sp.Pow) if not power.exp.is_Integer}

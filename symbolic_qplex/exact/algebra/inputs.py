@@ -18,7 +18,10 @@ import sympy as sp
 from ...errors import QplexError, brief
 from ..numerics import floats
 from .matrix import Matrix, Shape, check_size
-from .scalar import Point, contradicted_assumption
+from .real_form import on_common_domain
+from .realness import holds_i
+from .sampling import Point, contradicted_assumption
+from .scalar import Scalar
 from .symbols import by_name, is_complex_symbol
 
 ScalarLike: TypeAlias = sp.Expr | complex | Fraction | Decimal | str
@@ -71,7 +74,7 @@ def _scalar(value: Any, place: str, recognise: bool = True) -> tuple[sp.Expr, bo
     if not (math.isfinite(number.real) and math.isfinite(number.imag)):
         raise QplexError(f"{place} is {_not_finite(number != number)}. Every entry must be finite.")
     (real, ok), (imaginary, also) = (
-        _float(part, abs(number), recognise) for part in (number.real, number.imag)
+        _float(part, min(abs(number), floats.LARGEST_PHASE), recognise) for part in (number.real, number.imag)
     )
     return (real + sp.I * imaginary if imaginary else real), ok and also
 
@@ -110,17 +113,15 @@ def read_scalar(value: Any, name: str) -> tuple[sp.Expr, bool]:
 def read_real(value: Any, name: str) -> tuple[sp.Expr, bool]:
     """`read_scalar`, for a value that must be real."""
     expr, is_exact = read_scalar(value, name)
-    if expr.has(sp.I) or any(map(is_complex_symbol, expr.free_symbols)):
+    if holds_i(expr) and Scalar.of(expr).parts()[1]:
         raise QplexError(f"{name} should be real, but is {brief(expr)}.")
     return expr, is_exact
 
 
 def _unwrapped(value: Any) -> Any:
-    """The entries of a sparse SciPy matrix, an mpmath matrix or a SymPy matrix expression."""
-    if (sparse := sys.modules.get("scipy.sparse")) and sparse.issparse(value):
-        check_size(value.shape)
-        return value.toarray()
+    """The entries of an mpmath matrix or a SymPy matrix expression."""
     if isinstance(value, sp.MatrixExpr) and not isinstance(value, sp.MatrixBase):
+        check_size((int(value.rows), int(value.cols)))
         return value.as_explicit()
     return value.tolist() if isinstance(value, mpmath.matrix) else value
 
@@ -144,6 +145,9 @@ def _cells(value: Any, name: str) -> tuple[Shape, dict[tuple[int, int], Any]]:
     if isinstance(value, sp.MatrixBase) and 0 not in value.shape:
         check_size(value.shape)
         return value.shape, value.todok()
+    if (sparse := sys.modules.get("scipy.sparse")) and sparse.issparse(value) and value.ndim == 2:
+        check_size(value.shape)
+        return value.shape, {(int(i), int(j)): x.item() for (i, j), x in value.todok().items()}
     if hasattr(value, "tolist"):
         check_size((*getattr(value, "shape", ()), 1, 1)[:2])
         value = value.tolist()
@@ -160,7 +164,12 @@ def _cells(value: Any, name: str) -> tuple[Shape, dict[tuple[int, int], Any]]:
                 f"{name} is ragged: row 0 has {len(rows[0])} entries, and row {i} has {len(row)}."
             )
     check_size((len(rows), len(rows[0])))
-    return (len(rows), len(rows[0])), {(i, j): x for i, row in enumerate(rows) for j, x in enumerate(row)}
+    return (len(rows), len(rows[0])), {
+        (i, j): x
+        for i, row in enumerate(rows)
+        for j, x in enumerate(row)
+        if type(x) not in (int, float, complex) or x
+    }
 
 
 def read_entries(value: Any, name: str) -> tuple[Shape, dict[tuple[int, int], sp.Expr], bool]:
@@ -181,24 +190,27 @@ def read_entries(value: Any, name: str) -> tuple[Shape, dict[tuple[int, int], sp
     return shape, entries, recognise
 
 
-def read_matrix(value: Any, name: str, *, square: bool = False) -> Read:
+def read_matrix(value: Any, name: str) -> Read:
     """A user's matrix over a ring. Radicals of real expressions are taken to be real."""
     shape, entries, is_exact = read_entries(value, name)
-    if square and shape[0] != shape[1]:
-        raise QplexError(f"{name} should be a square matrix, but is {shape[0]} x {shape[1]}.")
-    plain = {entry: _with_real_radicals(entry) for entry in set(entries.values())}
     try:
+        plain = {entry: _with_real_radicals(entry) for entry in set(entries.values())}
         matrix = Matrix.from_entries(shape, {position: plain[entry] for position, entry in entries.items()})
     except QplexError as error:
         raise QplexError(f"{name}: {error}") from None
+    if matrix.reality_condition() is not sp.true:
+        (matrix,) = on_common_domain([matrix])
     return Read(matrix, is_exact)
 
 
 def _with_real_radicals(expr: sp.Expr) -> sp.Expr:
-    def is_real(part: sp.Expr) -> bool:
-        return not (part.is_number or part.has(sp.I) or any(map(is_complex_symbol, part.free_symbols)))
-
-    return expr.xreplace({c: c.args[0] for c in expr.atoms(sp.conjugate) if is_real(c.args[0])})
+    """Each conjugate taken on the domain where the roots under it are real."""
+    if not expr.has(sp.conjugate, sp.adjoint):
+        return expr
+    if isinstance(expr, sp.conjugate | sp.adjoint):
+        value = Scalar.of(_with_real_radicals(expr.args[0]))
+        return sp.conjugate(expr.args[0]) if value.reality_condition() is sp.true else value.conjugate().expr
+    return expr.func(*map(_with_real_radicals, expr.args))
 
 
 def read_values(values: Any, symbols: Iterable[sp.Symbol]) -> tuple[Point, bool]:

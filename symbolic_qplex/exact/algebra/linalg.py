@@ -9,10 +9,13 @@ import sympy as sp
 
 from ...budget import checkpoint
 from ...errors import QplexError, brief
+from . import graphs
 from .matrix import Matrix
+from .ring import Ring
 from .scalar import Scalar
 from .tower import Poly
 
+MAX_RATIONAL_SIZE = 100  # for a characteristic polynomial in one step, which no budget can interrupt
 MAX_ADJUGATE_SIZE = 9  # up to here, with parameters, avoiding division beats exploiting zeros
 
 
@@ -33,12 +36,35 @@ def blocks(matrix: Matrix) -> list[list[int]]:
     return found
 
 
+def triangular_blocks(matrix: Matrix) -> list[list[int]]:
+    """The index sets on which a square matrix is block triangular, each after those that feed it."""
+    return graphs.strong_components(range(matrix.shape[0]), lambda i: matrix.rows.get(i, ()))
+
+
+def as_rationals(matrix: Matrix) -> flint.fmpq_mat | None:
+    """The numerator as FLINT's matrix, if all its entries are rational."""
+    if not all(poly.is_constant() for poly in matrix.distinct.values()):
+        return None
+    rational = flint.fmpq_mat(*matrix.shape)
+    for i, j, poly in matrix.items():
+        rational[i, j] = poly.leading_coefficient()
+    return rational
+
+
+def of_rationals(rational: flint.fmpq_mat, ring: Ring) -> Matrix:
+    """The inverse of `as_rationals`."""
+    table = rational.tolist()
+    shared = {x: ring.context.constant(x) for row in table for x in row}
+    rows = {i: {j: shared[x] for j, x in enumerate(row) if x} for i, row in enumerate(table) if any(row)}
+    return Matrix(ring, (rational.nrows(), rational.ncols()), rows)
+
+
 def require_nonzero(value: Scalar) -> Scalar:
-    """The value, once it is shown not to vanish identically; a normal form alone may miss a relation."""
+    """The value, once it is shown not to vanish on all its domain; a normal form may miss a relation."""
     ring = value.ring
     if any(ring.atoms[i].kind != "plain" or not ring.atoms[i].key.is_Symbol for i in ring.used([value.top])):
         numerator = Scalar(ring, value.top)
-        if numerator.nonzero_at() is None:
+        if numerator.nonzero_at(numerator.reality_condition()) is None:
             raise QplexError(f"could not decide whether {brief(numerator.expr)} is zero. Simplify the input.")
     return value
 
@@ -91,16 +117,8 @@ def inverse(matrix: Matrix) -> Matrix | None:
     """The inverse for generic parameters, or None for a singular matrix."""
     size, ring = matrix.shape[0], matrix.ring
     scale = Scalar(ring, matrix.denominator)
-    if all(poly.is_constant() for poly in matrix.distinct.values()):
-        rational = flint.fmpq_mat(size, size)
-        for i, j, poly in matrix.items():
-            rational[i, j] = poly.leading_coefficient()
-        if rational.rank() < size:
-            return None
-        table = rational.inv().tolist()
-        shared = {x: ring.context.constant(x) for row in table for x in row}
-        rows = {i: {j: shared[x] for j, x in enumerate(row) if x} for i, row in enumerate(table)}
-        return Matrix(ring, matrix.shape, rows) * scale
+    if (rational := as_rationals(matrix)) is not None:
+        return None if rational.rank() < size else of_rationals(rational.inv(), ring) * scale
     if size <= MAX_ADJUGATE_SIZE and not all(map(ring.is_number, matrix.distinct.values())):
         *_, (adjugate, last) = _leverrier(matrix.numerator())
         return adjugate * (scale / require_nonzero(Scalar(ring, -last))) if last else None
@@ -131,6 +149,8 @@ def characteristic_polynomial(matrix: Matrix) -> Poly:
     The Faddeev-LeVerrier recursion divides by integers only, so it respects the ring's relations.
     """
     result, x = matrix.ring.one, matrix.ring.gens[0]
+    if matrix.shape[0] <= MAX_RATIONAL_SIZE and (rational := as_rationals(matrix)) is not None:
+        return sum((c * x**k for k, c in enumerate(rational.charpoly().coeffs())), matrix.ring.zero)
     for _, coefficient in _leverrier(matrix.numerator()):
         result = result * x + coefficient
     return result

@@ -18,23 +18,25 @@ from sympy.polys.matrices import DomainMatrix
 from ...errors import QplexError
 from ..numerics import balls
 from . import products, tidy
-from .atoms import atoms_of, decompose, reality_condition
+from .atoms import atoms_of, decompose
 from .products import Rows, Shape
 from .ring import Ring, join, ring_of
-from .scalar import Point, Scalar, enclose, symbols_in
+from .sampling import Point
+from .scalar import Scalar, domain_of, enclose, symbols_in
 from .tower import Poly
 
 MAX_ENTRIES = 1 << 20
+ROUNDED_BITS = 128
 
 T = TypeVar("T")
 
 
-def check_size(shape: Shape) -> None:
+def check_size(shape: Shape, advice: str = "Work with the tensor factors one at a time.") -> None:
     """Refuse a matrix that is too large to write out."""
     if shape[0] * shape[1] > MAX_ENTRIES:
         raise QplexError(
             f"a dense {shape[0]} x {shape[1]} matrix is too large to build: the limit is {MAX_ENTRIES:,} "
-            "entries (1024 x 1024, a channel on five qubits). Work with the tensor factors one at a time."
+            f"entries (1024 x 1024, a channel on five qubits). {advice}"
         )
 
 
@@ -196,7 +198,7 @@ class Matrix:
                 moved += digit * strides[axis]
             return moved
 
-        width = self.shape[0] * self.shape[1] // height
+        width = self.shape[0] * self.shape[1] // max(height, 1)
         across = {j: offset(j) for j in {j for row in self.rows.values() for j in row}}
         rows: Rows = {}
         for i, row in self.rows.items():
@@ -212,7 +214,10 @@ class Matrix:
 
     def transpose(self) -> Matrix:
         """The transpose."""
-        return self.regroup(self.shape, (1, 0), self.shape[1])
+        rows: Rows = {}
+        for i, j, poly in self.items():
+            rows.setdefault(j, {})[i] = poly
+        return Matrix(self.ring, self.shape[::-1], rows, self.denominator)
 
     def conjugate(self) -> Matrix:
         """The entrywise complex conjugate."""
@@ -256,11 +261,18 @@ class Matrix:
 
     def reality_condition(self) -> sp.Basic:
         """Where every generator in use is real, as `conjugate` takes it to be."""
-        return sp.And(*(reality_condition(self.ring.atoms[i]) for i in self.used(closed=True)))
+        return domain_of(self.ring, [*self.distinct.values(), self.denominator])
+
+    def depends_on(self, values: Point) -> bool:
+        """Whether it holds any of the symbols, or of the calls of undefined functions, that have values."""
+        calls = [key for key in values if not key.is_Symbol]
+        return bool(self.free_symbols & values.keys()) or any(
+            self.ring.variables[i].expr.has(*calls) for i in (self.used() if calls else ())
+        )
 
     def subs(self, values: Point) -> Matrix:
         """The matrix with symbols replaced by exact expressions."""
-        if not self.free_symbols & values.keys():
+        if not self.depends_on(values):
             return self
         used = self.used()
         images = Matrix.of([[self.ring.variables[i].expr.xreplace(values) for i in used]])
@@ -293,24 +305,20 @@ class Matrix:
                 result[i, j] = value
         return result
 
-    def rounded(self, *, chop: float = 0.0) -> Matrix:
-        """Numbers replaced by 100-bit rationals, and terms below `chop` times the largest dropped."""
+    def rounded(self) -> Matrix:
+        """Numbers replaced by binary fractions, far longer than floats."""
         ring = self.ring
         constants = [
             i for i in self.used() if not ring.variables[i].expr.free_symbols and i < len(ring.gens) - 1
         ]
-        with flint.ctx.workprec(160):
+        with flint.ctx.workprec(ROUNDED_BITS + 64):
             values = {i: balls.to_rational(balls.evaluate(ring.variables[i].expr).real) for i in constants}
         polys = [
             poly.subs(values) if values else poly for poly in (*self.distinct.values(), self.denominator)
         ]
-        largest = max((abs(c) for poly in polys[:-1] for c in poly.coeffs()), default=fmpq(0))
-        floor = largest * fmpq(*chop.as_integer_ratio())
-        with flint.ctx.workprec(100):
+        with flint.ctx.workprec(ROUNDED_BITS):
             tops = [
-                ring.context.from_dict(
-                    {m: balls.to_rational(flint.arb(c)) for m, c in poly.terms() if abs(c) > floor}
-                )
+                ring.context.from_dict({m: balls.to_rational(flint.arb(c)) for m, c in poly.terms()})
                 for poly in polys[:-1]
             ]
         return Matrix(ring, self.shape, self._replaced(tops), polys[-1]).cancelled()
@@ -360,6 +368,11 @@ def product(*matrices: Matrix) -> Matrix:
         bottom = ring.mul(bottom, factor.denominator)
     shape = (factors[0].shape[0], factors[-1].shape[1])
     return Matrix(ring, shape, products.multiply(factors), bottom).cancelled()
+
+
+def side_by_side(matrices: Sequence[Matrix]) -> Matrix:
+    """The matrices next to each other."""
+    return stack([matrix.transpose() for matrix in matrices]).transpose()
 
 
 def stack(matrices: Sequence[Matrix]) -> Matrix:

@@ -15,8 +15,6 @@ from .scalar import enclose
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
-ROUNDING_NOISE = 4e-16  # relative to the largest entry
-
 
 def with_floats(expr: sp.Expr, digits: int = 15) -> sp.Expr:
     """The expression with its numbers as floats, apart from small integers and exponents."""
@@ -30,10 +28,10 @@ def with_floats(expr: sp.Expr, digits: int = 15) -> sp.Expr:
 
 
 def presented(matrix: Matrix, is_exact: bool) -> sp.ImmutableMatrix:
-    """The matrix in tidy form; in floats, and without rounding noise, if it is not exact."""
+    """The matrix in tidy form; in floats if it is not exact."""
     if is_exact:
         return matrix.to_sympy()
-    rounded = matrix.rounded(chop=0.0 if matrix.free_symbols else ROUNDING_NOISE)
+    rounded = matrix.rounded()
     ring = rounded.ring
 
     def entry(poly: Any) -> sp.Expr:
@@ -61,6 +59,16 @@ def to_array(matrix: Matrix) -> NDArray[Any]:
     for i, j, poly in matrix.items():
         result[i, j] = values[id(poly)]
     return result
+
+
+def from_array(array: NDArray[Any]) -> Matrix:
+    """A two-dimensional array as its exact binary values."""
+    import numpy as np
+
+    places = zip(*np.nonzero(array), strict=True)
+    entries = {(int(i), int(j)): complex(array[i, j]) for i, j in places}
+    exact = {place: sp.Rational(x.real) + sp.I * sp.Rational(x.imag) for place, x in entries.items()}
+    return Matrix.from_entries((array.shape[0], array.shape[1]), exact)
 
 
 def vectorise(exprs: Sequence[sp.Expr], symbols: Sequence[sp.Symbol]) -> Callable[..., list[Any]]:

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 
 from ...budget import checkpoint
 from ...errors import QplexError
-from .linalg import characteristic_polynomial, coefficients, require_nonzero
+from .linalg import characteristic_polynomial, coefficients, require_nonzero, triangular_blocks
 from .matrix import Matrix
 from .ring import Ring
 from .scalar import Scalar
-from .tower import Poly
+from .tower import Poly, bounded_factors
 
 Polynomial = list[Scalar]
 
@@ -32,6 +33,11 @@ def monic(p: Polynomial) -> Polynomial:
 def derivative(p: Polynomial) -> Polynomial:
     """The derivative."""
     return [c * k for k, c in enumerate(p)][1:]
+
+
+def value(p: Polynomial, point: Scalar) -> Scalar:
+    """p(point)."""
+    return functools.reduce(lambda result, c: result * point + c, reversed(p))
 
 
 def divide(p: Polynomial, q: Polynomial) -> tuple[Polynomial, Polynomial]:
@@ -109,7 +115,12 @@ def _of(ring: Ring, poly: Poly) -> Polynomial:
 def spectrum_factors(matrix: Matrix) -> list[tuple[Polynomial, int]]:
     """The characteristic polynomial as monic, squarefree, pairwise coprime factors with multiplicities."""
     ring = matrix.ring
-    found = [(factor, int(count)) for factor, count in characteristic_polynomial(matrix).factor()[1]]
+    counts: dict[str, tuple[Poly, int]] = {}
+    for indices in triangular_blocks(matrix):
+        block = matrix.numerator().extract(indices, indices)
+        for factor, count in bounded_factors(characteristic_polynomial(block)):
+            counts[str(factor)] = factor, counts.get(str(factor), (None, 0))[1] + int(count)
+    found = list(counts.values())
     factors = [(_of(ring, factor), count) for factor, count in found]
     algebraic = [factor for factor, _ in found if any(ring.variables[i].degree for i in ring.used([factor]))]
     if algebraic:

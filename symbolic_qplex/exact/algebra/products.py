@@ -81,7 +81,7 @@ def _layers_are_cheaper(factors: Sequence[Operand]) -> bool:
     height = factors[0].shape[0]
     filled, sparse = float(sum(map(len, factors[0].rows.values()))), 0.0
     for factor in factors[1:]:
-        pairs = filled * sum(map(len, factor.rows.values())) / factor.shape[0]
+        pairs = filled * sum(map(len, factor.rows.values())) / max(factor.shape[0], 1)
         filled = min(pairs, height * factor.shape[1])
         sparse += 2.5 * pairs + 4 * filled
     if sparse < 500:

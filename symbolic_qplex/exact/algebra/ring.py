@@ -3,7 +3,7 @@
 The generators form a tower: each algebraic one has a monic relation over those below it. In
 lexicographic order these relations are a Gröbner basis, so a remainder is a normal form, and a zero
 remainder proves an identity. For algebraic numbers the relations are irreducible, and the converse
-holds too. Every generator but i is treated as real: see `atoms.reality_condition`.
+holds too. Every generator but i is treated as real: see `realness`.
 """
 
 from __future__ import annotations
@@ -21,7 +21,7 @@ from flint import fmpq
 from ...budget import checkpoint
 from ...errors import QplexError
 from . import numberfield
-from .atoms import IMAGINARY_UNIT, MAX_CYCLOTOMIC_ORDER, Atom, Operation, Tree, atoms_of, decompose
+from .atoms import IMAGINARY_UNIT, MAX_CYCLOTOMIC_ORDER, Atom, Operation, Tree, atoms_of, decompose, value_of
 from .symbols import by_name
 from .tower import Poly, Tower, Variable
 
@@ -47,22 +47,46 @@ def _level(atom: Atom) -> tuple[bool, int]:
         return any(free for free, _ in below), max([4] + [height for _, height in below]) + 1
     if atom.kind in ("cos", "sin"):
         return not _is_cyclotomic(atom), 2 if atom.kind == "cos" else 3
-    return {"i": (False, 0), "algebraic": (False, 4), "plain": (True, 0), "exp": (True, 1)}[atom.kind]
+    return {
+        "i": (False, 0),
+        "algebraic": (False, 4),
+        "plain": (True, 0),
+        "exp": (True, 1),
+        "parity": (True, 1),
+    }[atom.kind]
 
 
-def _units(multiples: Iterable[sp.Rational]) -> list[sp.Rational]:
-    """Few rationals such that each multiple is a small integer times one of them."""
+def _combination(multiple: sp.Rational, units: Sequence[sp.Rational], kind: str) -> dict[int, int] | None:
+    """The multiple as a small integer combination of units, by their positions; of one sign for "exp"."""
+    single = [(abs(n), k, int(n)) for k, unit in enumerate(units) if (n := multiple / unit).is_Integer]
+    if single and min(single)[0] <= MAX_MULTIPLE:
+        return {min(single)[1]: min(single)[2]}
+    counts, rest = {}, multiple
+    for k in sorted(range(len(units)), key=lambda k: -abs(units[k])):
+        counts[k] = int(rest / units[k]) if kind == "exp" else int(sp.floor(rest / units[k] + sp.S.Half))
+        rest -= counts[k] * units[k]
+    if not rest and sum(map(abs, counts.values())) <= MAX_MULTIPLE:
+        return {k: count for k, count in counts.items() if count}
+    return None
+
+
+def _units(multiples: Iterable[sp.Rational], kind: str) -> list[sp.Rational]:
+    """Few rationals such that each multiple is a small integer combination of them."""
     units: list[sp.Rational] = []
     largest: list[sp.Rational] = []
-    for value in sorted({abs(multiple) for multiple in multiples}, key=lambda m: (m.q, m.p)):
+    values = sorted({abs(multiple) for multiple in multiples}, key=lambda m: (m.q, m.p))
+    for value in values:
         for k, unit in enumerate(units):
             common = sp.Rational(math.gcd(unit.p, value.p), math.lcm(unit.q, value.q))
             if max(largest[k], value) <= MAX_MULTIPLE * common:
                 units[k], largest[k] = common, max(largest[k], value)
                 break
         else:
-            units.append(value)
-            largest.append(value)
+            if _combination(value, units, kind) is None:
+                units.append(value)
+                largest.append(value)
+    while missed := [value for value in values if _combination(value, units, kind) is None]:
+        units.append(missed[0])
     return units
 
 
@@ -87,28 +111,20 @@ def _generators(atoms: Iterable[Atom]) -> tuple[Atom, ...]:
         if kind == "root":
             units = [sp.Rational(1, math.lcm(*(multiple.q for multiple in multiples)))]
         elif kind == "exp":  # as a decay, which keeps exp(-t) out of denominators
-            units = [-unit if key[0] is sp.E else unit for unit in _units(multiples)]
+            units = [-unit if key[0] is sp.E else unit for unit in _units(multiples, kind)]
         else:
-            units = [sp.S.One] if _is_cyclotomic(Atom(kind, key)) else _units(multiples)
+            units = [sp.S.One] if _is_cyclotomic(Atom(kind, key)) else _units(multiples, kind)
         found |= {Atom(k, key, unit) for unit in units for k in ((kind, "sin") if kind == "cos" else (kind,))}
     found.discard(INDETERMINATE)
     ordered = sorted(found, key=lambda atom: (_level(atom), sp.default_sort_key(atom.key), atom.multiple))
     return (INDETERMINATE, *reversed(ordered))
 
 
-def _value(atom: Atom) -> sp.Expr:
-    if atom.kind == "exp":
-        return atom.key[0] ** (atom.multiple * atom.key[1])
-    if atom.kind in ("cos", "sin"):
-        return getattr(sp, atom.kind)(atom.multiple * atom.key)
-    return atom.key**atom.multiple
-
-
 class Ring(Tower):
     """Polynomials in `variables`. Variable 0 is a spare indeterminate, and the last one is i."""
 
     def __init__(self, atoms: tuple[Atom, ...]) -> None:
-        super().__init__([Variable(atom, _value(atom), not _level(atom)[0]) for atom in atoms])
+        super().__init__([Variable(atom, value_of(atom), not _level(atom)[0]) for atom in atoms])
         self.atoms = atoms
         by_name(symbol for variable in self.variables for symbol in variable.expr.free_symbols)
         self.monomials: dict[Any, sp.Expr] = {}
@@ -124,6 +140,8 @@ class Ring(Tower):
         atom = variable.atom
         if atom.kind == "i":
             relation = gen**2 + 1
+        elif atom.kind == "parity":
+            relation = gen**2 - 1
         elif atom.kind == "sin":
             relation = self.reduce(gen**2 + self.gens[self.atoms.index(atom._replace(kind="cos"))] ** 2 - 1)
         elif atom.kind == "cos" and variable.is_number:
@@ -234,23 +252,27 @@ class Ring(Tower):
                 own.key for own in self.atoms if _is_cyclotomic(own) and (atom.key / own.key).is_Integer
             )
             atom = Atom(atom.kind, key, atom.multiple * atom.key / key)
-        family = [
-            (i, atom.multiple / own.multiple)
-            for i, own in enumerate(self.atoms)
-            if own[:2] == (kind, atom.key)
-        ]
-        index, count = min(((i, int(n)) for i, n in family if n.is_Integer), key=lambda pair: abs(pair[1]))
-        gen = self.reduce(self.gens[index])
+        family = [i for i, own in enumerate(self.atoms) if own[:2] == (kind, atom.key)]
+        units = [self.atoms[i].multiple for i in family]
+        is_small = kind == "exp" or (kind == "cos" and not _is_cyclotomic(atom))
+        counts = _combination(atom.multiple, units, kind) if is_small else {0: int(atom.multiple / units[0])}
+        assert counts is not None
+        top = bottom = self.one
+        for k, count in counts.items():
+            index = family[k]
+            gen, scale = self.reduce(self.gens[index]), self.variables[index].scale or self.one
+            if kind == "cos":
+                sine = self.gens[self.atoms.index(self.atoms[index]._replace(kind="sin"))]
+                gen = self.reduce(gen + (1 if count > 0 else -1) * self.gens[-1] * sine)
+            above, below = (gen, scale) if count > 0 or kind == "cos" else (scale, gen)
+            top, bottom = (
+                self.mul(top, self.power(above, abs(count))),
+                self.mul(bottom, self.power(below, abs(count))),
+            )
         if kind == "cos":
-            sine = self.gens[self.atoms.index(self.atoms[index]._replace(kind="sin"))]
-            turn = self.power(self.reduce(gen + (1 if count > 0 else -1) * self.gens[-1] * sine), abs(count))
-            imaginary, real = divmod(turn, self.gens[-1])
+            imaginary, real = divmod(top, self.gens[-1])
             return (real if atom.kind == "cos" else imaginary), self.one
-        top, bottom = (
-            self.power(gen, abs(count)),
-            self.power(self.variables[index].scale or self.one, abs(count)),
-        )
-        return (top, bottom) if count > 0 else (bottom, top)
+        return top, bottom
 
     def embed(self, polys: Sequence[Poly], source: Ring) -> list[Poly]:
         """Polynomials of a smaller ring, in this one."""

@@ -2,25 +2,20 @@
 
 from __future__ import annotations
 
-import random
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 import flint
 import sympy as sp
 from flint import acb
-from sympy.core.function import AppliedUndef
 
 from ...errors import QplexError
 from ..numerics import balls
 from . import tidy
-from .atoms import atoms_of, decompose
+from .atoms import atoms_of, decompose, reality_condition
 from .ring import Ring, join, ring_of
-from .symbols import by_name, is_complex_symbol
+from .sampling import Point, sample_points
 from .tower import Poly
-
-Point = dict[sp.Expr, sp.Expr]
-SAMPLE_POINTS = 24
 
 
 class Scalar:
@@ -105,12 +100,15 @@ class Scalar:
         """The sign of a real number: -1, 0, 1, or None where it could not be decided."""
         return balls.sign_of(self.ball) if self else 0
 
-    def nonzero_at(self, domain: sp.Basic = sp.true) -> Point | None:
-        """A point of the domain where the value is rigorously not zero, if one is found."""
-        if not self:
-            return None
+    def reality_condition(self) -> sp.Basic:
+        """Where every generator in use is real."""
+        return domain_of(self.ring, [self.top, self.bottom])
+
+    def probes(self, domain: sp.Basic = sp.true) -> Iterator[tuple[Point, bool]]:
+        """Points of the domain where it has a value, and whether that is rigorously not zero."""
         exprs = [self.ring.variables[i].expr for i in self.ring.used([self.top, self.bottom])]
         for point in sample_points(exprs, domain):
+            value = acb("nan")
             for precision in balls.SIGN_PRECISIONS[: 3 if point else None]:
                 with flint.ctx.workprec(precision):
                     try:
@@ -118,8 +116,20 @@ class Scalar:
                     except QplexError:
                         break
                 if value.is_finite() and not value.contains(0):
-                    return point
-        return None
+                    break
+            if value.is_finite():
+                yield point, not value.contains(0)
+
+    def nonzero_at(self, domain: sp.Basic = sp.true) -> Point | None:
+        """A point of the domain where the value is rigorously not zero, if one is found."""
+        return (
+            next((point for point, is_nonzero in self.probes(domain) if is_nonzero), None) if self else None
+        )
+
+
+def domain_of(ring: Ring, polys: Sequence[Poly]) -> sp.Basic:
+    """Where every generator of some polynomials is real, as `conjugate` takes it to be."""
+    return sp.And(*(reality_condition(ring.atoms[i]) for i in ring.used(polys, closed=True)))
 
 
 def symbols_in(ring: Ring, polys: Sequence[Poly]) -> frozenset[sp.Symbol]:
@@ -145,50 +155,3 @@ def enclose(ring: Ring, polys: Sequence[Poly], point: Point) -> list[acb]:
             total += monomials[exponents] * coefficient
         results.append(total)
     return results
-
-
-def contradicted_assumption(symbol: sp.Symbol, value: sp.Expr) -> str | None:
-    """An assumption of the symbol that the number breaks."""
-    declared = sorted(symbol.assumptions0.items(), key=lambda item: (not item[1], len(item[0])))
-    for name, truth in declared:
-        if getattr(value, f"is_{name}") is (not truth):
-            return name if truth else f"not {name}"
-    return None
-
-
-def sample_points(exprs: Sequence[sp.Expr], domain: sp.Basic = sp.true) -> Iterator[Point]:
-    """Seeded exact points that obey the symbols' assumptions and the domain.
-
-    An undefined function is taken to be a constant, unless it is differentiated or integrated.
-    """
-    symbols = by_name(symbol for expr in (*exprs, domain) for symbol in expr.free_symbols)
-    functions = {call for expr in exprs for call in expr.atoms(AppliedUndef)}
-    if any(expr.has(sp.Derivative, sp.Integral) for expr in exprs):
-        return
-    rng = random.Random(0)
-    for attempt in range(SAMPLE_POINTS if symbols or functions else 1):
-        point = {symbol: _sample(symbol, rng, attempt) for symbol in symbols}
-        constants = {
-            name: _sample(sp.S.One, rng, attempt) for name in sorted({str(f.func) for f in functions})
-        }
-        point |= {call: constants[str(call.func)] for call in functions}
-        if all(not contradicted_assumption(key, value) for key, value in point.items()):
-            try:
-                if domain.xreplace(point) is sp.true:
-                    yield point
-            except TypeError:  # the domain compares a number that is not real here
-                continue
-
-
-def _sample(symbol: sp.Expr, rng: random.Random, attempt: int) -> sp.Expr:
-    size = (1, 1, 1, 10, sp.Rational(1, 10), 100)[attempt % 6]
-    value = sp.Rational(rng.randrange(1, 11), rng.choice((11, 13, 17))) * size
-    if symbol.is_Symbol and symbol.is_integer:
-        value = sp.Integer(
-            2 * rng.randrange(1, 6) + (rng.randrange(2) if symbol.is_odd is None else symbol.is_odd)
-        )
-    if symbol.is_nonpositive or (not symbol.is_nonnegative and attempt >= 6 and rng.random() < 0.5):
-        value = -value
-    if is_complex_symbol(symbol):
-        return value * sp.I + (0 if symbol.is_imaginary else sp.Rational(rng.randrange(-9, 10), 19))
-    return value

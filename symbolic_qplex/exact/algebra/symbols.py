@@ -23,10 +23,18 @@ def _real_twin(parameter: sp.Expr) -> sp.Expr:
     return sp.Dummy(**{**getattr(parameter, "assumptions0", {}), "real": True})
 
 
+def _is_plain(expr: sp.Expr) -> bool:
+    """Whether it is the derivative or the integral of a real undefined function."""
+    return isinstance(expr.args[0], AppliedUndef) and not is_complex_symbol(expr.args[0])
+
+
 def as_real(expr: sp.Expr) -> sp.Expr:
     """The expression with plain symbols and undefined functions declared real, to ask SymPy about."""
     parameters = expr.atoms(AppliedUndef) | expr.free_symbols
-    return expr.xreplace({parameter: _real_twin(parameter) for parameter in parameters})
+    unknown = {
+        part: sp.Dummy(real=True) for part in expr.atoms(sp.Derivative, sp.Integral) if _is_plain(part)
+    }
+    return expr.xreplace({parameter: _real_twin(parameter) for parameter in parameters} | unknown)
 
 
 def by_name(symbols: Iterable[sp.Symbol]) -> tuple[sp.Symbol, ...]:

@@ -16,6 +16,7 @@ Poly = Any  # flint.fmpq_mpoly
 
 PRODUCT_WORK_PER_STEP = 10**7  # pairs of terms multiplied between two looks at the clock
 MAX_TERMS = 100_000
+MAX_FACTORED_TERMS = 30_000
 
 
 @dataclass
@@ -92,3 +93,11 @@ def bounded_product(a: Poly, b: Poly) -> Poly:
     if len(result) > MAX_TERMS:
         raise OutOfReach(f"a polynomial has grown past the limit of {MAX_TERMS:,} terms")
     return result
+
+
+def bounded_factors(poly: Poly) -> list[tuple[Poly, int]]:
+    """The irreducible factors, unless finding them could outlast any budget."""
+    checkpoint()
+    if len(poly) > MAX_FACTORED_TERMS:
+        raise OutOfReach(f"a polynomial to be factored has more than {MAX_FACTORED_TERMS:,} terms")
+    return [(factor, int(count)) for factor, count in poly.factor()[1]]

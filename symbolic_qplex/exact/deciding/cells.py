@@ -56,7 +56,7 @@ def range_of(variable: Variable) -> Range:
                 return Range(balls.to_rational(wide.lower()), balls.to_rational(wide.upper()))
         except (balls.NotEvaluable, ValueError):
             return Range()
-    if atom.kind in ("cos", "sin"):
+    if atom.kind in ("cos", "sin", "parity"):
         return Range(fmpq(-1), fmpq(1), (-1, 1))
     if atom.kind == "exp" and atom.key[0].is_positive:
         growth = as_real(atom.multiple * atom.key[1] * sp.log(atom.key[0]))
@@ -97,7 +97,7 @@ class Space:
         root = (self.function(radicand) / self.function(scale) ** variable.degree) ** sp.Rational(
             1, variable.degree
         )
-        if variable.atom.kind == "sin":
+        if variable.atom.kind in ("sin", "parity"):
             sign, known = sp.Dummy(real=True), variable.expr.is_number and balls.sign(variable.expr)
             self.sine_signs[sign] = (known,) if known else (1, -1)
             return sign * root

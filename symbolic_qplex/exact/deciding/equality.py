@@ -12,9 +12,9 @@ from ...display import Displayed, Phrase
 from ...errors import QplexError
 from ..algebra.inputs import Read
 from ..algebra.matrix import Matrix, Rows, common_ring
-from ..algebra.scalar import Scalar, sample_points
+from ..algebra.scalar import Scalar
 from ..numerics import floats
-from . import positivity
+from .tolerance import Tolerance
 
 MAX_LISTED = 6
 
@@ -53,21 +53,19 @@ def compare_matrices(printed: Read, derived: Read) -> Comparison:
     """Prove by a normal form, or disprove in ball arithmetic at a point where all radicals are real."""
     (a, a_exact), (b, b_exact) = printed, derived
     a, b = common_ring(a, b)
-    tolerance = max(positivity.slack(matrix, a_exact and b_exact) for matrix in (a, b))
+    tolerance = Tolerance.of(a_exact and b_exact, a, b)
     if a.shape != b.shape:
         sizes = (
             f"The shapes differ: {a.shape[0]} x {a.shape[1]} printed, {b.shape[0]} x {b.shape[1]} derived."
         )
         return Comparison(False, (), " ".join([sizes, *_relations(a, b, tolerance)]))
-    gap = positivity.cleaned(a - b, tolerance)
+    gap = tolerance.cleaned(a - b)
     if not gap:
-        within = f"to within {floats.TOLERANCE:g} of the largest entry (floating-point input)"
+        within = f"to within {floats.TOLERANCE:g} or rounding, term by term (floating-point input)"
         return Comparison(
             True, (), f"Equal {within}." if tolerance else "Equal: the normal forms coincide.", not tolerance
         )
     domain = sp.And(a.reality_condition(), b.reality_condition())
-    if next(sample_points([], domain), None) is None:
-        domain = sp.true
     proved = gap.entrywise(lambda poly: _differs(Scalar(gap.ring, poly, gap.denominator), domain, tolerance))
     places = sorted((i, j) for i, row in proved.items() for j in row)
     certain = [(i, j) for i, j in places if proved[i][j]]
@@ -83,20 +81,23 @@ def compare_matrices(printed: Read, derived: Read) -> Comparison:
     return Comparison(False, differences, Phrase.joined(" ", found))
 
 
-def _differs(gap: Scalar, domain: sp.Basic, tolerance: float) -> bool:
-    point = gap.nonzero_at(domain)
-    return point is not None and bool(abs(gap.ball(point)) > tolerance or not tolerance)
+def _differs(gap: Scalar, domain: sp.Basic, tolerance: Tolerance) -> bool:
+    """With floats, terms such as cos(0.3 t) and cos(0.30000000000000004 t) may differ in form only."""
+    for point, is_nonzero in gap.probes(domain):
+        if is_nonzero and (not tolerance or abs(gap.ball(point)) > tolerance.at(point)):
+            return True
+    return False
 
 
-def _ratio(a: Matrix, b: Matrix, tolerance: float) -> Scalar | None:
+def _ratio(a: Matrix, b: Matrix, tolerance: Tolerance) -> Scalar | None:
     """The scalar r with a = r b, unless there is none or it would say nothing."""
-    cleaned = positivity.cleaned(b, tolerance)
+    cleaned = tolerance.cleaned(b)
     if a.shape != b.shape or not a or not cleaned:
         return None
     i, j, _ = min(cleaned.items(), key=lambda item: len(item[2]))
     ratio = a[i, j] / b[i, j]
     alone = len(list(cleaned.items())) == 1
-    if not ratio or (alone and ratio.free_symbols) or positivity.cleaned(a - b * ratio, tolerance):
+    if not ratio or (alone and ratio.free_symbols) or tolerance.cleaned(a - b * ratio):
         return None
     if tolerance and not ratio.free_symbols:
         return Scalar.of(sp.Rational(str(sp.N(ratio.expr, 9))) if ratio.expr.is_real else ratio.expr)
@@ -110,7 +111,7 @@ def _off_by(subject: Any, ratio: Scalar) -> str:
     return Phrase(subject, f" is off by a {kind} factor: it is ", ratio.expr, " times the derived one.")
 
 
-def _relations(a: Matrix, b: Matrix, tolerance: float) -> list[str]:
+def _relations(a: Matrix, b: Matrix, tolerance: Tolerance) -> list[str]:
     direct = _ratio(a, b, tolerance)
     turned = _ratio(a, b.transpose(), tolerance) if a.shape != (1, 1) else None
     found = [] if direct is None else [_off_by("The printed value", direct)]
@@ -121,7 +122,7 @@ def _relations(a: Matrix, b: Matrix, tolerance: float) -> list[str]:
     return found
 
 
-def _by_terms(a: Matrix, b: Matrix, tolerance: float) -> list[str]:
+def _by_terms(a: Matrix, b: Matrix, tolerance: Tolerance) -> list[str]:
     """Compare the constant matrices that multiply each monomial, where one is merely rescaled."""
     ring = a.ring
     common = a.denominator * (b.denominator / a.denominator.gcd(b.denominator))
@@ -135,7 +136,7 @@ def _by_terms(a: Matrix, b: Matrix, tolerance: float) -> list[str]:
     scaled, other = list[str](), list[str]()
     for exponents, rows in sorted(layers.items()):
         part_a, part_b = (Matrix(ring, a.shape, each) for each in rows)
-        if positivity.cleaned(part_a - part_b, tolerance):
+        if tolerance.cleaned(part_a - part_b):
             name = Scalar(ring, ring.context.term(exp_vec=exponents), common).expr
             label = "The rational part" if name.is_Rational else Phrase("The part in ", name)
             ratio = _ratio(part_a, part_b, tolerance) if len(list(part_b.items())) > 1 else None

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import functools
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import flint
@@ -12,31 +13,14 @@ from ...budget import checkpoint
 from ..algebra import linalg
 from ..algebra.matrix import Matrix
 from ..algebra.scalar import Scalar
-from ..numerics import floats
+from ..algebra.tower import bounded_factors
 from .regions import NEVER, Constraint
+from .tolerance import EXACT, Tolerance, product_envelope
 
 
-def magnitude(matrix: Matrix) -> float:
-    """The size of the largest entry, or, with parameters, of the largest coefficient."""
-    rounded = matrix.rounded()
-    largest = max((abs(c) for poly in rounded.distinct.values() for c in poly.coeffs()), default=0)
-    return float(largest / max(map(abs, rounded.denominator.coeffs())))
-
-
-def slack(reference: Matrix, is_exact: bool) -> float:
-    """How far an entry may be off: 0 for exact input, else the tolerance at the reference's scale."""
-    return 0.0 if is_exact else floats.TOLERANCE * magnitude(reference)
-
-
-def cleaned(matrix: Matrix, tolerance: float) -> Matrix:
-    """The matrix without terms smaller than the tolerance."""
-    size = magnitude(matrix) if tolerance else 0.0
-    return matrix.rounded(chop=tolerance / size) if size else matrix
-
-
-def vanishing(matrix: Matrix, tolerance: float = 0.0) -> list[Constraint]:
+def vanishing(matrix: Matrix, tolerance: Tolerance = EXACT) -> list[Constraint]:
     """Constraints that make every entry zero."""
-    matrix = cleaned(matrix, tolerance)
+    matrix = tolerance.cleaned(matrix)
     entries = (Scalar(matrix.ring, poly, matrix.denominator) for poly in matrix.distinct.values())
     return [Constraint(part, "==") for entry in entries for part in entry.parts() if part]
 
@@ -46,41 +30,43 @@ def hermitian_part(matrix: Matrix) -> Matrix:
     return (matrix + matrix.adjoint()) / 2
 
 
-def semidefinite(matrix: Matrix, tolerance: float = 0.0) -> list[Constraint]:
+def semidefinite(matrix: Matrix, tolerance: Tolerance = EXACT) -> list[Constraint]:
     """Constraints that make the Hermitian part of a matrix positive semidefinite.
 
     The matrix is split into blocks, and each block's characteristic polynomial into factors. A factor
     has real roots only, so they are non-negative exactly when its coefficients alternate in sign.
     """
-    matrix = cleaned(hermitian_part(matrix), tolerance / 1000)
+    matrix = hermitian_part(matrix)
+    matrix = tolerance.cleaned(matrix, for_signs=True) if matrix.free_symbols else matrix
     found: list[Constraint] = []
     for indices in linalg.blocks(matrix):
         block = matrix.extract(indices, indices)
-        decided = None if block.free_symbols else _decide_numbers(block, tolerance)
+        decided = None if block.free_symbols else decide_numbers(block, tolerance.on_numbers)
         if decided is False:
             return list(NEVER)
         if decided is None:
-            found += _alternating(block, tolerance)
+            found += _alternating(block, not tolerance)
     return found
 
 
-def _alternating(block: Matrix, tolerance: float) -> Iterator[Constraint]:
+def _alternating(block: Matrix, is_exact: bool) -> Iterator[Constraint]:
     ring, scale = block.ring, Scalar(block.ring, block.denominator)
-    for factor, _ in linalg.characteristic_polynomial(block).factor()[1]:
+    for factor, _ in bounded_factors(linalg.characteristic_polynomial(block)):
         *lower, lead = linalg.coefficients(factor)
         for order, coefficient in enumerate(reversed(lower), 1):
             value = Scalar(ring, coefficient * (-1) ** order, lead) / scale**order
-            if tolerance:
-                value = cleaned(Matrix.of([[value]]), tolerance * magnitude(block) ** (order - 1))[0, 0]
+            if not is_exact:
+                size = functools.reduce(product_envelope, [block] * order)
+                value = Tolerance((size,)).cleaned(Matrix.of([[value]]), for_signs=True)[0, 0]
             yield Constraint(value)
 
 
-def _decide_numbers(block: Matrix, tolerance: float) -> bool | None:
-    """Balls settle all but boundary cases; exact elimination settles those."""
+def decide_numbers(block: Matrix, tolerance: sp.Expr = sp.S.Zero) -> bool | None:
+    """Whether a Hermitian matrix is positive. Balls settle all but boundary cases, and elimination those."""
     if not block:
         return True
     size = block.shape[0]
-    shifted = block + Matrix.identity(size) * sp.Rational(tolerance) if tolerance else block
+    shifted = block + Matrix.identity(size) * tolerance if tolerance else block
     if size > 1 and (decided := _definite_by_balls(shifted)) is not None:
         return decided
     for weight, _ in decompose_positive(shifted):
@@ -125,13 +111,16 @@ def _is_indefinite(rows: list[list[Any]], i: int, j: int) -> bool:
     return bool((rows[i][i] * rows[j][j] - rows[i][j] * rows[j][i]).real < 0)
 
 
-def decompose_positive(matrix: Matrix) -> Iterator[tuple[Scalar | None, Matrix]]:
+def decompose_positive(
+    matrix: Matrix, clean: Callable[[Matrix, tuple[Matrix, Matrix]], Matrix] | None = None
+) -> Iterator[tuple[Scalar | None, Matrix]]:
     """Pairs (w, v) with M = sum of w v v†, by Cholesky's elimination on a Hermitian matrix.
 
     The matrix is positive exactly when every w is. If a remainder has a zero diagonal but is not zero,
-    it comes last, with None for w.
+    it comes last, with None for w. `clean` sees each remainder, with the factors of what was taken away.
     """
     while matrix:
+        checkpoint()
         diagonal = [(i, row[i]) for i, row in matrix.rows.items() if i in row]
         if not diagonal:
             yield None, matrix
@@ -141,3 +130,4 @@ def decompose_positive(matrix: Matrix) -> Iterator[tuple[Scalar | None, Matrix]]
         vector = column / weight
         yield weight, vector
         matrix = matrix - vector @ column.adjoint()
+        matrix = clean(matrix, (vector, column)) if clean else matrix

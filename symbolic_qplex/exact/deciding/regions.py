@@ -14,9 +14,10 @@ from typing import NamedTuple
 import sympy as sp
 
 from ...errors import brief
+from ..algebra.real_form import in_plain_sympy, real_scalar
 from ..algebra.ring import Ring, join
 from ..algebra.scalar import Scalar
-from ..algebra.tower import Poly, Variable
+from ..algebra.tower import MAX_FACTORED_TERMS, Poly, Variable
 from .cells import Space, TooHard
 from .signs import constant_sign, sign_at
 from .verdict import Verdict, decided
@@ -73,13 +74,14 @@ def judge(requirements: Iterable[Requirement], success: str) -> Verdict:
 
 def region(constraints: Iterable[Constraint]) -> sp.Basic:
     """A condition that is true exactly where all constraints hold: `true` or `false` only if proved."""
-    return _region(constraints)[0]
+    return in_plain_sympy(_region(constraints)[0])
 
 
 def _region(constraints: Iterable[Constraint]) -> tuple[sp.Basic, list[Constraint]]:
     """The condition, and those constraints that are not always met."""
     seen, pending = set(), {}
-    for constraint in map(_without_logarithms, constraints):
+    for given in constraints:
+        constraint = _without_logarithms(given._replace(value=real_scalar(given.value)))
         value = constraint.value
         lead = abs(value.top.leading_coefficient()) or 1
         key = (value.ring, str(value.top / lead), str(value.bottom), constraint.relation)
@@ -123,7 +125,7 @@ def _condition(constraint: Constraint) -> sp.Basic:
         return sp.true if known in _ACCEPTED[relation] else sp.false
     sign, mixed, poles, zeros = 1, list[Poly](), list[Poly](), list[Poly]()
     for poly, is_top in ((value.top, True), (value.bottom, False)):
-        content, factors = poly.factor()
+        content, factors = poly.factor() if len(poly) <= MAX_FACTORED_TERMS else (1, [(poly, 1)])
         sign *= 1 if content > 0 else -1
         for factor, count in factors:
             proved = constant_sign(ring, factor)
@@ -220,5 +222,5 @@ def _intervals(
 
 
 def is_nonnegative(value: Scalar) -> bool:
-    """Whether the real value is proved never to be negative."""
+    """Whether the value is proved never to be negative where its roots are real, or even in them."""
     return region([Constraint(value)]) is sp.true

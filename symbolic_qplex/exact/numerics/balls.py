@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
@@ -53,6 +54,13 @@ def _evaluate(expr: sp.Expr, known: dict[sp.Expr, acb]) -> acb:
         )
     if isinstance(expr, sp.RootSum):
         return _root_sum(expr, known)
+    if isinstance(expr, sp.Piecewise):
+        for value, condition in expr.args:
+            if (truth := holds(condition, known)) is not False:
+                return evaluate(value, known) if truth else acb(arb.nan())
+        return acb(arb.nan())
+    if (real_value := getattr(expr, "real_value", None)) is not None:
+        return acb(evaluate(real_value, known).real)
     if not expr.args or not all(isinstance(argument, sp.Expr) for argument in expr.args):
         raise NotEvaluable(f"{brief(expr)} has no numerical value.")
     values = [evaluate(argument, known) for argument in expr.args]
@@ -73,9 +81,32 @@ def _evaluate(expr: sp.Expr, known: dict[sp.Expr, acb]) -> acb:
         return acb(arb.atan2(result.real, values[1].real))
     if isinstance(expr, sp.re | sp.im | sp.Abs):
         return acb({sp.re: result.real, sp.im: result.imag, sp.Abs: abs(result)}[expr.func])
+    if isinstance(expr, sp.Max | sp.Min) and all(value.imag.is_zero() for value in values):
+        return acb(
+            functools.reduce(arb.max if isinstance(expr, sp.Max) else arb.min, (x.real for x in values))
+        )
+    if isinstance(expr, sp.sign | sp.Heaviside) and result.imag.is_zero():
+        return acb(result.real.sgn() if isinstance(expr, sp.sign) else (result.real.sgn() + 1) / 2)
     if isinstance(expr, sp.besselj):
         return values[1].bessel_j(result)
     raise NotEvaluable(f"{brief(expr)} cannot be evaluated with a guaranteed error bound.")
+
+
+def holds(condition: sp.Basic, known: dict[sp.Expr, acb]) -> bool | None:
+    """Whether a condition is certainly true or certainly false; None where the balls cannot tell."""
+    if condition in (sp.true, sp.false):
+        return bool(condition)
+    if isinstance(condition, sp.And | sp.Or):
+        decisive, truths = isinstance(condition, sp.Or), [holds(part, known) for part in condition.args]
+        return decisive if decisive in truths else None if None in truths else not decisive
+    if not isinstance(condition, sp.Rel):
+        raise NotEvaluable(f"{brief(condition)} has no truth value.")
+    gap = evaluate(condition.lhs, known) - evaluate(condition.rhs, known)
+    if gap.is_zero():
+        return condition.rel_op in ("==", "<=", ">=")
+    if not gap.is_finite() or not gap.imag.contains(0) or gap.real.contains(0):
+        return None
+    return condition.rel_op in (("!=", ">", ">=") if gap.real > 0 else ("!=", "<", "<="))
 
 
 def _power(base: acb, exponent: sp.Expr, value: acb) -> acb:
@@ -133,10 +164,10 @@ def is_real(number: sp.Expr) -> bool:
         return False
 
 
-def to_mpf(value: arb) -> mpmath.mpf:
-    """The midpoint of a ball, rounded to mpmath's working precision."""
+def to_mpf(value: arb, bits: int | None = None) -> mpmath.mpf:
+    """The midpoint of a ball, rounded to some bits; by default, to mpmath's working precision."""
     mantissa, exponent = value.mid().man_exp()
-    return mpmath.mpf((int(mantissa), int(exponent)))
+    return mpmath.mpf((int(mantissa), int(exponent)), prec=bits or mpmath.mp.prec)
 
 
 def to_rational(value: arb) -> fmpq:
@@ -158,8 +189,7 @@ def converge(compute: Callable[[], Iterable[acb]], digits: int) -> list[Any]:
             values = list(compute())
         parts = [part for value in values for part in (value.real, value.imag)]
         if all(_settled(part, wanted, floor) for part in parts):
-            with mpmath.workprec(wanted):
-                return _as_mpmath(parts)
+            return _as_mpmath(parts, wanted)
     raise NotEvaluable("the value is infinite or undefined at these parameter values.")
 
 
@@ -167,6 +197,9 @@ def _settled(part: arb, bits: int, floor: arb) -> bool:
     return part.is_finite() and (part.rad() < floor if part.contains(0) else part.rel_accuracy_bits() >= bits)
 
 
-def _as_mpmath(parts: Sequence[arb]) -> list[Any]:
-    numbers = [mpmath.mpf(0) if part.contains(0) else to_mpf(part) for part in parts]
-    return [mpmath.mpc(re, im) if im else re for re, im in zip(numbers[::2], numbers[1::2], strict=True)]
+def _as_mpmath(parts: Sequence[arb], bits: int) -> list[Any]:
+    numbers = [mpmath.mpf(0) if part.contains(0) else to_mpf(part, bits) for part in parts]
+    return [
+        mpmath.mp.make_mpc((re._mpf_, im._mpf_)) if im else re
+        for re, im in zip(numbers[::2], numbers[1::2], strict=True)
+    ]

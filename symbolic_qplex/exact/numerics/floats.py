@@ -14,11 +14,18 @@ from functools import cache, lru_cache
 import sympy as sp
 
 ULPS = 4
-TOLERANCE = 1e-10  # for judging objects that are not exact, relative to their largest entry
+LARGEST_PHASE = 16.0  # beyond this modulus, a small part of a complex number is a rate beside a frequency
+ROUNDING = 2.0**-44  # the error that a computed float may carry, relative to the numbers that it came from
+TOLERANCE = 1e-10  # the error allowed on a probability, which may come from a solver or from print
 
 MAX_DECIMAL_DIGITS = 5
 MAX_FRACTION_SIZE = 10**7  # numerator times denominator
 ANGLE_DENOMINATORS = (5, 7, 8, 9, 10, 12, 16, 32)
+
+
+def is_short_decimal(value: float) -> bool:
+    """Whether it has so few digits that it was typed, and is no rounding error."""
+    return float(f"{value:.{MAX_DECIMAL_DIGITS - 1}e}") == value
 
 
 def recognise(value: float, scale: float = 0.0) -> sp.Expr | None:
@@ -28,7 +35,9 @@ def recognise(value: float, scale: float = 0.0) -> sp.Expr | None:
     """
     slack = ULPS * sys.float_info.epsilon * max(abs(value), scale)
     if abs(value) <= slack:
-        return sp.S.Zero
+        return sp.Rational(repr(value)) if is_short_decimal(value) else sp.S.Zero
+    if abs(value) >= 2**32:  # the last digits may be a detuning
+        return sp.Rational(repr(value)) if is_short_decimal(value) else None
     found = _recognise_positive(abs(value), slack)
     return -found if found is not None and value < 0 else found
 
@@ -38,7 +47,7 @@ def _recognise_positive(x: float, slack: float) -> sp.Expr | None:
     decimal = f"{x:.{MAX_DECIMAL_DIGITS - 1}e}"
     if abs(float(decimal) - x) <= slack:
         return sp.Rational(decimal)
-    if x.is_integer() and x < 2**32:
+    if x.is_integer():
         return sp.Integer(int(x))
     if not 1e-7 < x < 1e7:
         return None

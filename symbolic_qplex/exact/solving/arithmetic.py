@@ -11,12 +11,11 @@ import flint
 import sympy as sp
 
 from ...errors import QplexError, brief
-from ..algebra import linalg
 from ..algebra.atoms import MAX_POWER
 from ..algebra.matrix import Matrix, total
 from ..algebra.scalar import Scalar
 from ..numerics import balls
-from .exponential import exponential
+from .exponential import complex_exponential
 
 MAX_BITS = 3400  # of a number: about a thousand digits
 MAX_EXPONENT = 1000
@@ -51,11 +50,16 @@ def _extent(expr: sp.Basic) -> tuple[int, int]:
         raise QplexError(f"an exponent has grown beyond the limit of {MAX_POWER}.")
     parts = [_extent(argument) for argument in expr.args]
     nodes, depth = 1 + sum(n for n, _ in parts), 1 + max((d for _, d in parts), default=0)
+    check_parts(nodes, depth)
+    return nodes, depth
+
+
+def check_parts(nodes: int, depth: int = 0) -> None:
+    """Refuse an expression of this size."""
     if nodes > MAX_NODES or depth > MAX_DEPTH:
         raise QplexError(
             f"the expression is too large: the limits are {MAX_NODES:,} parts and a depth of {MAX_DEPTH}."
         )
-    return nodes, depth
 
 
 def checked(value: Value) -> Value:
@@ -186,15 +190,11 @@ def call(name: str, argument: Value) -> Value:
 
 
 def _matrix_exponential(matrix: Matrix) -> Matrix:
-    """Through the real matrix that acts on real and imaginary parts."""
-    n = matrix.shape[0]
-    terms = exponential(linalg.embedded(matrix), sp.S.One)
-    if any(wave.kind == "roots" for wave in terms):
+    if (found := complex_exponential(matrix, sp.S.One)) is None:
         raise QplexError(
             "exp() of this matrix has no elementary closed form. Give it as a hamiltonian instead."
         )
-    whole = total([coefficient * wave.expr for wave, coefficient in terms.items()])
-    return whole.extract(range(n), range(n)) + whole.extract(range(n, 2 * n), range(n)) * sp.I
+    return found
 
 
 def from_rows(rows: Sequence[Sequence[Value | Scalar]]) -> Matrix:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 
 import flint
@@ -10,11 +10,13 @@ import sympy as sp
 
 from ...budget import checkpoint
 from ..algebra import polynomials
-from ..algebra.matrix import Matrix, Rows, Shape, sympy_matrix, total
+from ..algebra.matrix import Matrix, Rows, Shape, product, sympy_matrix, total
 from ..algebra.ring import to_sympy
 from ..algebra.scalar import Scalar
 from ..numerics import balls
 from .waves import Wave
+
+MAX_RESPELT_TERMS = 300
 
 Mode = tuple[Wave, ...]  # a product of waves; the empty one is 1
 
@@ -57,6 +59,12 @@ class Expansion:
         pairs = ((m + n, operation(a, b)) for m, a in self.terms.items() for n, b in other.terms.items())
         return Expansion(shape, pairs)
 
+    def transposed(self) -> Expansion:
+        """The transpose."""
+        return Expansion(
+            self.shape[::-1], ((mode, matrix.transpose()) for mode, matrix in self.terms.items())
+        )
+
     def to_matrix(self) -> Matrix:
         """The sum as one matrix over a ring."""
         terms = [matrix * sp.Mul(*(wave.expr for wave in mode)) for mode, matrix in self.terms.items()]
@@ -81,11 +89,33 @@ class Expansion:
                 rows.setdefault(i, {})[j] = entry
         return sympy_matrix(self.shape, rows)
 
+    def shortest(self, spell: Callable[[Wave], sp.Expr]) -> sp.Expr:
+        """The only entry, with one term's coefficient pulled out if that is shorter and adds no pole."""
+        options = [self.to_sympy(spell)[0]]
+        is_short = (
+            sum(len(poly) for matrix in self.terms.values() for _, _, poly in matrix.items())
+            < MAX_RESPELT_TERMS
+        )
+        for matrix in self.terms.values() if is_short and 1 < len(self.terms) <= 6 else ():
+            scaled = Expansion((1, 1), ((mode, other / matrix[0, 0]) for mode, other in self.terms.items()))
+            pairs = zip(scaled.terms.values(), self.terms.values(), strict=True)
+            if not any(
+                old.denominator % new.in_ring(old.ring).denominator
+                for new, old in pairs
+                if new.ring is old.ring
+            ):
+                options += [matrix[0, 0].expr * scaled.to_sympy(spell)[0]]
+        return min(options, key=sp.count_ops)
+
+    def waves(self) -> Iterator[Wave]:
+        """The waves that are printed."""
+        return (wave for mode in self.terms for wave in mode)
+
     def poles(self) -> Iterator[Scalar]:
         """Values whose vanishing makes the formula singular: denominators, frequencies, discriminants."""
         for matrix in self.terms.values():
             yield Scalar(matrix.ring, matrix.denominator)
-        waves = dict.fromkeys(wave for mode in self.terms for wave in mode)
+        waves = dict.fromkeys(self.waves())
         yield from (Scalar.of(wave.frequency**2) for wave in waves if wave.divided)
         for coefficients, weights in dict.fromkeys((w.polynomial, w.weights) for w in waves if w.polynomial):
             q, *others = ([Scalar.of(c) for c in each] for each in (coefficients, *weights))
@@ -106,6 +136,38 @@ class Expansion:
                 ]
             terms += [(waves, matrix * weight) for waves, weight in choices]
         return Expansion(self.shape, terms)
+
+
+class Squares(Expansion):
+    """A constant and weighted squares of single values, which is how it is printed."""
+
+    def __init__(self, constant: Scalar, squares: Sequence[tuple[Scalar, Expansion]]) -> None:
+        self.constant, self.squares = constant, squares
+        terms = [
+            (mode, matrix * weight)
+            for weight, x in squares
+            for mode, matrix in x.combined(x, (1, 1), product).terms.items()
+        ]
+        super().__init__((1, 1), [((), Matrix.of([[constant]])), *terms])
+
+    def to_sympy(self, spell: Callable[[Wave], sp.Expr] = lambda wave: wave.expr) -> sp.ImmutableMatrix:
+        terms = [weight.expr * x.shortest(spell) ** 2 for weight, x in self.squares]
+        return sp.ImmutableMatrix([sp.Add(self.constant.expr, *terms)])
+
+    def shortest(self, spell: Callable[[Wave], sp.Expr]) -> sp.Expr:
+        return self.to_sympy(spell)[0]
+
+    def waves(self) -> Iterator[Wave]:
+        return (wave for _, x in self.squares for wave in x.waves())
+
+    def poles(self) -> Iterator[Scalar]:
+        yield from (
+            Scalar(x.ring, x.bottom) for x in (self.constant, *(weight for weight, _ in self.squares))
+        )
+        yield from (pole for _, x in self.squares for pole in x.poles())
+
+    def with_numerical_roots(self) -> Expansion:
+        return self
 
 
 def _root_by_root(wave: Wave) -> Iterator[tuple[Wave, sp.Expr]]:

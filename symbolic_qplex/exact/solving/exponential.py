@@ -37,7 +37,20 @@ def exponential(matrix: Matrix, time: sp.Expr) -> dict[Wave, Matrix]:
             for wave, coefficient in _component_terms(block, factor, repeated, projector, others, time):
                 if coefficient:
                     terms.setdefault(wave, []).append(coefficient.placed(matrix.shape, indices, indices))
-    return {wave: total(parts) for wave, parts in terms.items()}
+    sums = {wave: total(parts) for wave, parts in terms.items()}
+    for coefficient in sums.values():
+        linalg.require_nonzero(Scalar(coefficient.ring, coefficient.denominator))
+    return sums
+
+
+def complex_exponential(matrix: Matrix, time: sp.Expr) -> Matrix | None:
+    """exp(A t) for any A, through its action on real and imaginary parts; None if that is not elementary."""
+    n = matrix.shape[0]
+    terms = exponential(linalg.embedded(matrix), time)
+    if any(wave.kind == "roots" for wave in terms):
+        return None
+    whole = total([coefficient * wave.expr for wave, coefficient in terms.items()])
+    return whole.extract(range(n), range(n)) + whole.extract(range(n, 2 * n), range(n)) * sp.I
 
 
 def components(block: Matrix) -> Iterator[tuple[Polynomial, bool, Matrix]]:
@@ -151,8 +164,7 @@ def residuals(matrix: Matrix, terms: dict[Wave, Matrix]) -> tuple[Matrix, list[M
         wave = replace(wave, time=time)
         start.append(coefficient * wave.expr.xreplace({time: 0}))
         slopes.setdefault(wave, []).append(-(matrix @ coefficient))
-        parts = wave.derivative()
-        mismatches.append(wave.expr.diff(time) - sp.Add(*(weight * part.expr for weight, part in parts)))
-        for weight, part in parts:
+        mismatches.append(wave.mismatch())
+        for weight, part in wave.derivative():
             slopes.setdefault(part, []).append(coefficient * weight)
-    return total(start), [*map(total, slopes.values()), *(Matrix.of([[gap]]) for gap in mismatches)]
+    return total(start), [*map(total, slopes.values()), *mismatches]

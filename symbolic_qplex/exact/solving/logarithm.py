@@ -30,18 +30,20 @@ class Logarithm(NamedTuple):
     matrix: Matrix
     is_exact: bool
     is_unique: bool
+    edges: list[Scalar]  # at whose zeros two eigenvalues meet on the negative axis
 
 
 def logarithm(matrix: Matrix, is_exact: bool) -> Logarithm:
     """Exact for factors of degree one and two. Others need numbers, and are solved with mpmath."""
     terms, seen, is_unique, stays_exact = [], set(), is_exact and not matrix.free_symbols, is_exact
+    edges: list[Scalar] = []
     for indices in linalg.blocks(matrix):
         block = matrix.extract(indices, indices)
         for factor, repeated, projector in components(block):
             simple = semisimple_part(block, factor, projector) if repeated else block
             key = tuple(c.expr for c in factor)
             if len(factor) <= 3 and (is_exact or sp.Tuple(*key).free_symbols):
-                weights, is_real = _exact_weights(factor)
+                weights, is_real = _exact_weights(factor, edges)
             else:
                 (weights, is_real), stays_exact = _numerical_weights(factor, is_exact), False
             is_unique = is_unique and is_real and not repeated and key not in seen
@@ -49,7 +51,7 @@ def logarithm(matrix: Matrix, is_exact: bool) -> Logarithm:
             parts = [part * weights[order] for order, part in horner_matrices(simple, factor, projector)]
             parts += _nilpotent_terms(block, simple, factor, projector)
             terms.append(total(parts).placed(matrix.shape, indices, indices))
-    return Logarithm(total(terms), stays_exact, is_unique)
+    return Logarithm(total(terms), stays_exact, is_unique, edges)
 
 
 def _log(value: Scalar) -> Scalar:
@@ -60,7 +62,7 @@ def _log(value: Scalar) -> Scalar:
     return Scalar.of(sp.log(value.expr))
 
 
-def _exact_weights(factor: Polynomial) -> tuple[list[Scalar], bool]:
+def _exact_weights(factor: Polynomial, edges: list[Scalar]) -> tuple[list[Scalar], bool]:
     """The sums of z**k log(z) / q'(z) over the roots, and whether the roots are real."""
     if len(factor) == 2:
         return [_log(-factor[0])], True
@@ -68,9 +70,10 @@ def _exact_weights(factor: Polynomial) -> tuple[list[Scalar], bool]:
     square = factor[0] - centre**2
     is_real = is_nonnegative(-square)
     if not is_real and not is_nonnegative(square):
-        raise QplexError(
-            "whether two eigenvalues are real depends on the parameters. Give them values with .subs()."
-        )
+        modulus = Scalar.of(sp.sqrt(factor[0].expr))
+        slope = Scalar.of(_angle_over_sine((centre / modulus).expr)) / modulus
+        edges.append(centre / modulus + 1)
+        return [slope, _log(factor[0]) / 2 + centre * slope], False
     gap = Scalar.of(square_root(-square if is_real else square))
     if is_real:
         upper, lower = _log(centre + gap), _log(centre - gap)
@@ -78,6 +81,15 @@ def _exact_weights(factor: Polynomial) -> tuple[list[Scalar], bool]:
     else:
         mean, slope = _log(factor[0]) / 2, Scalar.of(_argument(centre, gap)) / gap
     return [slope, mean + centre * slope], is_real
+
+
+def _angle_over_sine(cosine: sp.Expr) -> sp.Expr:
+    """x / sin x for a real or an imaginary x, as on either side of critical damping."""
+    return sp.Piecewise(
+        (sp.acos(cosine) / sp.sqrt(1 - cosine**2), cosine**2 < 1),
+        (sp.acosh(cosine) / sp.sqrt(cosine**2 - 1), cosine > 1),
+        (1, sp.Eq(cosine, 1)),
+    )
 
 
 def _argument(real: Scalar, imaginary: Scalar) -> sp.Expr:

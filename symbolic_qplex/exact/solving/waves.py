@@ -7,6 +7,7 @@ from functools import cached_property
 
 import sympy as sp
 
+from ..algebra.matrix import Matrix
 from ..algebra.polynomials import Polynomial
 from ..algebra.ring import to_sympy
 from ..algebra.scalar import Scalar
@@ -68,6 +69,11 @@ class Wave:
             terms.append(((-1 if self.kind == "cos" else 1) * self.frequency ** (1 + divided), sine))
         return terms
 
+    def mismatch(self) -> Matrix:
+        """SymPy's derivative of the function as it is printed, less `derivative`. The time must be a symbol."""
+        parts = (weight * part.expr for weight, part in self.derivative())
+        return Matrix.of([[self.expr.diff(self.time) - sp.Add(*parts)]])
+
 
 def is_radical(frequency: sp.Expr) -> bool:
     """Whether the frequency is the square root of something with parameters."""
@@ -82,6 +88,20 @@ def oscillation(quadratic: Polynomial, time: sp.Expr) -> tuple[Wave, Wave]:
     frequency = square_root(-square if hyperbolic else square)
     cos, sin = ("cosh", "sinh") if hyperbolic else ("cos", "sin")
     return Wave(time, cos, rate.expr, frequency), Wave(time, sin, rate.expr, frequency, is_radical(frequency))
+
+
+def split_quartic(factor: Polynomial) -> list[Polynomial]:
+    """A quartic that is even about its centre as two real quadratics, where a real square root does that."""
+    if len(factor) != 5:
+        return [factor]
+    shift = factor[3] / 4
+    middle = factor[2] - shift**2 * 6
+    constant = factor[0] - middle * shift**2 - shift**4
+    square = middle**2 / 4 - constant
+    if factor[1] - middle * shift * 2 - shift**3 * 4 or not is_nonnegative(square):
+        return [factor]
+    root = Scalar.of(square_root(square))
+    return [[shift**2 + middle / 2 + root * sign, shift * 2, factor[4]] for sign in (-1, 1)]
 
 
 def square_root(value: Scalar) -> sp.Expr:

@@ -9,8 +9,9 @@ from typing import Any, Protocol
 
 import sympy as sp
 
-from ...errors import QplexError, brief
+from ...errors import QplexError, QplexWarning, brief
 from ...exact.algebra.matrix import Matrix, check_size, total
+from ...exact.numerics.precision import isolated
 from ...source import cleaned
 from . import statements
 from .formulas import Reader
@@ -19,7 +20,7 @@ from .tokens import Expander, Source, joined
 MAX_CHARACTERS = 5_000_000
 
 
-class ReadingWarning(UserWarning):
+class ReadingWarning(QplexWarning):
     """A formula could be read in more than one way, or had a fault. The message gives the reading taken."""
 
 
@@ -52,6 +53,7 @@ def _assembled(reader: Reader, found: list[statements.Statement]) -> Matrix | No
     return total(placed)
 
 
+@isolated
 def read_latex(
     text: str, symbols: Iterable[sp.Symbol] | HasSymbols = (), *, notes: list[str] | None = None
 ) -> sp.Expr | sp.ImmutableMatrix:

@@ -1,0 +1,72 @@
+"""Which indices of a matrix reach which, through its non-zero entries."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+
+from ...budget import checkpoint
+
+Neighbours = Callable[[int], Iterable[int]]
+
+
+def _spreading(starts: Iterable[int], neighbours: Neighbours, found: set[int]) -> Iterator[None]:
+    """Fill `found` with all that is reached, pausing after each index."""
+    pending = list(starts)
+    found.update(pending)
+    while pending:
+        checkpoint()
+        new = [index for index in neighbours(pending.pop()) if index not in found]
+        found.update(new)
+        pending += new
+        yield None
+
+
+def reached(starts: Iterable[int], neighbours: Neighbours) -> set[int]:
+    """The starts, and all that they lead to."""
+    found: set[int] = set()
+    for _ in _spreading(starts, neighbours, found):
+        pass
+    return found
+
+
+def on_paths(starts: set[int], forward: Neighbours, ends: set[int], backward: Neighbours) -> set[int]:
+    """The indices on the paths from a start to an end, at the cost of the smaller of the two sides."""
+    after, before = set[int](), set[int]()
+    spreading = _spreading(starts, forward, after)
+    for _ in _spreading(ends, backward, before):
+        if next(spreading, True):
+            return reached(ends & after, lambda index: (k for k in backward(index) if k in after))
+    return reached(starts & before, lambda index: (k for k in forward(index) if k in before))
+
+
+def strong_components(indices: Iterable[int], neighbours: Neighbours) -> list[list[int]]:
+    """The classes of indices that reach each other, each after all that it leads to (Tarjan's method)."""
+    order: dict[int, int] = {}
+    low: dict[int, int] = {}
+    open_ones: list[int] = []
+    found = []
+    for root in indices:
+        path = [] if root in order else [(root, iter(neighbours(root)))]
+        while path:
+            index, rest = path[-1]
+            if index not in order:
+                checkpoint()
+                order[index] = low[index] = len(order)
+                open_ones.append(index)
+            for other in rest:
+                if other not in order:
+                    path.append((other, iter(neighbours(other))))
+                    break
+                low[index] = min(low[index], low.get(other, low[index]))
+            else:
+                path.pop()
+                if path:
+                    low[path[-1][0]] = min(low[path[-1][0]], low[index])
+                if low[index] == order[index]:
+                    members = [open_ones.pop()]
+                    while members[-1] != index:
+                        members.append(open_ones.pop())
+                    for member in members:
+                        del low[member]
+                    found.append(sorted(members))
+    return found

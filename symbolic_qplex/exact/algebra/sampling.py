@@ -1,0 +1,85 @@
+"""Seeded exact points inside a domain, at which to look for counterexamples."""
+
+from __future__ import annotations
+
+import random
+from collections.abc import Iterator, Sequence
+
+import flint
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from ...budget import checkpoint
+from ..numerics import balls
+from .symbols import by_name, is_complex_symbol
+
+Point = dict[sp.Expr, sp.Expr]
+
+ORDINARY = 24  # attempts with values near 1; later ones stay near the constants of the expressions
+ATTEMPTS = 600
+MOST_POINTS = 40
+
+
+def contradicted_assumption(symbol: sp.Symbol, value: sp.Expr) -> str | None:
+    """An assumption of the symbol that the number breaks."""
+    declared = sorted(symbol.assumptions0.items(), key=lambda item: (not item[1], len(item[0])))
+    for name, truth in declared:
+        if getattr(value, f"is_{name}") is (not truth):
+            return name if truth else f"not {name}"
+    return None
+
+
+def sample_points(exprs: Sequence[sp.Expr], domain: sp.Basic = sp.true) -> Iterator[Point]:
+    """Points that obey the symbols' assumptions and are certainly in the domain. There may be none.
+
+    An undefined function is taken to be a constant, unless it is differentiated or integrated.
+    """
+    whole = sp.Tuple(*exprs, domain)
+    symbols, functions = by_name(whole.free_symbols), sorted(whole.atoms(AppliedUndef), key=str)
+    if any(part.has(AppliedUndef) for part in whole.atoms(sp.Derivative, sp.Integral)):
+        return
+    rng, found = random.Random(0), 0
+    landmarks = sorted({abs(x) for x in whole.atoms(sp.Rational) if x} | {sp.S.One})
+    for attempt in range(ATTEMPTS if symbols or functions else 1):
+        checkpoint()
+        marks = landmarks if attempt >= ORDINARY else []
+        point = {symbol: _sample(symbol, rng, attempt, marks) for symbol in symbols}
+        constants = {call.func: _sample(call, rng, attempt, marks) for call in functions}
+        point |= {call: constants[call.func] for call in functions}
+        if _is_inside(domain, point) and not any(contradicted_assumption(*item) for item in point.items()):
+            yield point
+            if (found := found + 1) == MOST_POINTS:
+                return
+
+
+def _is_inside(domain: sp.Basic, point: Point) -> bool:
+    try:
+        with flint.ctx.workprec(128):
+            return bool(balls.holds(domain, {key: balls.evaluate(value) for key, value in point.items()}))
+    except balls.NotEvaluable:
+        return False
+
+
+def _near(landmarks: Sequence[sp.Rational], rng: random.Random) -> sp.Rational:
+    """Close to a constant, its root or its reciprocal; or between two constants; or beyond one."""
+    first, second = rng.choice(landmarks), rng.choice(landmarks)
+    share = sp.Rational(rng.randrange(1, 19), 19)
+    root = sp.Rational(sp.integer_nthroot(first.p * first.q, 2)[0], first.q)
+    centre = rng.choice((first, first, first / second, 1 / first, root))
+    return rng.choice(
+        (first + (second - first) * share, centre * (1 + share), centre * share, centre + share)
+    )
+
+
+def _sample(symbol: sp.Expr, rng: random.Random, attempt: int, landmarks: Sequence[sp.Rational]) -> sp.Expr:
+    size = (1, 1, 1, 10, sp.Rational(1, 10), 100)[attempt % 6]
+    value = sp.Rational(rng.randrange(1, 11), rng.choice((11, 13, 17))) * size
+    value = _near(landmarks, rng) if landmarks and rng.random() < 0.7 else value
+    if symbol.is_integer:
+        half = min(int(value / 2), 500) + rng.randrange(2) if landmarks else rng.randrange(1, 6)
+        value = sp.Integer(2 * half + (rng.randrange(2) if symbol.is_odd is None else symbol.is_odd))
+    if symbol.is_nonpositive or (not symbol.is_nonnegative and attempt >= 6 and rng.random() < 0.4):
+        value = -value
+    if is_complex_symbol(symbol):
+        return value * sp.I + (0 if symbol.is_imaginary else sp.Rational(rng.randrange(-9, 10), 19))
+    return value

@@ -1,0 +1,189 @@
+"""out @ exp(A t) @ start through its Laplace transform, a matrix of polynomials over one denominator.
+
+Factors of the denominator that the numerator shares are cancelled first, so a mode that the start does not
+excite, or that `out` does not see, costs nothing further and never appears.
+"""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import sympy as sp
+
+from ...progress import progress
+from ..algebra import linalg, polynomials
+from ..algebra.matrix import Matrix, Shape, stack, total
+from ..algebra.polynomials import Polynomial
+from ..algebra.scalar import Scalar
+from .exponential import exponential
+from .waves import Wave, oscillation, split_quartic
+
+Factors = list[tuple[Polynomial, int]]
+
+
+class Transform(NamedTuple):
+    """Row k of `numerator` is the flattened coefficient of z**k. `annihilator` is the denominator before any
+    cancelling.
+    """
+
+    shape: Shape
+    numerator: Matrix
+    factors: Factors
+    annihilator: Polynomial
+
+    def moments(self) -> Iterator[Matrix]:
+        """The first coefficients of its series in 1 / z, as many as fix a fraction over `annihilator`."""
+        below, found = _expanded(self.factors), list[Matrix]()
+        for k in range(len(self.annihilator) - 1):
+            degree = len(below) - 1
+            terms = [self.numerator.extract([degree - 1 - k])] + [
+                found[k - j] * -below[degree - j] for j in range(1, min(k, degree) + 1)
+            ]
+            found.append(total(terms))
+            yield found[-1].reshape(self.shape[0])
+
+    def at(self, z: Scalar) -> Matrix:
+        """The value at a point that is no pole."""
+        if not self.factors:
+            return Matrix.zeros(*self.shape)
+        powers = Matrix.of([[z**k for k in range(self.numerator.shape[0])]])
+        value = (powers @ self.numerator).reshape(self.shape[0])
+        for factor, count in self.factors:
+            value = value / linalg.require_nonzero(polynomials.value(factor, z)) ** count
+        return value
+
+
+def _expanded(factors: Factors) -> Polynomial:
+    return functools.reduce(
+        polynomials.multiply, (q for q, count in factors for _ in range(count)), [Scalar.of(1)]
+    )
+
+
+def _mapped(function: Callable[[Polynomial], Polynomial], numerator: Matrix, height: int) -> Matrix:
+    """A linear function of polynomials, applied to each column of coefficients."""
+    zero, one = Scalar.of(0), Scalar.of(1)
+    images = {k: function([zero] * k + [one]) for k in numerator.rows}
+    entries = {(i, k): c for k, image in images.items() for i, c in enumerate(image)}
+    return Matrix.from_entries((height, numerator.shape[0]), entries) @ numerator
+
+
+def _divided(numerator: Matrix, divisor: Polynomial) -> tuple[Matrix, Matrix]:
+    """Quotient and remainder of each column, by a monic polynomial."""
+    rest, quotient = [numerator.extract([k]) for k in range(numerator.shape[0])], []
+    while len(rest) >= len(divisor):
+        quotient.append(lead := rest.pop())
+        for k, c in enumerate(divisor[:-1], len(rest) - len(divisor) + 1):
+            rest[k] = rest[k] - lead * c if lead and c else rest[k]
+    nothing = Matrix.zeros(0, numerator.shape[1])
+    return stack([nothing, *reversed(quotient)]), stack([nothing, *rest])
+
+
+def horner(polynomial: Polynomial, step: Callable[[Matrix], Matrix], start: Matrix) -> Iterator[Matrix]:
+    """The partial sums of p(A) @ start by Horner's rule, for a monic p. The last is the whole."""
+    current = start
+    for coefficient in reversed(polynomial[:-1]):
+        yield current
+        current = step(current) + start * coefficient
+    yield current
+
+
+def transform(out: Matrix, matrix: Matrix, start: Matrix) -> Transform:
+    """out @ (z - A)^-1 @ start, for a real A."""
+    shape = (out.shape[0], start.shape[1])
+    progress.info(
+        "factoring the characteristic polynomial of the part that matters, of size %d", matrix.shape[0]
+    )
+    factors = polynomials.spectrum_factors(matrix)
+    whole = _expanded(factors)
+    sums = zip(whole[1:], horner(whole, matrix.__matmul__, start), strict=False)
+    numerator = stack(
+        [Matrix.zeros(0, shape[0] * shape[1]), *reversed([(out @ x).reshape(1) for _, x in sums])]
+    )
+    kept = []
+    for factor, count in factors:
+        while count and not (parts := _divided(numerator, factor))[1]:
+            numerator, count = parts[0], count - 1
+        kept += [(factor, count)] if count else []
+    return Transform(shape, numerator, kept, whole)
+
+
+def inverse(found: Transform, time: sp.Expr) -> dict[Wave, Matrix]:
+    """Constant matrices M with the function of time equal to the sum of wave(t) * M, for generic parameters."""
+    factors = [(part, count) for factor, count in found.factors for part in split_quartic(factor)]
+    terms: dict[Wave, list[Matrix]] = {}
+    for k, (factor, count) in enumerate(factors):
+        progress.info("taking the residue at factor %d of %d", k + 1, len(factors))
+        for wave, row in _residue(found.numerator, factor, count, factors[:k] + factors[k + 1 :], time):
+            if row:
+                linalg.require_nonzero(Scalar(row.ring, row.denominator))
+                terms.setdefault(wave, []).append(row.reshape(found.shape[0]))
+    return {wave: total(parts) for wave, parts in terms.items()}
+
+
+def _residue(
+    numerator: Matrix, factor: Polynomial, count: int, others: Factors, time: sp.Expr
+) -> Iterator[tuple[Wave, Matrix]]:
+    power = _expanded([(factor, count)])
+    rest, degree = _divided(numerator, power)[1], len(power) - 1
+    is_sum = len(factor) > 3 and count == 1
+    # With parameters, the other factors stay under the sum over roots, where they are far shorter.
+    keeps = is_sum and any(c.free_symbols for q, _ in [(factor, 1), *others] for c in q)
+    for other, repeats in () if keeps else others:
+        reciprocal = polynomials.inverse_modulo(other, power)
+        for _ in range(repeats):
+            rest = _mapped(functools.partial(_times_modulo, reciprocal, power), rest, degree)
+    rows: Sequence[Matrix] = [rest.extract([k]) for k in range(degree)]
+    if is_sum:
+        weights = tuple(tuple(c.expr for c in q) for q, repeats in others for _ in range(repeats) if keeps)
+        wave = Wave(time, "roots", polynomial=tuple(c.expr for c in factor), weights=weights)
+        yield from ((replace(wave, order=k), row) for k, row in enumerate(rows))
+    elif len(factor) == 2:
+        wave = Wave(time, rate=factor[0].expr)
+        for order in range(count):  # the Taylor coefficients about the root, from the constant one up
+            rest, value = _divided(rest, factor)
+            yield replace(wave, power=count - 1 - order), value / sp.factorial(count - 1 - order)
+    elif count == 1:
+        cos, sin = oscillation(factor, time)
+        turn = rows[0] - rows[1] * (factor[1] / 2)
+        yield cos, rows[1]
+        yield sin, turn if sin.divided else turn / Scalar.of(sin.frequency)
+    else:  # the last column of the companion matrix's exponential holds the functions of z**k / power
+        entries = {(k, k + 1): 1 for k in range(degree - 1)} | {
+            (degree - 1, k): -c for k, c in enumerate(power[:-1])
+        }
+        for wave, matrix in exponential(Matrix.from_entries((degree, degree), entries), time).items():
+            yield wave, matrix.transpose().extract([degree - 1]) @ rest
+
+
+def _times_modulo(first: Polynomial, modulus: Polynomial, second: Polynomial) -> Polynomial:
+    return polynomials.divide(polynomials.multiply(first, second), modulus)[1]
+
+
+def derivative(terms: dict[Wave, Matrix]) -> dict[Wave, Matrix]:
+    """The derivative of a sum of waves by their time."""
+    slopes: dict[Wave, list[Matrix]] = {}
+    for wave, matrix in terms.items():
+        for weight, part in wave.derivative():
+            slopes.setdefault(part, []).append(matrix * weight)
+    return {wave: total(parts) for wave, parts in slopes.items()}
+
+
+def residuals(
+    terms: dict[Wave, Matrix], annihilator: Polynomial, moments: Iterator[Matrix]
+) -> Iterator[Matrix]:
+    """What must vanish for a sum of waves to be the solution of p(d/dt) f = 0 with these derivatives at 0."""
+    time = sp.Dummy("t", real=True)
+    terms = {replace(wave, time=time): matrix for wave, matrix in terms.items()}
+    sums: dict[Wave, list[Matrix]] = {}
+    starts = functools.cache(lambda wave: Scalar.of(wave.expr.xreplace({time: 0})))
+    for order, coefficient in enumerate(annihilator):
+        for wave, matrix in terms.items():
+            sums.setdefault(wave, []).append(matrix * coefficient)
+        if order < len(annihilator) - 1:
+            yield total([-next(moments), *(matrix * starts(wave) for wave, matrix in terms.items())])
+            terms = derivative(terms)
+    yield from map(total, sums.values())
+    yield from (wave.mismatch() for wave in sums)

@@ -1,0 +1,162 @@
+"""Solve a large linear system whose solution is short, without ever forming its determinant.
+
+Modulo a prime, each variable is replaced by a constant plus a power of one new variable, with powers so far
+apart that all monomials stay distinct. The solution is then a power series, whose recurrence is its
+denominator. The coefficients are lifted to rationals, and the result is checked exactly.
+"""
+
+from __future__ import annotations
+
+import math
+import random
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import flint
+from flint import fmpq
+
+from ...budget import checkpoint
+from ..algebra.matrix import Matrix
+from ..algebra.tower import Poly
+
+MERSENNE_EXPONENTS = (61, 127, 521, 2203)
+MAX_COEFFICIENTS = 6000  # in the box of all monomials up to each variable's degree
+MAX_DEGREE = 250
+MARGIN = 6  # further terms that a recurrence must explain
+
+
+class _TooLong(Exception):
+    """The solution is not short."""
+
+
+class _Series:
+    """The system [A | b], with rows A x + b = 0, modulo one prime."""
+
+    def __init__(self, system: Matrix, variables: list[int], fixed: int | None, prime: int) -> None:
+        self.system, self.variables, self.fixed, self.prime = system, variables, fixed, prime
+        self.field, self.line = flint.fmpz_mod_ctx(prime), flint.fmpz_mod_poly_ctx(prime)
+        rng, size = random.Random(prime), system.shape[0]
+        self.shifts = {i: rng.randrange(1, prime) for i in variables}
+        self.mixture = flint.fmpz_mod_mat(1, size, [rng.randrange(prime) for _ in range(size)], self.field)
+        self.inverse = -self._matrices({})[0][0].inv()
+
+    def _matrices(self, strides: dict[int, int]) -> dict[int, tuple[Any, Any]]:
+        """A and b, by the power of the new variable."""
+        size, line = self.system.shape[0], self.line
+        values = {
+            i: line(shift) + (line.gen() ** strides[i] if i in strides else 0)
+            for i, shift in self.shifts.items()
+        }
+
+        def along(poly: Poly) -> list[tuple[int, Any]]:
+            terms = (
+                math.prod(
+                    (x ** int(m[i]) for i, x in values.items()), start=line(self.field(int(c.p)) / int(c.q))
+                )
+                for m, c in poly.terms()
+            )
+            return [(k, c) for k, c in enumerate(sum(terms, line(0)).coeffs()) if c != 0]
+
+        found: dict[int, tuple[Any, Any]] = {}
+        for i, row in self.system.entrywise(along).items():
+            for j, terms in row.items():
+                for power, c in terms:
+                    if power not in found:
+                        found[power] = (
+                            flint.fmpz_mod_mat(size, size, self.field),
+                            flint.fmpz_mod_mat(size, 1, self.field),
+                        )
+                    found[power][j // size][i, j % size] = c
+        return found
+
+    def _terms(self, strides: dict[int, int]) -> Iterator[Any]:
+        matrices, terms = self._matrices(strides), list[Any]()
+        while True:
+            checkpoint()
+            k, image = len(terms), flint.fmpz_mod_mat(self.system.shape[0], 1, self.field)
+            for power, (matrix, column) in matrices.items():
+                image += matrix * terms[k - power] if 0 < power <= k else 0 * column
+                image += column if power == k else 0 * column
+            terms.append(self.inverse * image)
+            yield terms[-1]
+
+    def _recurrence(self, strides: dict[int, int], length: int) -> tuple[Any, list[Any], int]:
+        """The denominator, the terms of the series, and the largest degree in the fraction."""
+        terms, series, mixed = list[Any](), self._terms(strides), list[Any]()
+        while True:
+            while len(terms) < length:
+                terms.append(next(series))
+                mixed.append((self.mixture * terms[-1])[0, 0])
+            minimal = self.line.minpoly(mixed)
+            if 2 * minimal.degree() + MARGIN <= length:
+                below = minimal.reverse()
+                return below, terms, max(below.degree(), below.mul_low(self.line(mixed), length).degree())
+            if length > 2 * MAX_DEGREE:
+                raise _TooLong
+            length *= 2
+
+    def solved(self) -> list[dict[tuple[int, ...], int]]:
+        """The numerators and then the monic denominator, as residues by their exponents."""
+        sizes = [self._recurrence({i: 1}, 24)[2] + 1 for i in self.variables]
+        if (box := math.prod(sizes)) > MAX_COEFFICIENTS:
+            raise _TooLong
+        strides = [math.prod(sizes[:k]) for k in range(len(sizes))]
+        below, terms, _ = self._recurrence(dict(zip(self.variables, strides, strict=True)), 2 * box + MARGIN)
+        entries = zip(*(term.entries() for term in terms[:box]), strict=True)
+        context = flint.fmpz_mod_mpoly_ctx.get(("y", max(len(sizes), 1)), modulus=self.prime)
+        back = [y - self.shifts[i] for y, i in zip(context.gens(), self.variables, strict=True)]
+
+        def decoded(poly: Any) -> Any:
+            checkpoint()
+            digits = {
+                tuple(k // stride % size for stride, size in zip(strides, sizes, strict=True)): int(c)
+                for k, c in enumerate(poly.coeffs())
+            }
+            return context.from_dict(digits).compose(*back)
+
+        polys = [*(decoded(below.mul_low(self.line(list(entry)), box)) for entry in entries), decoded(below)]
+        scale = pow(int(polys[-1].leading_coefficient()), -1, self.prime)
+        return [{tuple(map(int, m)): int(c) * scale % self.prime for m, c in poly.terms()} for poly in polys]
+
+
+def _rational(residue: int, prime: int, denominator: int) -> fmpq | None:
+    """The short fraction with this residue, once a denominator met before is taken out."""
+    bound, (a, b), (u, v) = math.isqrt(prime // 2), (prime, residue * denominator % prime), (0, 1)
+    if min(b, prime - b) < prime >> 20:
+        return fmpq(b if 2 * b < prime else b - prime, denominator)
+    while b > bound:
+        quotient = a // b
+        a, b, u, v = b, a - quotient * b, v, u - quotient * v
+    return fmpq(b, v * denominator) if abs(b * v) < prime >> 10 else None
+
+
+def _lifted(system: Matrix, residues: Sequence[dict[tuple[int, ...], int]], series: _Series) -> Matrix | None:
+    ring, denominator, rows = system.ring, 1, {}
+    degree = max(sum(m) for poly in residues for m in poly)
+    for k, poly in reversed(list(enumerate(residues))):
+        terms = {}
+        for m, residue in poly.items():
+            if (c := _rational(residue, series.prime, denominator)) is None:
+                return None
+            denominator = math.lcm(denominator, int(c.q))
+            powers = dict(zip(series.variables, m, strict=True)) | {series.fixed: degree - sum(m)}
+            terms[tuple(powers.get(i, 0) for i in range(len(ring.gens)))] = c
+        if value := ring.reduce(ring.context.from_dict(terms)):
+            rows[k] = {0: value}
+    return Matrix(ring, (len(residues), 1), rows)
+
+
+def null_vector(system: Matrix) -> Matrix | None:
+    """A column x with system @ x = 0, for a matrix that is invertible but for a last column; None if x is long."""
+    variables = system.used()
+    degrees = {sum(m) for poly in system.distinct.values() for m in poly.monoms()}
+    fixed = variables.pop() if len(degrees) == 1 and len(variables) > 1 else None  # a unit, which can be 1
+    for exponent in MERSENNE_EXPONENTS if variables else ():
+        try:
+            series = _Series(system, variables, fixed, 2**exponent - 1)
+            found = _lifted(system, series.solved(), series)
+        except (_TooLong, ZeroDivisionError):
+            return None
+        if found and not system @ found:
+            return found
+    return None

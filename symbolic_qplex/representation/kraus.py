@@ -1,0 +1,196 @@
+"""Kraus and jump operators from a positive Choi matrix, with as few poles as can be found."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import NamedTuple
+
+import sympy as sp
+
+from ..budget import OutOfReach
+from ..errors import QplexError, brief, warn
+from ..exact.algebra import linalg, numerical
+from ..exact.algebra.matrix import Matrix, stack
+from ..exact.algebra.real_form import real_scalar
+from ..exact.algebra.sampling import sample_points
+from ..exact.algebra.scalar import Scalar
+from ..exact.deciding import positivity
+from ..exact.deciding.regions import Constraint, is_nonnegative, region
+from ..exact.deciding.tolerance import Tolerance, product_envelope
+from ..exact.numerics import floats
+from ..exact.solving.exponential import complex_exponential
+from . import superoperators
+from .evolution import Exponential
+from .maps import Map, Sandwiches
+from .products import pieces
+
+MAX_TERMS_FOR_SECOND_TRY = 2000
+
+
+class Weighted(NamedTuple):
+    """The operator sqrt(weight) * matrix."""
+
+    weight: Scalar
+    matrix: Matrix
+
+
+def known_operators(map_: Map) -> list[Matrix] | None:
+    """Independent Kraus operators that need no elimination: those given, and those of closed systems."""
+    found = []
+    for piece in pieces(map_):
+        if isinstance(piece, Sandwiches):
+            found.append(list(piece.operators))
+        elif isinstance(piece, Exponential) and not superoperators.dissipative_choi(piece.generator.matrix):
+            hamiltonian = superoperators.hamiltonian_of(piece.generator.matrix)
+            if superoperators.from_gksl(hamiltonian, []) - piece.generator.matrix:
+                return None
+            if (unitary := complex_exponential(hamiltonian * -sp.I, piece.time)) is None:
+                return None
+            found.append([unitary])
+        else:
+            return None
+    operators = functools.reduce(lambda left, right: [a.kron(b) for a in left for b in right], found)
+    rank = len(linalg.echelon(stack([operator.reshape(1) for operator in operators])))
+    return operators if rank == len(operators) else None
+
+
+def _numerical(choi: Matrix, inp: int, smallest: float) -> Iterator[sp.ImmutableMatrix]:
+    """Block by block, so that a slow rate is not lost beside a fast one."""
+    import numpy as np
+
+    found = []
+    for indices in linalg.blocks(choi):
+        weights, vectors = np.linalg.eigh(numerical.to_array(choi.extract(indices, indices)))
+        for weight, vector in zip(weights, vectors.T, strict=True):
+            if weight > max(smallest, floats.ROUNDING * weights[-1], 0):
+                whole = np.zeros(choi.shape[0], complex)
+                whole[indices] = np.sqrt(weight) * vector
+                found.append((weight, whole.reshape(inp, -1).T))
+    return (sp.ImmutableMatrix(operator) for _, operator in sorted(found, key=lambda pair: -pair[0]))
+
+
+def _with_squares_outside(weight: Scalar, vector: Matrix) -> Weighted:
+    """The same operator up to a sign. A squared factor of the weight may cancel a pole."""
+    ring, outside = weight.ring, Scalar.of(1)
+    for poly, side in ((weight.top, 1), (weight.bottom, -1)):
+        for factor, count in poly.factor()[1] if len(poly) < 300 else ():
+            if count > 1 and real_scalar(Scalar(ring, factor)).reality_condition() is sp.true:
+                outside = outside * Scalar(ring, factor) ** (side * int(count // 2))
+    return Weighted(weight / outside**2, vector * outside)
+
+
+def _eliminated(choi: Matrix, basis: Matrix, is_exact: bool) -> list[Weighted]:
+    """Cholesky's elimination, in the basis of operators that are the columns of `basis`."""
+    inverse, found = linalg.inverse(basis), []
+    assert inverse is not None
+    turned = inverse @ choi @ inverse.adjoint()
+    clean = (
+        None
+        if is_exact
+        else lambda rest, part: Tolerance((turned, product_envelope(*part))).cleaned(
+            rest, for_signs=True, negatives=False
+        )
+    )
+    for weight, vector in positivity.decompose_positive(turned, clean):
+        if weight is None:
+            raise QplexError("it is not completely positive for generic values. Use .subs() first.")
+        found.append(_with_squares_outside(linalg.require_nonzero(weight), basis @ vector))
+    return found
+
+
+def _poles(terms: Sequence[Weighted], allowed: sp.Basic) -> sp.Basic:
+    """Where a denominator vanishes, if that may happen while no weight is negative."""
+    signs = [Constraint(term.weight) for term in terms]
+    bottoms = [Scalar(w.ring, w.bottom) for w, _ in terms] + [Scalar(m.ring, m.denominator) for _, m in terms]
+    factors = {
+        (pole := Scalar(bottom.ring, factor)).expr: pole
+        for bottom in bottoms
+        for factor, _ in bottom.top.factor()[1]
+    }
+    places = []
+    for pole in factors.values():
+        place = region([Constraint(pole, "==")])
+        if (
+            place is not sp.false
+            and _is_possible(place, allowed)
+            and region([Constraint(pole, "=="), *signs]) is not sp.false
+        ):
+            places.append(place)
+    return sp.Or(*places)
+
+
+def _is_possible(place: sp.Basic, allowed: sp.Basic) -> bool:
+    if isinstance(place, sp.Eq) and place.lhs.is_Symbol and place.rhs.is_number:
+        try:
+            return allowed.xreplace({place.lhs: place.rhs}) is not sp.false
+        except TypeError:  # a pole of the object itself
+            return False
+    return True
+
+
+def operators_of(
+    choi: Matrix, inp: int, is_exact: bool, allowed: sp.Basic, smallest: float = 0.0
+) -> list[sp.ImmutableMatrix]:
+    """The fewest operators K with choi = the sum of vec(K) vec(K)†, where the condition `allowed` holds.
+
+    It warns of any place where they are singular although the matrix is not.
+    """
+    if not is_exact and not choi.free_symbols:
+        return list(_numerical(choi, inp, smallest))
+    if Tolerance.of(is_exact, choi).cleaned(choi - choi.adjoint()):
+        raise QplexError("it preserves Hermiticity for special values only. Use .subs() first.")
+    choi = positivity.hermitian_part(choi)
+    own = Scalar(choi.ring, choi.denominator)
+    allowed &= ~region([Constraint(own, "==")])
+    bases = [Matrix.identity(choi.shape[0])]
+    if choi.shape[0] == inp * inp and choi.free_symbols:
+        bases += [back for _, back in superoperators.hermitian_bases(inp)[1:]]
+    options: list[tuple[bool, int, sp.Basic, list[Weighted]]] = []
+    for basis in bases:
+        try:
+            terms = _eliminated(choi, basis, is_exact)
+        except OutOfReach:
+            if options:
+                break
+            raise
+        _require_positive_somewhere([term.weight for term in terms])
+        poles = _poles(terms, allowed)
+        options.append(
+            (poles is not sp.false, sum(len(p) for _, m in terms for _, _, p in m.items()), poles, terms)
+        )
+        if options[-1][1] > MAX_TERMS_FOR_SECOND_TRY:
+            break
+    *_, poles, terms = min(options, key=lambda option: option[:2])
+    if poles is not sp.false:
+        shown = poles if is_exact else numerical.with_floats(poles)
+        warn(f"these operators are singular where {brief(shown, 300)}. There, use .subs() first.")
+    return [
+        numerical.presented(matrix.reshape(inp).transpose(), is_exact)
+        * sp.sqrt(weight.expr if is_exact else numerical.with_floats(weight.expr))
+        for weight, matrix in terms
+    ]
+
+
+def _require_positive_somewhere(weights: Sequence[Scalar]) -> None:
+    """The root of a weight that is never positive would make another map."""
+    unknown = [weight for weight in weights if not is_nonnegative(weight)]
+    everywhere = sp.And(*(sp.Gt(weight.expr, 0, evaluate=False) for weight in unknown))
+    if unknown and next(sample_points([], everywhere), None) is None:
+        raise QplexError(
+            f"no parameter values were found at which the weight {brief(unknown[0].expr)} and all others are "
+            "positive, so their roots would make another map. If it is physical at special values, "
+            "use .subs() first."
+        )
+
+
+@contextmanager
+def refusing(subject: str) -> Iterator[None]:
+    """Put a subject before a refusal of `operators_of`."""
+    try:
+        yield
+    except OutOfReach:
+        raise
+    except QplexError as error:
+        raise QplexError(f"{subject} that hold for all parameter values: {error}") from None

@@ -1,0 +1,251 @@
+"""What a generator holds: its matrix, or else its sparse Hamiltonian and jumps until a matrix is asked for."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import sympy as sp
+
+from ..exact.algebra.matrix import Matrix, check_size, side_by_side, total
+from ..exact.algebra.realness import holds_i
+from ..exact.algebra.sampling import Point
+from ..exact.algebra.scalar import Scalar
+from ..exact.deciding.regions import is_nonnegative
+from ..exact.deciding.tolerance import magnitude
+from . import superoperators
+from .action import Action, Sandwiched, Tabulated
+from .maps import Explicit
+from .products import tensor
+
+MAX_DIM = 256
+MAX_DENSE_DIM = 32
+SMALL_DIM = 4
+
+
+class Rates(Explicit):
+    """A generator on vectorised operators. `clock` is the symbol that was declared to be the time, if any."""
+
+    floor = 0.0  # the error of any rate, if it came as floats in a frame
+
+    def __init__(self, matrix: Matrix, clock: sp.Symbol | None = None, floor: float = 0.0) -> None:
+        super().__init__(matrix, *[superoperators.dimensions(matrix)] * 2)
+        self.clock, self.floor = clock, floor
+
+    @property
+    def dim(self) -> int:
+        """The dimension of the Hilbert space."""
+        return self.source[0]
+
+    @cached_property
+    def action(self) -> Action:
+        """The entries, one by one."""
+        return Tabulated(self.matrix)
+
+    @property
+    def is_manifestly_physical(self) -> bool:
+        """Whether it has the GKSL form by the way in which it was given."""
+        return False
+
+    def applied(self, columns: Matrix) -> Matrix:
+        """The generator times vectorised operators, straight from what was given. Proofs use this."""
+        return self.matrix @ columns
+
+    def differences(self, other: Rates) -> Iterator[Matrix]:
+        """Matrices that all vanish exactly if the two generators are the same."""
+        if self.dim <= MAX_DENSE_DIM:
+            yield self.matrix - other.matrix
+        else:
+            gap, size = self.plus(other.scaled(sp.S.NegativeOne)).action, self.dim**2
+            yield Matrix(
+                gap.ring, (size, size), {k: column for k in range(size) if (column := gap.column(k))}
+            )
+
+    def with_clock(self, clock: sp.Symbol | None) -> Rates:
+        """The same generator, with another symbol declared to be the time."""
+        return Rates(self.matrix, clock, self.floor)
+
+    def _moved_clock(self, point: Point) -> sp.Symbol | None:
+        moved = point.get(self.clock, self.clock)
+        return moved if isinstance(moved, sp.Symbol) else None
+
+    def subs(self, point: Point) -> Rates:
+        return Rates(self.matrix.subs(point), self._moved_clock(point), self.floor)
+
+    def scaled(self, factor: sp.Expr) -> Rates:
+        """The generator times a number or an expression."""
+        return Rates(
+            self.matrix * factor, self.clock, self.floor and self.floor * magnitude(Matrix.of([[factor]]))
+        )
+
+    def plus(self, other: Rates) -> Rates:
+        """The sum."""
+        return Rates(self.matrix + other.matrix, self.clock or other.clock, self.floor + other.floor)
+
+    def beside(self, other: Rates) -> Rates:
+        """The generator of two systems that evolve independently."""
+        first, second = (Rates(Matrix.identity(each.dim**2)) for each in (self, other))
+        return Rates(tensor(self, second).dense + tensor(first, other).dense, self.clock or other.clock)
+
+    def split(self, size: int) -> tuple[Rates, Rates] | None:
+        """The generators that this one is `beside`, the first of this dimension, if there are such."""
+        a, b = size, self.dim // size
+        blocks = self.matrix.regroup((a, b, a, b, a, b, a, b), (0, 2, 4, 6, 1, 3, 5, 7), a**4)
+        traces = [
+            Matrix.identity(d).reshape(d * d).kron(Matrix.identity(d).reshape(d * d)) / d for d in (a, b)
+        ]
+        first, second = (
+            Rates((blocks @ traces[1]).reshape(a * a)),
+            Rates((traces[0].transpose() @ blocks).reshape(b * b)),
+        )
+        return None if first.beside(second).matrix - self.matrix else (first, second)
+
+
+class Jump(NamedTuple):
+    """X -> rate * (left X right - {right left, X} / 2). Mostly `right` is the adjoint of `left`."""
+
+    rate: sp.Expr
+    left: Matrix
+    right: Matrix
+
+
+class Lindbladian(Rates):
+    """-i [H, X] and some jumps. Values go into both sides of a jump alike, as they would into the matrix."""
+
+    def __init__(self, hamiltonian: Matrix, jumps: Sequence[Jump], clock: sp.Symbol | None = None) -> None:
+        self.hamiltonian, self.jumps, self.clock = hamiltonian, tuple(jumps), clock
+        self.target = self.source = hamiltonian.shape
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Lindbladian, (self.hamiltonian, self.jumps, self.clock)
+
+    @cached_property
+    def drifts(self) -> tuple[Matrix, Matrix]:
+        """G and its adjoint, where G X + X G† is all but what the jumps feed in."""
+        energy = (self.hamiltonian - Matrix.identity(self.dim) * self.hamiltonian[0, 0]) * sp.I
+        loss = total([Matrix.zeros(self.dim, self.dim), *(b @ a * (-rate / 2) for rate, a, b in self.jumps)])
+        return loss - energy, loss + energy
+
+    @cached_property
+    def _pairs(self) -> list[tuple[Matrix, Matrix]]:
+        identity = Matrix.identity(self.dim)
+        return [
+            (self.drifts[0], identity),
+            (identity, self.drifts[1]),
+            *((a * rate, b) for rate, a, b in self.jumps),
+        ]
+
+    @cached_property
+    def matrix(self) -> Matrix:  # type: ignore[override]
+        check_size(self.shape, "Ask for expectation, correlation or steady_state, which need no such matrix.")
+        return total([superoperators.sandwich(*pair) for pair in self._pairs])
+
+    @cached_property
+    def outline(self) -> Matrix:
+        if self.dim <= SMALL_DIM:
+            return self.matrix
+        rows = [_distinct(self.drifts[0])]
+        for a, b in (map(_distinct, pair) for pair in self._pairs[2:] if all(pair)):
+            rows += [a * b[0, 0], b * a[0, 0]]
+        return side_by_side(rows)
+
+    @cached_property
+    def action(self) -> Action:
+        return Sandwiched(self._pairs)
+
+    @cached_property
+    def without_feeding(self) -> Action:
+        """The action of the drifts alone."""
+        return Sandwiched(self._pairs[:2])
+
+    def applied(self, columns: Matrix) -> Matrix:
+        images, turned = [Matrix.zeros(self.dim**2, 0)], columns.transpose()
+        for x in (turned.extract([k]).reshape(self.dim) for k in range(columns.shape[1])):
+            terms = [(self.hamiltonian @ x - x @ self.hamiltonian) * -sp.I]
+            terms += [(a @ x @ b - (b @ (a @ x) + x @ b @ a) / 2) * rate for rate, a, b in self.jumps]
+            images.append(total(terms).reshape(self.dim**2))
+        return side_by_side(images)
+
+    @property
+    def is_manifestly_physical(self) -> bool:
+        """Whether every jump is an operator with its adjoint, at a rate that is never negative."""
+        jumps = all(
+            is_nonnegative(Scalar.of(rate)) and not b - a.adjoint()
+            for rate, a, b in self.jumps
+            if not holds_i(rate)
+        )
+        is_real = self.outline.reality_condition() is sp.true and not any(
+            holds_i(jump.rate) for jump in self.jumps
+        )
+        is_real = is_real and all(jump.left.reality_condition() is sp.true for jump in self.jumps)
+        return is_real and jumps and not self.hamiltonian - self.hamiltonian.adjoint()
+
+    def _each(self, function: Callable[[Matrix], Matrix]) -> tuple[Matrix, list[Jump]]:
+        return function(self.hamiltonian), [Jump(rate, function(a), function(b)) for rate, a, b in self.jumps]
+
+    def with_clock(self, clock: sp.Symbol | None) -> Rates:
+        return Lindbladian(self.hamiltonian, self.jumps, clock)
+
+    def subs(self, point: Point) -> Rates:
+        hamiltonian, jumps = self._each(lambda matrix: matrix.subs(point))
+        jumps = [jump._replace(rate=Matrix.of([[jump.rate]]).subs(point)[0, 0].expr) for jump in jumps]
+        return Lindbladian(hamiltonian, jumps, self._moved_clock(point))
+
+    def scaled(self, factor: sp.Expr) -> Rates:
+        if Scalar.of(factor).parts()[1]:
+            return super().scaled(factor)
+        return Lindbladian(
+            self.hamiltonian * factor,
+            [jump._replace(rate=jump.rate * factor) for jump in self.jumps],
+            self.clock,
+        )
+
+    def plus(self, other: Rates) -> Rates:
+        if not isinstance(other, Lindbladian):
+            return super().plus(other)
+        return Lindbladian(
+            self.hamiltonian + other.hamiltonian, self.jumps + other.jumps, self.clock or other.clock
+        )
+
+    def beside(self, other: Rates) -> Rates:
+        if not isinstance(other, Lindbladian):
+            return super().beside(other)
+        first = Lindbladian(*self._each(lambda matrix: matrix.kron(Matrix.identity(other.dim))), self.clock)
+        return first.plus(Lindbladian(*other._each(Matrix.identity(self.dim).kron), other.clock))
+
+    def split(self, size: int) -> tuple[Rates, Rates] | None:
+        sizes = size, self.dim // size
+        if (energies := _local_parts(self.hamiltonian, sizes)) is None:
+            return None
+        jumps: tuple[list[Jump], list[Jump]] = [], []
+        for rate, left, right in self.jumps:
+            a, b = _local_parts(left, sizes), _local_parts(right, sizes)
+            if a is None or b is None:
+                return None
+            sides = [k for k in (0, 1) if not any(_is_operator(parts[1 - k]) for parts in (a, b))]
+            if not sides:
+                return None
+            k, identity = sides[0], Matrix.identity(sizes[sides[0]])
+            jumps[k].append(Jump(rate, *(parts[k] + identity * parts[1 - k][0, 0] for parts in (a, b))))
+        return Lindbladian(energies[0], jumps[0]), Lindbladian(energies[1], jumps[1])
+
+
+def _distinct(matrix: Matrix) -> Matrix:
+    """A row of the distinct entries."""
+    entries = dict(enumerate(matrix.distinct.values()))
+    return Matrix(matrix.ring, (1, len(entries)), {0: entries} if entries else {}, matrix.denominator)
+
+
+def _is_operator(matrix: Matrix) -> bool:
+    """Whether it is more than a multiple of the identity."""
+    return bool(matrix - Matrix.identity(matrix.shape[0]) * matrix[0, 0])
+
+
+def _local_parts(matrix: Matrix, sizes: tuple[int, int]) -> tuple[Matrix, Matrix] | None:
+    """A and B with matrix = A ⊗ I + I ⊗ B, if there are such."""
+    first_rows, identities = range(0, math.prod(sizes), sizes[1]), [Matrix.identity(size) for size in sizes]
+    first = matrix.extract(first_rows, first_rows)
+    second = matrix.extract(range(sizes[1]), range(sizes[1])) - identities[1] * matrix[0, 0]
+    return None if first.kron(identities[1]) + identities[0].kron(second) - matrix else (first, second)

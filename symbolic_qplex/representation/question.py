@@ -1,0 +1,259 @@
+"""left @ exp(L t) @ right, at the cost of the part of L that `right` reaches and `left` sees."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import sympy as sp
+from flint import acb_mat
+
+from ..exact.algebra import graphs, linalg
+from ..exact.algebra.matrix import Matrix, check_size, stack, total
+from ..exact.algebra.sampling import Point
+from ..exact.algebra.scalar import Scalar
+from ..exact.deciding import positivity
+from ..exact.deciding.regions import Requirement
+from ..exact.solving import laplace, numerical_exponential
+from ..exact.solving.expansion import Expansion, Squares
+from ..exact.solving.realisation import Realisation, realised
+from ..exact.solving.waves import Wave, split_quartic
+from . import superoperators
+from .lindbladian import Lindbladian, Rates
+from .maps import Explicit, Map, Vectorised, zero
+
+MAX_SQUARES = 2
+
+
+@dataclass(eq=False)
+class Response:
+    """out @ exp(A t) @ start for a real matrix A. Without `out`, the coordinates in `small.span`."""
+
+    out: Matrix | None
+    matrix: Matrix
+    start: Matrix
+    time: sp.Expr
+
+    @cached_property
+    def small(self) -> Realisation:
+        """The least matrix with the same response."""
+        found = realised(self.out, self.matrix, self.start)
+        return found._replace(out=Matrix.identity(found.matrix.shape[0])) if self.out is None else found
+
+    @cached_property
+    def transform(self) -> laplace.Transform:
+        """The Laplace transform."""
+        return laplace.transform(*self.small[:3])
+
+    @cached_property
+    def terms(self) -> dict[Wave, Matrix]:
+        """The closed form, wave by wave."""
+        return laplace.inverse(self.transform, self.time)
+
+    def reduction(self, applied: Callable[[Matrix], Matrix]) -> Requirement:
+        """The response obeys the equation `annihilator`. `applied` multiplies by A, as the user gave it."""
+        out, matrix, start, span, inner, view = self.small
+        gaps = [applied(span) - span @ inner, view @ inner - matrix @ view]
+        gaps += [] if self.out is None else [self.out @ span - out @ view]
+        coordinates = _coordinates(span, self.start)
+        gaps += [span @ coordinates - self.start, view @ coordinates - start]
+        *_, rest = laplace.horner(self.transform.annihilator, matrix.__matmul__, start)
+        return zero("the reduced generator is not the part that matters", *gaps, rest)
+
+    def solution(self, moments: Iterator[Matrix]) -> Requirement:
+        """The waves obey that equation too, and start with the `moments` out @ A**k @ start."""
+        residuals = laplace.residuals(self.terms, self.transform.annihilator, moments)
+        return zero("the closed form does not solve the equation of motion", *residuals)
+
+
+def _coordinates(span: Matrix, columns: Matrix) -> Matrix:
+    """The coordinates in a basis in echelon form, where each vector has a row to itself."""
+    own = {next(iter(row)): i for i, row in span.rows.items() if len(row) == 1}
+    picked = {(k, i): span[i, k] ** -1 for k, i in own.items()}
+    return Matrix.from_entries(span.shape[::-1], picked) @ columns
+
+
+def _powers(step: Callable[[Matrix], Matrix], start: Matrix) -> Iterator[Matrix]:
+    while True:
+        yield start
+        start = step(start)
+
+
+class Question(Map):
+    """Without `left` it gives coordinates, which `carrier` turns into vectorised operators."""
+
+    def __init__(self, left: Matrix | None, generator: Rates, time: sp.Expr, right: Matrix) -> None:
+        self.left, self.generator, self.time, self.right = left, generator, time, right
+        self.indices = generator.action.between(
+            set(right.rows), None if left is None else set(left.transpose().rows)
+        )
+        self.back, real, self.forward = generator.action.in_real_coordinates(self.indices)
+        self.response = Response(None if left is None else left @ self.back, real, self.forward @ right, time)
+        height = self.response.small.matrix.shape[0] if left is None else left.shape[0]
+        self.target, self.source = (height, 1), (right.shape[1], 1)
+
+    @property
+    def carrier(self) -> Matrix:
+        """The operators that the coordinates belong to."""
+        return self.back @ self.response.small.span
+
+    @property
+    def free_symbols(self) -> frozenset[sp.Symbol]:
+        return frozenset(self.time.free_symbols).union(
+            *(part.free_symbols for part in self.response.small[:3])
+        )
+
+    @cached_property
+    def amplitudes(self) -> Amplitudes | None:
+        """The same question for a ket, where that is enough and has an elementary answer."""
+        if self.left is None or self.shape != (1, 1) or not isinstance(self.generator, Lindbladian):
+            return None
+        return Amplitudes.of(self.left, self.generator, self.time, self.right, self.indices)
+
+    @cached_property
+    def expansion(self) -> Expansion:
+        if self.amplitudes is not None:
+            return self.amplitudes.expansion
+        return Expansion(self.shape, (((wave,), matrix) for wave, matrix in self.response.terms.items()))
+
+    def subs(self, point: Point) -> Map:
+        raise NotImplementedError("values go into the chain that the question was planned from")
+
+    def ball(self, point: Point) -> acb_mat:
+        out, matrix, start = self.response.small[:3]
+        if not matrix.shape[0]:
+            return acb_mat(*self.shape)
+        check_size(matrix.shape)
+        return out.ball(point) * numerical_exponential.ball(matrix, self.time, point) * start.ball(point)
+
+    def vectorised(self, symbols: Sequence[sp.Symbol]) -> Vectorised:
+        out, matrix, start = (
+            Explicit(m, (m.shape[0], 1), (m.shape[1], 1)).vectorised(symbols) for m in self.response.small[:3]
+        )
+        exponential = numerical_exponential.vectorised(matrix, self.time, symbols)
+        return lambda *arrays: out(*arrays) @ exponential(*arrays) @ start(*arrays)
+
+    def evidence(self) -> Iterator[Requirement]:
+        if self.amplitudes is not None:
+            yield from self.amplitudes.evidence()
+            return
+        applied, images = self.generator.applied, _powers(self.generator.applied, self.right)
+        if self.left is None:
+            moments = (_coordinates(self.response.small.span, self.forward @ x) for x in images)
+            yield zero(
+                "the state leaves the part that was kept",
+                applied(self.carrier) - self.carrier @ self.response.small.inner,
+            )
+        else:
+            moments = (self.left @ x for x in images)
+        yield self.response.reduction(lambda x: self.forward @ applied(self.back @ x))
+        yield self.response.solution(moments)
+
+    def transform_evidence(self) -> Iterator[Requirement]:
+        """The same for the Laplace transform, whose series at infinity has the moments as coefficients."""
+        left, applied = self.left, self.generator.applied
+        assert left is not None
+        yield self.response.reduction(lambda x: self.forward @ applied(self.back @ x))
+        pairs = zip(self.response.transform.moments(), _powers(applied, self.right), strict=False)
+        yield zero(
+            "the transform does not solve the equation of motion", *(own - left @ x for own, x in pairs)
+        )
+
+
+@dataclass(eq=False)
+class Amplitudes:
+    """A mean value as `constant` plus weighted squares of <u| exp(G t) |v>, where no jump feeds what is seen."""
+
+    constant: Scalar
+    weights: list[Scalar]
+    response: Response
+    seen: Matrix  # the observable less the constant, as a row
+    generator: Lindbladian
+    right: Matrix
+    kept: list[int]
+
+    @classmethod
+    def of(
+        cls, left: Matrix, generator: Lindbladian, time: sp.Expr, right: Matrix, indices: list[int]
+    ) -> Amplitudes | None:
+        """None unless the state is pure, the observable has a low rank, and the result is elementary."""
+        action, dim, sources = generator.action, generator.dim, set(right.rows)
+        density = right.reshape(dim)
+        final = [k for k in indices if not k % (dim + 1) and not action.column(k)]
+        offset = left[0, final[0]] if final else Scalar.of(0)
+        seen = left - superoperators.trace_row(dim) * offset
+        sinks = set(seen.transpose().rows)
+        kept = sorted({*action.between(sources, sinks), *generator.without_feeding.between(sources, sinks)})
+        if (
+            action.restricted(kept) - generator.without_feeding.restricted(kept)
+            or density - density.adjoint()
+        ):
+            return None
+        drift = generator.drifts[0]
+        levels = sorted(
+            graphs.reached(density.rows, lambda k: drift.transpose().rows.get(k, ()))
+            & {k // dim for k in kept}
+        )
+        observable = seen.reshape(dim).transpose().extract(levels, levels)
+        if len(levels) < 2 or observable - observable.adjoint():
+            return None
+        kets, bras = (
+            list(itertools.islice(positivity.decompose_positive(m), MAX_SQUARES + 1))
+            for m in (density.extract(levels, levels), observable)
+        )
+        weights = [a * b for a, _ in kets if a is not None for b, _ in bras if b is not None]
+        if (
+            len(kets) != 1
+            or not 0 < len(weights) == len(bras) <= MAX_SQUARES
+            or any(v.free_symbols and not v.denominator.is_one() for _, v in kets + bras)
+        ):
+            return None
+        drift = drift.extract(levels, levels)
+        drift -= Matrix.identity(len(levels)) * (
+            drift.trace().parts()[1] * sp.I / len(levels)
+        )  # a common phase
+        out = linalg.embedded(stack([bra.adjoint() for _, bra in bras]))
+        start = linalg.embedded(kets[0][1]).extract(range(2 * len(levels)), [0])
+        response = Response(out, linalg.embedded(drift), start, time)
+        if any(len(part) > 3 for factor, _ in response.transform.factors for part in split_quartic(factor)):
+            return None
+        return cls(offset * density.trace(), weights * 2, response, seen, generator, right, kept)
+
+    @cached_property
+    def expansion(self) -> Expansion:
+        """The closed form."""
+        terms = self.response.terms.items()
+        parts = [
+            Expansion((1, 1), (((wave,), m.extract([k])) for wave, m in terms))
+            for k in range(len(self.weights))
+        ]
+        return Squares(
+            self.constant, [pair for pair in zip(self.weights, parts, strict=True) if pair[1].terms]
+        )
+
+    def evidence(self) -> Iterator[Requirement]:
+        """The amplitudes are right; no jump feeds the part; and the squares start as the full generator says."""
+        response, size, out = self.response, self.generator.dim**2, self.response.out
+        assert out is not None
+        yield response.reduction(response.matrix.__matmul__)
+        yield response.solution(out @ x for x in _powers(response.matrix.__matmul__, response.start))
+        units = Matrix.identity(len(self.kept)).placed(
+            (size, len(self.kept)), self.kept, range(len(self.kept))
+        )
+        fed = self.generator.applied(units).extract(self.kept) - self.generator.without_feeding.restricted(
+            self.kept
+        )
+        yield zero("a jump feeds the amplitudes", fed)
+        count = 2 * response.small.matrix.shape[0]
+        own = [out @ x for x in itertools.islice(_powers(response.matrix.__matmul__, response.start), count)]
+        weights = Matrix.from_entries(
+            (len(self.weights),) * 2, {(k, k): w for k, w in enumerate(self.weights)}
+        )
+        for n, image in enumerate(itertools.islice(_powers(self.generator.applied, self.right), count)):
+            squares = total(
+                [own[k].transpose() @ weights @ own[n - k] * math.comb(n, k) for k in range(n + 1)]
+            )
+            yield zero("the squares do not solve the equation of motion", self.seen @ image - squares)

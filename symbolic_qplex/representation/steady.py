@@ -1,0 +1,189 @@
+"""Steady states, from the part of a generator that can hold one."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from ..errors import QplexError, brief
+from ..exact.algebra import graphs, linalg, numerical, polynomials
+from ..exact.algebra.matrix import Matrix, side_by_side
+from ..exact.algebra.sampling import Point
+from ..exact.algebra.scalar import Scalar
+from ..exact.deciding.regions import Requirement
+from ..exact.deciding.tolerance import Tolerance, magnitude
+from ..exact.solving import regularity, sensitivity
+from ..exact.solving.kernels import kernel
+from ..exact.solving.realisation import realised, without_surds
+from ..frames.operators import each_spanning_state, vectorised
+from ..progress import progress
+from . import superoperators
+from .lindbladian import Rates
+from .maps import zero
+from .rounding import Uncertainty
+
+SUSPICIOUS = 2.0**40  # a condition number at which floats may hide a steady state
+
+
+@dataclass(frozen=True)
+class Steady:
+    """The problem L x = 0, for a generator that has an `uncertainty` if it holds floats.
+
+    Its inputs are the generator, and the initial state if the result depends on that.
+    """
+
+    uncertainty: Uncertainty | None = None
+
+    def _is_rough(self, generator: Rates) -> bool:
+        return self.uncertainty is not None and not generator.free_symbols
+
+    def _support(self, generator: Rates) -> tuple[list[int], float]:
+        """All that is fed by the blocks not proved invertible, and the size of the largest entry."""
+        import numpy as np
+
+        action = generator.action
+        columns = [action.column(index) for index in range(generator.dim**2)]
+        polys = {id(poly): poly for column in columns for poly in column.values()}
+        if (found := regularity.sampled(action.ring, list(polys.values()))) is None:
+            return list(range(len(columns))), 0.0
+        values, scale, suspects = (
+            dict(zip(polys, found, strict=True)),
+            max(map(abs, found), default=0.0),
+            set(),
+        )
+        for block in graphs.strong_components(range(len(columns)), columns.__getitem__):
+            regularity.require_size(len(block))
+            place, array = {index: k for k, index in enumerate(block)}, np.zeros((len(block),) * 2, complex)
+            for j, k in place.items():
+                for i in columns[j].keys() & place.keys():
+                    array[place[i], k] = values[id(columns[j][i])]
+            norm = regularity.inverse_norm(array)
+            if norm is None or (self._is_rough(generator) and norm * scale > SUSPICIOUS):
+                suspects.update(block)
+        return action.between(suspects, None), scale
+
+    def _rough_zeros(
+        self, generator: Rates, indices: list[int], scale: float
+    ) -> list[sensitivity.Eigenvalue]:
+        """The eigenvalues on some indices, if more than one of them may be 0 but for rounding."""
+        import numpy as np
+
+        if not self._is_rough(generator):
+            return []
+        assert self.uncertainty is not None
+        real = generator.action.in_real_coordinates(indices)[1]
+        values = np.linalg.svd(regularity.sampled_array(real), compute_uv=False)
+        if (values * SUSPICIOUS <= max(scale, values.max(initial=0))).sum() <= 1:
+            return []
+        return self.uncertainty.eigenvalues(generator, indices)
+
+    def count(self, generator: Rates) -> tuple[int, Matrix | None]:
+        """The number of independent steady states, and the state itself where that comes with it."""
+        progress.info("finding where a steady state can be")
+        indices, scale = self._support(generator)
+        if not indices:
+            return 0, None
+        rough = sum(each.count for each in self._rough_zeros(generator, indices, scale) if not each.snapped)
+        if rough > 1:
+            return rough, None
+        back, real, forward = generator.action.in_real_coordinates(indices)
+        trace, array = superoperators.trace_row(generator.dim), regularity.sampled_array(real)
+        keeps_trace = bool(trace @ back) and generator.action.keeps_trace(indices)
+        progress.info("solving for the steady state, among %d unknowns", len(indices))
+        if keeps_trace and array is not None and regularity.regular_minor(array):
+            span, matrix = realised(None, real, forward @ trace.transpose())[:2]
+        else:
+            span, matrix, _ = without_surds(real)
+        vectors = [back @ (span @ vector) for vector in kernel(matrix)]
+        if len(vectors) == 1 and keeps_trace and (weight := (trace @ vectors[0])[0, 0]):
+            return 1, vectors[0] / linalg.require_nonzero(weight)
+        return len(vectors), None
+
+    def limit(self, generator: Rates, state: Matrix) -> Matrix:
+        """exp(L t) @ state, averaged over long times."""
+        indices = generator.action.between(set(state.rows), None)
+        back, real, forward = generator.action.in_real_coordinates(indices)
+        found = self._rough_zeros(
+            generator, indices, magnitude(generator.outline) if self._is_rough(generator) else 0.0
+        )
+        if any(each.value and not each.snapped for each in found):
+            return back @ (sensitivity.projector_at_zero(real, found) @ (forward @ state))
+        span, matrix, start = realised(None, real, forward @ state)[:3]
+        if not (right := kernel(matrix)):
+            return Matrix.zeros(*state.shape)
+        trace = superoperators.trace_row(generator.dim) @ back @ span
+        is_trace = len(right) == 1 and trace and not trace @ matrix
+        conserved = trace if is_trace else side_by_side(kernel(matrix.transpose())).transpose()
+        if (inverse := linalg.inverse(conserved @ side_by_side(right))) is None:
+            raise QplexError("the generator is not physical: a solution grows linearly in time.")
+        return back @ (span @ (side_by_side(right) @ (inverse @ (conserved @ start))))
+
+    def states(self, generator: Rates, count: int) -> Iterator[tuple[Matrix, Matrix]]:
+        """Initial states with their limits, `count` independent ones."""
+        found: list[Matrix] = []
+        for state in map(vectorised, each_spanning_state(generator.dim)):
+            if len(found) == count:
+                return
+            trial = side_by_side([*found, candidate := self.limit(generator, state)])
+            trial = trial.extract(sorted(trial.rows))
+            if (
+                _rank(trial) > len(found)
+                if self.uncertainty and not trial.free_symbols
+                else not kernel(trial)
+            ):
+                found.append(candidate)
+                yield state, candidate
+
+    def at(self, point: Point, generic: Matrix, *inputs: Any) -> Matrix:
+        """A unique state stays steady wherever it is finite. A limit may jump, so it is found afresh."""
+        if len(inputs) == 2:
+            return self.limit(inputs[0], inputs[1].dense)
+        if Matrix(generic.ring, (1, 1), {0: {0: generic.denominator}}).subs(point):
+            return generic.subs(point)
+        count, state = self.count(inputs[0])
+        if state is None:
+            raise QplexError(
+                f"at {brief(point)} there are {count} independent steady states. Use steady_state(initial)."
+            )
+        return state
+
+    def exceptions(self, *inputs: Any) -> list[Scalar]:
+        """A limit jumps where a further eigenvalue that the state excites reaches 0."""
+        if len(inputs) == 1:
+            return []
+        generator, state = inputs[0], inputs[1].dense
+        _, real, forward = generator.action.in_real_coordinates(
+            generator.action.between(set(state.rows), None)
+        )
+        factors = polynomials.spectrum_factors(realised(None, real, forward @ state).matrix)
+        return [factor[0] for factor, _ in factors if factor[0]]
+
+    def evidence(self, found: Matrix, *inputs: Any) -> Iterator[Requirement]:
+        """It is steady; and it has trace 1, or differs from the initial state by what the generator can undo."""
+        generator = inputs[0]
+        tolerance = Tolerance.of(not self._is_rough(generator), generator.outline)
+        yield zero("the state is not steady", tolerance.cleaned(generator.applied(found.numerator())))
+        if len(inputs) == 1:
+            yield zero(
+                "the trace is not 1", superoperators.trace_row(generator.dim) @ found - Matrix.identity(1)
+            )
+            return
+        indices = generator.action.between(set(inputs[1].dense.rows), None)
+        units = Matrix.identity(len(indices)).placed(
+            (generator.dim**2, len(indices)), indices, range(len(indices))
+        )
+        conserved = [
+            vector.transpose() for vector in kernel(generator.applied(units).extract(indices).transpose())
+        ]
+        gaps = [row @ (found - inputs[1].dense).extract(indices) for row in conserved]
+        yield zero(
+            "a conserved quantity has changed",
+            *map(Tolerance.for_probabilities(not tolerance, *conserved).cleaned, gaps),
+        )
+
+
+def _rank(matrix: Matrix) -> int:
+    import numpy as np
+
+    return int(np.linalg.matrix_rank(numerical.to_array(matrix), tol=1e-6)) if matrix else 0

@@ -1,0 +1,20 @@
+"""About a minute of differential.py."""
+
+import differential
+import pytest
+
+import symbolic_qplex as sq
+
+
+@pytest.mark.parametrize(
+    "seed", [*range(6), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(6, 60))]
+)
+def test_no_wrong_value_and_no_foreign_exception(seed):
+    counts, faults = differential.run(seed)
+    assert faults == []
+    assert counts["compared"] > 5
+
+
+def test_a_wrong_value_is_noticed(monkeypatch):
+    monkeypatch.setattr(sq.Generator, "negativity", lambda self: -1)
+    assert "negativity" in differential.run(1)[1][0]
