@@ -272,7 +272,7 @@ class Trial:
             exact = all(
                 sp.re(x).is_Rational and x.as_numer_denom()[1] in (1, 2, 4) for x in self.point.values()
             )
-            if exact or self.draw.style in ("generic", "overdamped") and not self.draw.floats:
+            if exact or (self.draw.style in ("generic", "overdamped") and not self.draw.floats):
                 self.same(build().lambdify(*self.point)(*values), expected, max(slack, 1e-8))
         with self.comparing(f"{name}.matrix"):
             value = build()

@@ -19,9 +19,12 @@ from .operations import OUTCOMES, Action, Operation
 from .tensors import MAX_CELLS, Exact, Floats, TooManyTerms
 
 MAX_BRANCHES = 4096
+MANY_BRANCHES = 32
 MAX_LAYERS = 4096  # with parameters, or with algebraic numbers only
 MAX_UNRELATED_LAYERS = 64  # with numbers such as cos(3/10), where more would be too long to read
 NEGLIGIBLE = 1e-14
+
+_ADVICE = "Give the parameters values with .subs(), or measure fewer qubits in mid-circuit."
 
 Bits = frozenset[int]  # those that are 1
 
@@ -78,21 +81,35 @@ def _acted(array: Exact | Floats, action: Action, qubits: Sequence[int], is_symb
 
 def _step(state: Branches, operation: Operation, splits: bool, is_symbolic: bool) -> Branches:
     arrays: dict[Bits, Any] = {}
+    known: dict[Any, Exact | Floats] = {}
+
+    def acted(array: Exact | Floats, action: Action) -> Exact | Floats:
+        """Many branches differ in their bits only, and share the work."""
+        if len(state.arrays) < MANY_BRANCHES or (content := array.content) is None:
+            return _acted(array, action, operation.qubits, is_symbolic)
+        if (content, action) not in known:
+            known[content, action] = _acted(array, action, operation.qubits, is_symbolic)
+        return known[content, action]
+
     for bits, array in state.arrays.items():
         if any((bit in bits) != value for bit, value in operation.when):
             results = [(bits, array)]
         elif splits and operation.bit is not None:
-            parts = (_acted(array, outcome, operation.qubits, is_symbolic) for outcome in OUTCOMES)
+            parts = (acted(array, outcome) for outcome in OUTCOMES)
             results = [
                 pair
                 for pair in zip((bits - {operation.bit}, bits | {operation.bit}), parts, strict=True)
                 if pair[1]
             ]
         else:
-            results = [(bits, _acted(array, operation.action, operation.qubits, is_symbolic))]
+            results = [(bits, acted(array, operation.action))]
         for key, result in results:
             arrays[key] = arrays[key] + result if key in arrays else result
-            if len(arrays) > MAX_BRANCHES or len(arrays) * result.cells > MAX_CELLS:
+            if len(arrays) > MAX_BRANCHES:
+                raise OutOfReach(
+                    f"at {operation} there are more than {MAX_BRANCHES:,} classical branches", _ADVICE
+                )
+            if len(arrays) * result.cells > MAX_CELLS:
                 raise TooManyTerms
     return Branches(arrays, state.note)
 
@@ -117,7 +134,7 @@ def walk(start: Exact, operations: Sequence[Operation], is_symbolic: bool) -> It
                     raise OutOfReach(
                         f"at step {position + 1} ({operation}) the state has too many "
                         "terms or classical branches",
-                        "Give the parameters values with .subs(), or measure fewer qubits in mid-circuit.",
+                        _ADVICE,
                     ) from None
                 state = state.in_floats(
                     f"Not exact: from step {position + 1} on the exact numbers grew too "

@@ -7,8 +7,9 @@ machine words while a tracked bound proves that they fit, and Python's own beyon
 from __future__ import annotations
 
 import functools
+import hashlib
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -90,6 +91,14 @@ class Exact:
             * math.prod(self.shape)
             * (1 if self.bound < WORD else 5 + self.bound.bit_length() // 60)
         )
+
+    @functools.cached_property
+    def content(self) -> Hashable | None:
+        """Equal for equal arrays of machine words."""
+        if any(layer.dtype == object for layer in self.layers.values()):
+            return None
+        layers = tuple((m, hashlib.blake2b(layer.tobytes()).digest()) for m, layer in self.layers.items())
+        return self.ring, self.scale, str(self.denominator), layers
 
     def _reduced(self) -> Exact:
         """In lowest terms, with the true bound."""
@@ -186,6 +195,7 @@ class Floats:
     """The same in floating point."""
 
     array: Array
+    content = None
 
     def __bool__(self) -> bool:
         return bool(np.abs(self.array).max() > 1e-15)

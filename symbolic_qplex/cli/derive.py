@@ -7,6 +7,8 @@ MODEL is a TOML file such as
   [parameters]
   Omega = "positive"
   gamma = "positive"
+
+The exit status is 1 if a result is out of reach or not proved. The others are written all the same.
 """
 
 from __future__ import annotations
@@ -14,10 +16,11 @@ from __future__ import annotations
 import argparse
 from pathlib import Path
 
-from ..budget import DEFAULT_BUDGET, OutOfReach, time_budget
+from ..budget import DEFAULT_BUDGET
 from ..errors import QplexError
 from ..output import files
 from ..progress import showing_progress
+from ..readers.results import RESULTS
 from . import common
 
 EXAMPLE = "qplex derive examples/driven_atom.toml --out atom"
@@ -32,7 +35,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="SECONDS",
         type=common.positive(float),
         default=DEFAULT_BUDGET,
-        help="give up on the closed form after this long (default: %(default)g)",
+        help="give up on each result after this long (default: %(default)g)",
+    )
+    parser.add_argument(
+        "--only", nargs="+", choices=RESULTS, metavar="RESULT", help=f"some of: {', '.join(RESULTS)}"
     )
     parser.add_argument(
         "--numeric",
@@ -43,14 +49,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Run the command."""
-    from ..jobs import derive
+    from ..jobs import curves, derive
     from ..output import derivation
     from ..readers.model import read_model
 
     def write(folder: Path) -> None:
-        plot = "evolution.pdf" if (curves := derive.curves(model)) else None
-        if curves:
-            derivation.write_plot(curves, folder / "evolution.pdf")
+        plot = "evolution.pdf" if (panels := curves.curves(found)) else None
+        if panels:
+            derivation.write_plot(panels, folder / "evolution.pdf")
         derivation.write_report(found, folder, plot, arguments.document_class, arguments.templates)
         files.write(folder / "result.json", common.as_json(data))
 
@@ -61,15 +67,8 @@ def run(arguments: argparse.Namespace) -> int:
             f"{arguments.model}: --numeric needs numbers for the parameters and the time, under [values]."
         )
     with showing_progress():
-        try:
-            with time_budget(arguments.budget):
-                found = derive.derive(model, arguments.budget, closed_form=not arguments.numeric)
-                data = derivation.as_json(found)
-        except OutOfReach as error:
-            raise QplexError(
-                f"{arguments.model}: the closed form is out of reach: {error.cause}. Raise --budget, or give "
-                "[values] and pass --numeric for the mpmath route."
-            ) from None
+        found = derive.derive(model, arguments.budget, not arguments.numeric, arguments.only)
+        data = derivation.as_json(found)
         note = common.write_report(arguments, write) if arguments.out else ""
     common.finish(arguments, data, lambda: derivation.lines(found, data), note)
-    return 0 if "proof" not in found.verdicts or found.verdicts["proof"].holds else 1
+    return 1 if found.missing or ("proof" in found.verdicts and not found.verdicts["proof"].holds) else 0

@@ -1,84 +1,147 @@
-"""Derive everything that a model asks for."""
+"""Derive what a model asks for: the cheap results first, each under its own budget."""
 
 from __future__ import annotations
 
-from ..output.records import DIGITS, Curves, Derivation
+import functools
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import sympy as sp
+
+from ..budget import OutOfReach, time_budget
+from ..errors import QplexError
+from ..exact.deciding.verdict import Verdict, decided
+from ..output.records import DIGITS, Derivation
 from ..progress import progress
 from ..readers.model import Model
+from ..readers.results import RESULTS
+from ..representation.base import Represented
 from ..representation.channel import Channel
-from ..representation.internal import stored
+from ..representation.generator import Generator
+from ..representation.internal import solution_of, stored
+from ..representation.lindbladian import MAX_DENSE_DIM
 from ..representation.state import State
 
-
-def derive(model: Model, budget: float | None, closed_form: bool = True) -> Derivation:
-    """The generator's propagator, spectrum and steady states, or the channel; and what they do to the
-    state.
-    """
-    found, generator = Derivation(model), model.generator
-    channel: Channel
-    if generator is not None:
-        channel = propagator = generator.propagator(model.time, budget=budget, closed_form=closed_form)
-        found.results |= {"generator": generator, "propagator": channel}
-        found.verdicts |= {"physical": generator.is_physical(), "stochastic": generator.is_stochastic()}
-        if closed_form:
-            progress.info("proving the closed form")
-            found.verdicts["proof"], found.singular = propagator.prove(), channel.closed_form.singular
-            progress.info("finding the spectrum and the steady states")
-            found.spectrum, steady = generator.spectrum(budget=budget), generator.steady_states(budget=budget)
-            found.results |= {
-                "steady state" + f" {k}" * (len(steady) > 1): s for k, s in enumerate(steady, 1)
-            }
-    else:
-        assert model.channel is not None
-        channel = model.channel
-        found.results["channel"] = channel
-        found.verdicts |= {"physical": channel.is_physical(), "stochastic": channel.is_stochastic()}
-    state = None if model.initial is None else channel @ model.initial
-    if state is not None:
-        found.results["state"] = state
-    found.means = {
-        name: observable @ (channel if state is None else state)
-        for name, observable in model.observables.items()
-    }
-    for name, result in (found.results | {f"<{name}>": mean for name, mean in found.means.items()}).items():
-        if model.values and result.free_symbols and result.free_symbols <= model.values.keys():
-            progress.info("evaluating the %s", name)
-            found.values[name] = result.evalf(model.values, DIGITS)
-    if not closed_form:
-        found.means = {}
-        found.results = {
-            name: result for name, result in found.results.items() if stored(result).given.is_explicit
-        }
-    return found
+WHOLE = ("generator", "verdicts", "state", "spectrum", "propagator")  # as large as the frame, or its square
 
 
-def _time_span(model: Model) -> tuple[float, float]:
-    """The model's range of times; or up to its one time; or long enough to see it settle or oscillate."""
-    import numpy as np
+class _Job:
+    def __init__(self, model: Model, budget: float | None, closed_form: bool) -> None:
+        self.model, self.budget, self.closed_form = model, budget, closed_form
+        self.found, self.proofs = Derivation(model), dict[str, Verdict]()
 
-    if model.time_range or model.values.get(model.time):
-        start, end = model.time_range or (0, model.values[model.time])
-        return float(start), float(end)
-    assert model.generator is not None
-    eigenvalues = np.linalg.eigvals(np.array(model.generator.evalf(model.values).tolist(), dtype=float))
-    scale = np.abs(eigenvalues).max() or 1.0
-    decays = [-x.real for x in eigenvalues if -x.real > 1e-9 * scale]
-    return 0.0, float(min(5 / min(decays), 100 / scale) if decays else 4 * np.pi / scale)
+    @contextmanager
+    def attempt(self, name: str) -> Iterator[None]:
+        """What fails here is named, and stops nothing else."""
+        progress.info("finding the %s", name)
+        try:
+            with time_budget(self.budget):
+                yield
+        except OutOfReach as error:
+            remedy = (
+                "Raise --budget, fix some" if error.is_timeout else "A larger budget will not help. Fix some"
+            )
+            self.found.missing[name] = (
+                f"{error.cause}. {remedy} parameters in the operators, give [values] and pass --numeric for the "
+                "mpmath route, or leave it out with --only."
+            )
+        except QplexError as error:
+            self.found.missing[name] = str(error)
+
+    def add(
+        self, table: dict[str, Represented], key: str, name: str, find: Callable[[], Represented]
+    ) -> None:
+        """Find a result, write it out and prove it; and evaluate it, which may work where that does not."""
+        result = None
+        with self.attempt(name):
+            result = find()
+            if self.closed_form or stored(result).given.is_explicit:
+                solution = solution_of(result)
+                _ = solution.matrix, solution.definitions
+                table[key] = result
+        if key in table and hasattr(result, "prove") and not stored(table[key]).given.is_explicit:
+            with self.attempt(f"proof of the {name}"):
+                self.proofs[name] = result.prove()
+                self.found.singular |= (
+                    sp.false if stored(table[key]).given.is_constant else table[key].singular
+                )
+        values = self.model.values
+        if result is not None and values and result.free_symbols and result.free_symbols <= values.keys():
+            with self.attempt(f"value of the {name}"):
+                self.found.values[name] = result.evalf(values, DIGITS)
+
+    def evolution(self) -> Channel:
+        if self.model.generator is None:
+            assert self.model.channel is not None
+            return self.model.channel
+        return self.model.generator.propagator(self.model.time, budget=self.budget, closed_form=False)
+
+    def steady_state(self, generator: Generator, is_small: bool) -> None:
+        states: list[State] = []
+        with self.attempt("steady state"):
+            states = generator.steady_states(budget=self.budget)
+        for k in range(1, len(states) * is_small + 1):
+            name = "steady state" + f" {k}" * (len(states) > 1)
+            self.add(self.found.results, name, name, functools.partial(states.__getitem__, k - 1))
+        if len(states) == 1:
+            for key, observable in self.model.observables.items():
+                self.add(
+                    self.found.steady_means,
+                    key,
+                    f"steady <{key}>",
+                    functools.partial(observable.__matmul__, states[0]),
+                )
+
+    def pairs(self, generator: Generator, wanted: Collection[str]) -> None:
+        model, options = self.model, dict[str, Any](budget=self.budget, readout=True)
+        for key, pair in model.correlations.items() if "correlations" in wanted else ():
+            find = functools.partial(generator.correlation, *pair, model.time, **options)
+            self.add(self.found.correlations, key, f"correlation {key}", find)
+        for key, pair in model.spectra.items() if "spectra" in wanted else ():
+            find = functools.partial(generator.power_spectrum, *pair, model.frequency, **options)
+            self.add(self.found.spectra, key, f"spectrum {key}", find)
+
+    def run(self, wanted: Collection[str]) -> Derivation:
+        model, found, generator = self.model, self.found, self.model.generator
+        dynamics, evolution = generator or self.evolution(), self.evolution()
+        moved = evolution if model.initial is None else evolution @ model.initial
+        if generator is not None and "steady_state" in wanted and self.closed_form:
+            self.steady_state(generator, found.frame.dim <= MAX_DENSE_DIM)
+        for key, observable in model.observables.items() if "observables" in wanted else ():
+            self.add(found.means, key, f"<{key}>", functools.partial(observable.__matmul__, moved))
+        if generator is not None:
+            self.pairs(generator, wanted)
+        if "generator" in wanted:
+            name = "channel" if generator is None else "generator"
+            self.add(found.results, name, name, lambda: dynamics)
+        for name in ("physical", "stochastic") if "verdicts" in wanted else ():
+            with self.attempt(f"verdict '{name}'"):
+                found.verdicts[name] = getattr(dynamics, f"is_{name}")()
+        if "state" in wanted and model.initial is not None:
+            self.add(found.results, "state", "state", lambda: moved)
+        if generator is not None and "spectrum" in wanted and self.closed_form:
+            with self.attempt("spectrum"):
+                found.spectrum = generator.spectrum(budget=self.budget)
+        if generator is not None and "propagator" in wanted:
+            self.add(found.results, "propagator", "propagator", lambda: evolution)
+        if self.proofs:
+            found.verdicts["proof"] = _together(self.proofs)
+        return found
 
 
-def curves(model: Model) -> Curves | None:
-    """What to plot, if the model gives numbers for all its parameters."""
-    numbers = {symbol: value for symbol, value in model.values.items() if symbol != model.time}
-    evolution = model.channel or (
-        model.generator and model.generator.propagator(model.time, closed_form=False)
-    )
-    if not evolution or model.time not in evolution.free_symbols or not (model.values or model.time_range):
-        return None
-    dim = evolution.frame.dim
-    state = evolution @ (model.initial or State.from_density([1] + [0] * (dim - 1), evolution.frame))
-    means = {name: observable @ state for name, observable in model.observables.items()}
-    if any(curve.free_symbols - {model.time, *numbers} for curve in (state, *means.values())):
-        return None
-    if model.generator is None and not (model.time_range or model.values.get(model.time)):
-        return None
-    return Curves(state, dict(means), model.time, _time_span(model), numbers)
+def _together(proofs: dict[str, Verdict]) -> Verdict:
+    for name, verdict in sorted(proofs.items(), key=lambda item: item[1].holds is not False):
+        if not verdict.holds:
+            return Verdict(verdict.holds, verdict.condition, f"The {name}: {verdict.reason}")
+    reason = "Yes: each formula follows exactly from the full generator"
+    return decided(True, reason + ", and S(0) = I and dS/dt = L S hold" * ("propagator" in proofs) + ".")
+
+
+def derive(
+    model: Model, budget: float | None, closed_form: bool = True, only: Collection[str] | None = None
+) -> Derivation:
+    """The results named in `only`, or by the model; or else all that fit in a dense matrix."""
+    job = _Job(model, budget, closed_form)
+    is_small = job.found.frame.dim <= MAX_DENSE_DIM
+    return job.run(only or model.results or [name for name in RESULTS if is_small or name not in WHOLE])

@@ -53,11 +53,21 @@ def as_json(found: Derivation) -> dict[str, Any]:
     return {
         "format": FORMAT,
         "name": model.name,
-        "frame": str(next(iter(found.results.values())).frame),
+        "frame": str(found.frame),
         "parameters": list(model.parameters),
         "time": str(model.time),
         "results": {name: _result_as_json(result) for name, result in found.results.items()},
         "observables": {name: _result_as_json(mean) for name, mean in found.means.items()},
+        **{
+            key: {name: _result_as_json(result) for name, result in table.items()}
+            for key, table in (
+                ("steady_observables", found.steady_means),
+                ("correlations", found.correlations),
+                ("spectra", found.spectra),
+            )
+        },
+        "frequency": model.frequency and str(model.frequency),
+        "out_of_reach": found.missing,
         "spectrum": {str(value): count for value, count in found.spectrum.items()},
         "singular": str(found.singular),
         "verdicts": {name: verdict_as_json(verdict) for name, verdict in found.verdicts.items()},
@@ -66,16 +76,14 @@ def as_json(found: Derivation) -> dict[str, Any]:
     }
 
 
-def write_plot(curves: Curves, path: Path) -> None:
-    """Plot p(t) and the observables."""
+def write_plot(panels: list[Curves], path: Path) -> None:
+    """One plot above the other."""
     from . import plots
 
     progress.info("plotting")
-    panels = 1 + bool(curves.means)
-    figure = plots.new_figure(6.0, 2.8 * panels)
-    groups: list[Any] = [curves.state, curves.means]
-    for ax, lines in zip(figure.subplots(panels, squeeze=False)[:, 0], groups, strict=False):
-        plots.evolution(lines, curves.time, curves.span, curves.values, ax=ax)
+    figure = plots.new_figure(6.0, 2.4 * len(panels))
+    for ax, panel in zip(figure.subplots(len(panels), squeeze=False)[:, 0], panels, strict=True):
+        plots.evolution(panel.lines, panel.variable, panel.span, panel.values, ax=ax).set_ylabel(panel.label)
     plots.save(figure, path)
 
 
@@ -113,7 +121,15 @@ def write_report(
 def lines(found: Derivation, data: dict[str, Any]) -> Iterator[str]:
     """The text for a terminal. `data` is the JSON form."""
     yield from (f"{data['name']}, in the frame {data['frame']}", "")
-    for name, result in (found.results | {f"<{name}>": mean for name, mean in found.means.items()}).items():
+    scalars = (
+        ("<{}>", found.means),
+        ("steady <{}>", found.steady_means),
+        ("correlation {}", found.correlations),
+        ("spectrum {}", found.spectra),
+    )
+    for name, result in (
+        found.results | {title.format(k): x for title, table in scalars for k, x in table.items()}
+    ).items():
         yield from terminal.closed_form(name, solution_of(result))
     if steady := found.results.get("steady state"):
         density = cast("State", steady).to_density()
@@ -128,3 +144,4 @@ def lines(found: Derivation, data: dict[str, Any]) -> Iterator[str]:
     if data["singular"] != "False":
         yield f"the closed form is singular where: {brief(data['singular'], 300)}"
     yield from (f"{name}: {verdict['reason']}" for name, verdict in data["verdicts"].items())
+    yield from (f"out of reach: the {name}: {reason}" for name, reason in found.missing.items())

@@ -225,7 +225,12 @@ def evolution(
             labels = [f"$p_{{{k}}}$" for k in indices]
         else:
             labels = [plain(str(name)) + f" {k}" * (len(samples) > 1) for k in indices]
-        lines += zip(labels, samples, strict=True)
+        for label, line in zip(labels, samples, strict=True):
+            lines += (
+                [(f"Re {label}", line.real), (f"Im {label}", line.imag)]
+                if np.iscomplexobj(line)
+                else [(label, line)]
+            )
     for k, (label, line) in enumerate(lines):
         ax.plot(
             times,

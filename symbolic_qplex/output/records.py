@@ -8,6 +8,7 @@ import mpmath
 import sympy as sp
 
 from ..exact.deciding.verdict import Verdict
+from ..frames.frame import Frame
 from ..readers.model import Model
 from ..representation.base import Represented
 
@@ -16,26 +17,39 @@ DIGITS = 15
 
 @dataclass
 class Derivation:
-    """`results` are matrices and `means` single values, by name. `values` are the numbers asked for."""
+    """`results` are matrices, and the four tables after it single values, by name. `values` are the numbers at
+    the model's point. `missing` says why each result that was wanted is not here.
+    """
 
     model: Model
     results: dict[str, Represented] = field(default_factory=dict)
     means: dict[str, Represented] = field(default_factory=dict)
+    steady_means: dict[str, Represented] = field(default_factory=dict)
+    correlations: dict[str, Represented] = field(default_factory=dict)
+    spectra: dict[str, Represented] = field(default_factory=dict)
     verdicts: dict[str, Verdict] = field(default_factory=dict)
     spectrum: dict[sp.Expr, int] = field(default_factory=dict)
     singular: sp.Basic = sp.false
     values: dict[str, mpmath.matrix] = field(default_factory=dict)
+    missing: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def frame(self) -> Frame:
+        """The frame of the results."""
+        dynamics = self.model.generator or self.model.channel
+        assert dynamics is not None
+        return dynamics.frame
 
 
 @dataclass
 class Curves:
-    """A state and its mean values, to be drawn over a span of time at some values of the parameters."""
+    """Lines to draw over a span of one variable, at some values of the parameters."""
 
-    state: Represented
-    means: dict[str, Represented]
-    time: sp.Symbol
+    lines: Represented | dict[str, Represented]
+    variable: sp.Symbol
     span: tuple[float, float]
     values: dict[sp.Symbol, sp.Expr]
+    label: str
 
 
 @dataclass

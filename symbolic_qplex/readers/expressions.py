@@ -56,7 +56,6 @@ _CONSTANTS = {"pi": sp.pi, "i": sp.I}
 _PAULI_ALIASES = {f"sigma{gap}{axis}": axis.upper() for axis in "xyz" for gap in ("", "_")}
 _OPERATIONS = ("kron", "dag", "conj", "eye", "destroy", "diag", "on")
 _NOT_IMAGINARY = "I is the identity matrix, and does nothing here. The imaginary unit is i."
-_OPERAND = re.compile(r"[^\W\d]\w*|[0-9.]+")
 
 
 @functools.cache
@@ -227,16 +226,26 @@ class _Evaluator(Transformer_NonRecursive[lark.Token, Value]):
         return result
 
 
+def _check_parts(tree: lark.Tree[lark.Token]) -> None:
+    """Refuse too many parts before any is worked out. The entries of a matrix count one by one."""
+    sizes: dict[int, int] = {}
+    for node in tree.iter_subtrees():
+        below = [sizes[id(child)] for child in node.children if isinstance(child, lark.Tree)]
+        sizes[id(node)] = max(below) if node.data == "listed" else 1 + sum(below)
+    arithmetic.check_parts(sizes[id(tree)])
+
+
 def evaluate(text: str, names: Mapping[str, Value], dims: Sequence[int] | None = None) -> Value:
     """The value of an expression. `names` are the parameters and definitions; `dims` the subsystems."""
     if len(text) > MAX_LENGTH:
         raise QplexError(f"the expression is longer than the limit of {MAX_LENGTH:,} characters.")
     text = cleaned(text).translate(_TYPOGRAPHY)
     arithmetic.check_nesting(text)
-    arithmetic.check_parts(max(len(_OPERAND.findall(entry)) for entry in text.split(",")))
     try:
         with time_budget(SECONDS):
-            return _Evaluator(names, dims).transform(_parser().parse(text))
+            tree = _parser().parse(text)
+            _check_parts(tree)
+            return _Evaluator(names, dims).transform(tree)
     except lark.exceptions.VisitError as error:
         if not isinstance(error.orig_exc, QplexError):
             raise error.orig_exc from None

@@ -22,21 +22,24 @@ from ..exact.solving import arithmetic
 from ..exact.solving.arithmetic import Value
 from ..frames import Frame, catalogue
 from ..frames.internal import with_subsystems
+from ..frames.operators import functionals
 from ..names import in_ascii, plain
 from ..representation.channel import Channel
+from ..representation.framing import frame_for
 from ..representation.generator import Generator
-from ..representation.internal import stored
+from ..representation.internal import build, stored
+from ..representation.lindbladian import MAX_DIM
 from ..representation.measurement import Observable
 from ..representation.state import State
 from . import expressions
+from .results import RESULTS
 from .tables import Table
 
 FORMAT = 1
-MAX_DIM = 32
 
 KEYS = (
     "format name hamiltonian jumps kraus unitary frame qubits dims time initial "
-    "parameters definitions observables values"
+    "frequency results rates parameters definitions observables correlations spectra values"
 ).split()
 ASSUMPTIONS = ("real", "positive", "nonnegative", "negative", "nonpositive", "integer", "complex")
 
@@ -63,6 +66,12 @@ class Model(Displayed):
     observables: dict[str, Observable] = field(default_factory=dict)
     values: dict[sp.Symbol, sp.Expr] = field(default_factory=dict)
     time_range: tuple[sp.Expr, sp.Expr] | None = None
+    correlations: dict[str, tuple[sp.ImmutableMatrix, sp.ImmutableMatrix]] = field(default_factory=dict)
+    spectra: dict[str, tuple[sp.ImmutableMatrix, sp.ImmutableMatrix]] = field(default_factory=dict)
+    frequency: sp.Symbol | None = None
+    frequency_range: tuple[sp.Expr, sp.Expr] | None = None
+    results: tuple[str, ...] | None = None
+    operators: dict[str, list[sp.ImmutableMatrix]] = field(default_factory=dict)
 
     def _displayed(self) -> tuple[str, list[tuple[str, Any]]]:
         return self.name, [("L", self.generator) if self.generator else ("S", self.channel)]
@@ -107,15 +116,22 @@ class _Reader:
         self.table, self.names = table, dict[str, Value]()
         self.dims = self._dims()
         self.parameters = self._parameters()
-        time = in_ascii(table.get("time", str, "t"))
-        if not re.fullmatch(r"[A-Za-z]\w*", time):
-            raise table.error(
-                "time", "should be the name of the time variable. Its values go under [values]."
-            )
-        self.time = self.parameters.get(time, sp.Symbol(time, nonnegative=True))
+        self.time = self._variable("time", "t", nonnegative=True)
+        self.operators: dict[str, list[sp.ImmutableMatrix]] = {}
+        taken = {plain(name) for name in (*self.parameters, self.time.name)}
+        unused = next((name for name in ("omega", "nu") if name not in taken), "omega_s")
+        self.frequency = self._variable("frequency", unused, real=True) if "spectra" in table.data else None
         definitions = self._section("definitions")
         for key in definitions.data:
             self.names[self._new_name(definitions, key)] = self._value(definitions, key)
+
+    def _variable(self, key: str, default: str, **assumptions: bool) -> sp.Symbol:
+        name = in_ascii(self.table.get(key, str, default))
+        if not re.fullmatch(r"[A-Za-z]\w*", name):
+            raise self.table.error(
+                key, f"should be the name of the {key} variable. Its values go under [values]."
+            )
+        return self.parameters.get(name, sp.Symbol(name, **assumptions))
 
     def _section(self, key: str) -> Table:
         section = self.table.table(key)
@@ -136,14 +152,14 @@ class _Reader:
         table, qubits = self.table, self.table.get("qubits", int)
         if qubits is not None and "dims" in table.data:
             raise table.error("dims", "give either qubits or dims.")
-        dims = table.get("dims", list | int) if qubits is None else [2] * max(0, min(qubits, MAX_DIM))
+        dims = table.get("dims", list | int) if qubits is None else [2] * max(0, min(qubits, 64))
         dims = [dims] if isinstance(dims, int) else dims
         if dims is not None and not (
             dims and all(type(d) is int and d > 1 for d in dims) and math.prod(dims) <= MAX_DIM
         ):
             limit = (
                 "the subsystems should each have dimension 2 or more, and together "
-                f"at most {MAX_DIM} (5 qubits)."
+                f"at most {MAX_DIM} (8 qubits)."
             )
             raise table.error("dims" if qubits is None else "qubits", limit)
         return dims
@@ -235,11 +251,13 @@ class _Reader:
             raise table.error(
                 given[-1], f"cannot stand beside {given[0]}: a model is one generator or one channel."
             )
-        first = (
-            [self._operator(table, given[0])]
-            if given[0] in ("hamiltonian", "unitary")
-            else self._operators(table, given[0])
-        )
+        self.operators = {
+            key: [self._operator(table, key)]
+            if key in ("hamiltonian", "unitary")
+            else self._operators(table, key)
+            for key in given
+        }
+        first = self.operators[given[0]]
         frame = self._frame(first[0].cols if first[0].cols > 1 else first[0].rows)
         with table.about(given[0]):
             if given[0] in ("kraus", "unitary"):
@@ -248,10 +266,13 @@ class _Reader:
                     if given[0] == "kraus"
                     else Channel.from_unitary(first[0], frame)
                 )
-            generator = Generator.from_gksl(first[0] if given[0] == "hamiltonian" else None, frame=frame)
-        with table.about("jumps"):
+            generator = Generator.from_gksl(
+                first[0] if given[0] == "hamiltonian" else None, frame=frame, time=self.time
+            )
+        rates = self._rates()
+        with table.about("jumps" if rates is None else "rates"):
             generator += Generator.from_gksl(
-                None, first if given[0] == "jumps" else self._operators(table, "jumps"), frame
+                None, self.operators.get("jumps", ()), frame, rates=rates, time=self.time
             )
         if self.time in generator.free_symbols:
             raise table.error(
@@ -261,40 +282,103 @@ class _Reader:
             )
         return generator
 
-    def _values(self) -> tuple[dict[sp.Symbol, sp.Expr], tuple[sp.Expr, sp.Expr] | None]:
-        section, symbols = self._section("values"), {self.time.name: self.time} | self.parameters
-        values, time_range = {}, None
+    def _rates(self) -> sp.ImmutableMatrix | None:
+        if "rates" not in self.table.data:
+            return None
+        value = self._value(self.table, "rates")
+        self.operators["rates"] = [
+            value.to_sympy() if isinstance(value, Matrix) else sp.ImmutableMatrix([value])
+        ]
+        return self.operators["rates"][0]
+
+    def _values(self) -> tuple[dict[sp.Symbol, sp.Expr], dict[sp.Symbol | None, tuple[sp.Expr, sp.Expr]]]:
+        """Numbers, and the ranges of the time and the frequency."""
+        variables = [symbol for symbol in (self.time, self.frequency) if symbol is not None]
+        section, symbols = (
+            self._section("values"),
+            {symbol.name: symbol for symbol in variables} | self.parameters,
+        )
+        values, ranges = {}, dict[sp.Symbol | None, tuple[sp.Expr, sp.Expr]]()
         for key, raw in section.data.items():
             if (symbol := symbols.get(in_ascii(key))) is None:
                 raise section.error(key, f"is not a declared parameter. {suggestion(in_ascii(key), symbols)}")
-            is_range = symbol == self.time and isinstance(raw, list) and len(raw) == 2
+            is_range = symbol in variables and isinstance(raw, list) and len(raw) == 2
             numbers: list[Any] = [self._value(section, key, each) for each in (raw if is_range else [raw])]
             if any(isinstance(x, Matrix) or not x.is_number for x in numbers):
-                raise section.error(key, f"should be a number{' or [start, end]' * (symbol == self.time)}.")
+                raise section.error(key, f"should be a number{' or [start, end]' * (symbol in variables)}.")
             with section.about(key):
                 numbers = [read_values({symbol: x}, [symbol])[0][symbol] for x in numbers]
             if is_range and not numbers[0] < numbers[1]:
                 raise section.error(key, "the range should be [start, end], with start < end.")
             if is_range:
-                time_range = (numbers[0], numbers[1])
+                ranges[symbol] = (numbers[0], numbers[1])
             else:
                 values[symbol] = numbers[0]
-        return values, time_range
+        return values, ranges
+
+    def _square(self, section: Table, key: str, frame: Frame | None, raw: Any = None) -> sp.ImmutableMatrix:
+        operator = self._operator(section, key, raw)
+        with section.about(key):
+            if not operator.is_square:
+                raise QplexError(f"should be a square matrix, but is {operator.rows} x {operator.cols}.")
+            frame_for(operator.rows, frame, "the model", "the operator")
+        return operator
+
+    def _pairs(
+        self, key: str, generator: Generator | None
+    ) -> dict[str, tuple[sp.ImmutableMatrix, sp.ImmutableMatrix]]:
+        section, found = self._section(key), {}
+        for name, raw in section.data.items():
+            if generator is None:
+                raise section.error(name, "needs a generator: give a hamiltonian and jumps.")
+            if not isinstance(raw, list) or len(raw) != 2:
+                raise section.error(name, 'should be the two operators of <A(t) B(0)>, as in ["a†", "a"].')
+            found[name] = (
+                self._square(section, name, generator.frame, raw[0]),
+                self._square(section, name, generator.frame, raw[1]),
+            )
+        return found
+
+    def _results(self) -> tuple[str, ...] | None:
+        wanted = self.table.get("results", list)
+        for name in wanted or ():
+            if name not in RESULTS:
+                raise self.table.error(
+                    "results", f"there is no result {brief(repr(name))}. {suggestion(str(name), RESULTS)}"
+                )
+        return tuple(wanted) if wanted else None
 
     def model(self, name: str) -> Model:
         table, dynamics, initial = self.table, self._dynamics(), None
         if "initial" in table.data:
+            self.operators["initial"] = [given := self._operator(table, "initial")]
             with table.about("initial"):
-                initial = State.from_density(self._operator(table, "initial"), dynamics.frame)
-                if (verdict := initial.is_physical()).holds is False:
+                initial = State.from_density(given, dynamics.frame)
+                if given.cols > 1 and (verdict := initial.is_physical()).holds is False:
                     raise QplexError(verdict.reason.removeprefix("No: "))
-        section, observables = self._section("observables"), {}
+        section, frame, observables = self._section("observables"), stored(dynamics).rows, {}
         for key in section.data:
-            with section.about(key):
-                observables[key] = Observable.from_operator(
-                    self._operator(section, key), stored(dynamics).rows
-                )
+            observables[key] = build(
+                Observable, functionals([Matrix.of(self._square(section, key, frame))]), None, frame, True
+            )
         generator, channel = (dynamics, None) if isinstance(dynamics, Generator) else (None, dynamics)
+        values, ranges = self._values()
         return Model(
-            name, self.parameters, self.time, generator, channel, initial, observables, *self._values()
+            *(
+                name,
+                self.parameters,
+                self.time,
+                generator,
+                channel,
+                initial,
+                observables,
+                values,
+                ranges.get(self.time),
+            ),
+            correlations=self._pairs("correlations", generator),
+            spectra=self._pairs("spectra", generator),
+            frequency=self.frequency,
+            frequency_range=ranges.get(self.frequency),
+            results=self._results(),
+            operators=self.operators,
         )

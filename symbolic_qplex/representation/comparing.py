@@ -43,16 +43,10 @@ def compare(printed: Comparable, derived: Comparable) -> Comparison:
     pair = _read_pair(printed, derived)
     with time_budget(DEFAULT_BUDGET):
         found = compare_matrices(*pair)
-    both = isinstance(printed, Represented) and isinstance(derived, Represented)
-    if (
-        found.equal is not False
-        and both
-        and not (pair[0].is_exact and pair[1].is_exact)
-        and differ_in_rates(stored(printed), stored(derived))
-    ):
-        return Comparison(
-            False, (), "They differ in a rate that the frame hides beside a far larger frequency."
-        )
+    if isinstance(printed, Represented) and isinstance(derived, Represented) and found.equal is not False:
+        is_exact = printed.is_exact and derived.is_exact
+        if not is_exact and differ_in_rates(stored(printed), stored(derived)):
+            return Comparison(False, (), "They differ in a rate that the frame hides beside a frequency.")
     return found
 
 

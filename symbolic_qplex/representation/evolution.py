@@ -55,6 +55,11 @@ class Exponential(Evolution):
     def free_symbols(self) -> frozenset[sp.Symbol]:
         return self.generator.free_symbols | self.time.free_symbols
 
+    @property
+    def exponent(self) -> Matrix:
+        """The matrix whose eigenvalues are its rates and frequencies."""
+        return self.generator.matrix
+
     @cached_property
     def terms(self) -> dict[Wave, Matrix]:
         """The closed form, wave by wave."""

@@ -27,6 +27,7 @@ from .maps import Map, Sandwiches
 from .products import pieces
 
 MAX_TERMS_FOR_SECOND_TRY = 2000
+MAX_JUDGED_TERMS = 12  # a longer denominator is announced without asking whether it can vanish
 
 
 class Weighted(NamedTuple):
@@ -111,13 +112,13 @@ def _poles(terms: Sequence[Weighted], allowed: sp.Basic) -> sp.Basic:
     }
     places = []
     for pole in factors.values():
-        place = region([Constraint(pole, "==")])
-        if (
-            place is not sp.false
-            and _is_possible(place, allowed)
-            and region([Constraint(pole, "=="), *signs]) is not sp.false
-        ):
-            places.append(place)
+        place = sp.Eq(pole.expr, 0, evaluate=False)
+        if len(pole.top) <= MAX_JUDGED_TERMS:
+            place = region([Constraint(pole, "==")])
+            short = [sign for sign in signs if len(sign.value.top) <= MAX_JUDGED_TERMS]
+            if not _is_possible(place, allowed) or region([Constraint(pole, "=="), *short]) is sp.false:
+                continue
+        places.append(place)
     return sp.Or(*places)
 
 
@@ -175,7 +176,9 @@ def operators_of(
 
 def _require_positive_somewhere(weights: Sequence[Scalar]) -> None:
     """The root of a weight that is never positive would make another map."""
-    unknown = [weight for weight in weights if not is_nonnegative(weight)]
+    unknown = [
+        weight for weight in weights if len(weight.top) > MAX_JUDGED_TERMS or not is_nonnegative(weight)
+    ]
     everywhere = sp.And(*(sp.Gt(weight.expr, 0, evaluate=False) for weight in unknown))
     if unknown and next(sample_points([], everywhere), None) is None:
         raise QplexError(

@@ -96,6 +96,11 @@ class Question(Map):
         self.target, self.source = (height, 1), (right.shape[1], 1)
 
     @property
+    def exponent(self) -> Matrix:
+        """The matrix whose eigenvalues are its rates and frequencies."""
+        return self.response.small.matrix
+
+    @property
     def carrier(self) -> Matrix:
         """The operators that the coordinates belong to."""
         return self.back @ self.response.small.span

@@ -20,8 +20,8 @@ from ..exact.solving.rootsum import exponential_sum
 from ..exact.solving.waves import Wave
 from ..frames.frame import Frame
 from .evolution import within_budget
-from .maps import Map, Solved
-from .products import pieces
+from .maps import Explicit, Map, Solved
+from .products import Chain, compose, pieces
 
 MAX_UNNAMED_OPERATIONS = 3
 MAX_UNNAMED_TERMS = 4  # of a denominator
@@ -49,14 +49,52 @@ class Solution:
         return (self.map,) if self.map.is_constant else pieces(self.map)
 
     @cached_property
-    def _denominator(self) -> Scalar | None:
-        """A long denominator that the entries of a constant result share. It gets a name."""
+    def _shared(self) -> tuple[Scalar, list[Scalar]] | None:
+        """Of a constant result: a long denominator that its entries share. Of a steady state also the long
+        parts of the density matrix above it, which every probability repeats.
+        """
         if not self.map.is_constant or not self.is_exact or self.map.shape == (1, 1):
             return None
-        matrix = self.map.dense
-        if len(matrix.denominator) <= MAX_UNNAMED_TERMS or sum(len(row) for row in matrix.rows.values()) < 2:
+        matrix = self._inner.dense
+        if len(matrix.denominator) <= MAX_UNNAMED_TERMS or sum(map(len, matrix.rows.values())) < 2:
             return None
-        return Scalar(matrix.ring, matrix.denominator)
+        parts = [part for _, _, poly in matrix.items() for part in Scalar(matrix.ring, poly).parts()]
+        long = {
+            str(p.top / p.top.leading_coefficient()): p for p in parts if len(p.top) > 3 * MAX_UNNAMED_TERMS
+        }
+        return Scalar(matrix.ring, matrix.denominator), list(
+            long.values()
+        ) if self._inner is not self.map else []
+
+    @property
+    def _inner(self) -> Map:
+        """The operator that was solved for, before its frame."""
+        last = self.map.factors[-1] if isinstance(self.map, Chain) else self.map
+        return last if isinstance(last, Solved) and last.shape[1] == 1 else self.map
+
+    def _over_shared(self) -> tuple[sp.Expr, Matrix]:
+        """One over the shared denominator, and the numerators, in short names."""
+        assert self._shared is not None
+        (below, long), inner = self._shared, self._inner
+        names = {
+            str(part.top / part.top.leading_coefficient()): (part, self.names["part", part.expr])
+            for part in long
+        }
+
+        def named(part: Scalar) -> Scalar:
+            found = names.get(str(part.top / part.top.leading_coefficient())) if part else None
+            return part if found is None else part / found[0] * found[1]
+
+        matrix = inner.dense.numerator()
+        if long:
+            assert isinstance(self.map, Chain)
+            pairs = {(i, j): map(named, matrix[i, j].parts()) for i, j, _ in matrix.items()}
+            matrix = Matrix.from_entries(
+                matrix.shape, {place: a + b * sp.I for place, (a, b) in pairs.items()}
+            )
+        if isinstance(self.map, Chain) and inner is not self.map:
+            matrix = compose(*self.map.factors[:-1], Explicit(matrix, inner.target, inner.source)).dense
+        return 1 / self.names["part", below.expr], matrix
 
     @cached_property
     def factors(self) -> list[Expansion]:
@@ -122,8 +160,15 @@ class Solution:
             orders = range(len(polynomial) - 1)
             symbols = fresh(tuple("fghuvw"), [f"_{k}" for k in orders])
             names |= {(polynomial, k, time, weights): symbols[k] for k in orders}
-        if self._denominator is not None:
-            names["denominator", self._denominator.expr] = fresh(("D", "N", "Q"), [""])[0]
+        if self._shared is not None:
+            below, long = self._shared
+            above = fresh(("n", "m", "r"), [f"_{k + 1}" for k in range(len(long))])
+            names |= {("part", below.expr): fresh(("D", "N", "Q"), [""])[0]}
+            names |= {
+                ("part", part.expr): name
+                for part, name in zip(long, above, strict=True)
+                if part.expr != below.expr
+            }
         return names
 
     def _named(self, wave: Wave) -> sp.Expr:
@@ -144,8 +189,8 @@ class Solution:
     @cached_property
     def matrix(self) -> sp.ImmutableMatrix:
         """The result in short names."""
-        if self._denominator is not None:
-            ((function, numerator),) = self.terms()[0]
+        if self._shared is not None:
+            function, numerator = self._over_shared()
             return numerator.to_sympy() * function
         return self._written(self._named)
 
@@ -157,8 +202,8 @@ class Solution:
 
     def terms(self) -> list[list[tuple[sp.Expr, Matrix]]]:
         """For each Kronecker factor: its functions of time in short names, each with a constant matrix."""
-        if self._denominator is not None:
-            return [[(1 / self.names["denominator", self._denominator.expr], self.map.dense.numerator())]]
+        if self._shared is not None:
+            return [[self._over_shared()]]
         return [
             [
                 (self.rounded(sp.Mul(*map(self._named, mode))), matrix)

@@ -173,12 +173,33 @@ def _unknown_part(expr: sp.Expr) -> Tree:
     return Operation("conj", (_split_complex(expr.args[0]),))
 
 
+def _is_root_of_sum(power: sp.Pow) -> bool:
+    return bool(power.base.is_Add and power.base.free_symbols and abs(power.exp) == sp.S.Half)
+
+
+@lru_cache(maxsize=1024)
+def _plain_root(root: sp.Pow) -> sp.Expr:
+    """A square root with positive squares taken out, so that sqrt(4 x + 4) and 2 sqrt(x + 1) are one angle."""
+    content, factors = factored(root.base)
+    outside = (
+        sp.sqrt(abs(content)).as_coeff_Mul()[0] if max(abs(content.p), content.q) < 1 << 64 else sp.S.One
+    )
+    rest = [content / outside**2]
+    for factor, count in factors:
+        pairs = count // 2 if factor.is_positive else 0
+        outside, rest = outside * factor**pairs, [*rest, factor ** (count - 2 * pairs)]
+    return outside ** (2 * root.exp) * sp.Pow(sp.expand_mul(sp.expand_multinomial(sp.Mul(*rest))), root.exp)
+
+
 def _linear_terms(argument: sp.Expr) -> Iterator[tuple[sp.Rational, bool, sp.Expr]]:
     """The argument as a sum of rational * (i or 1) * real key."""
     for symbol in argument.free_symbols:
         real, imaginary = (sp.re(symbol), sp.im(symbol)) if is_complex_symbol(symbol) else (symbol, sp.S.Zero)
         parts = {symbol: real + sp.I * imaginary, sp.conjugate(symbol): real - sp.I * imaginary}
         argument = argument.xreplace({sp.re(symbol): real, sp.im(symbol): imaginary} | parts)
+    argument = argument.xreplace(
+        {root: _plain_root(root) for root in argument.atoms(sp.Pow) if _is_root_of_sum(root)}
+    )
     radicals = {power for power in argument.atoms(sp.Pow) if not (power.exp.is_Integer and power.exp > 0)}
     inner = argument.atoms(sp.Function, sp.RootSum) | {power for power in radicals if power.base.is_Add}
     frozen = {part: sp.Dummy() for part in inner}

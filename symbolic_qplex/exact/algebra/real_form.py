@@ -15,7 +15,7 @@ import sympy as sp
 
 from .atoms import factored
 from .matrix import Matrix
-from .realness import EvenFunction, holds_i, is_real_everywhere, where_real
+from .realness import EvenFunction, holds_i, is_real_everywhere, known_sign, where_real
 from .scalar import Scalar
 from .tower import Poly
 
@@ -105,7 +105,7 @@ def on_common_domain(matrices: Sequence[Matrix]) -> list[Matrix]:
         half = sp.Mul(*(f ** (n // 2) for f, n in factors if n % 2 == 0))
         factors = [(half, 2), *((f, n) for f, n in factors if n % 2)] if sign_of(half) else factors
         signed = [(sign * f, sign, n) for f, n in factors if (sign := sign_of(f))]
-        if not signed or [n for _, n in factors] == [1]:
+        if not signed or [n for f, n in factors if not known_sign(f)] == [1]:
             return base**power
         rest = sp.Mul(
             content,
