@@ -19,7 +19,7 @@ class Phrase(str):
 
     def __new__(cls, *parts: Any) -> Phrase:
         plain = (part.tolist() if hasattr(part, "tolist") else part for part in parts)
-        shown = (part if isinstance(part, str) else brief(part, 200) for part in plain)
+        shown = (part if isinstance(part, str) else brief(part, 300) for part in plain)
         phrase = super().__new__(cls, "".join(shown))
         phrase.parts = parts
         return phrase
@@ -28,6 +28,13 @@ class Phrase(str):
     def joined(cls, separator: str, items: Iterable[Any]) -> Phrase:
         """The items with a separator between them."""
         return cls(*[part for item in items for part in (separator, item)][1:])
+
+
+def in_words(text: Any, stand_in: str) -> str:
+    """A message with `stand_in` for each of its expressions."""
+    if isinstance(text, Phrase):
+        return "".join(in_words(part, stand_in) for part in text.parts)
+    return text if isinstance(text, str) else stand_in
 
 
 class Displayed:

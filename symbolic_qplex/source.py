@@ -28,6 +28,10 @@ class Located(QplexError):
     """An error whose message begins with its place."""
 
 
+class NotUnicode(QplexError):
+    """A byte of a file is not valid in its encoding."""
+
+
 @contextmanager
 def locating(placed: Callable[[str], Located]) -> Iterator[None]:
     """An error or a warning from inside gets its place, unless it has one."""
@@ -71,7 +75,7 @@ def read_text(path: str | os.PathLike[str], *, lenient: bool = False) -> str:
         return cleaned(data.decode(encoding, "replace" if lenient else "strict"))
     except UnicodeDecodeError as error:
         line = data[: error.start].count(b"\n") + 1
-        raise QplexError(
+        raise NotUnicode(
             f"{path}:{line}: the byte 0x{data[error.start]:02X} is not valid "
             f"{encoding.upper()}. Save the file as UTF-8."
         ) from None

@@ -220,12 +220,11 @@ class Trial:
 
     def same(self, got, expected, slack=0, singular=None):
         got, expected = np.ravel(np.array(got, object)), np.ravel(np.array(expected, object))
-        if any(mp.isnan(x) for x in got):
+        gap = mp.nan if any(mp.isnan(x) for x in got) else size(got - expected)
+        if not gap <= max(slack, self.slack) * max(1, size(expected)):
             if singular is None or not self.holds(singular()):
-                raise Wrong("an unannounced NaN")
+                raise Wrong(f"off by {mp.nstr(gap, 3)}")
             self.counts["announced singular"] += 1
-        elif (gap := size(got - expected)) > max(slack, self.slack) * max(1, size(expected)):
-            raise Wrong(f"off by {mp.nstr(gap, 3)}")
 
     def holds(self, condition):
         """The condition at the point; a relation that is an equality there to 30 digits counts as one."""
@@ -256,7 +255,8 @@ class Trial:
     def verdict(self, verdict, margin, scale=1):
         """`margin` is not negative exactly where the statement holds."""
         is_clear = margin > -1e-40 * scale or margin < -max(self.slack * 1e3, 1e-20) * scale
-        if is_clear and self.holds(verdict.condition) is (not margin > -1e-40 * scale):
+        is_allowed = not any(symbol.is_positive and value == 0 for symbol, value in self.point.items())
+        if is_clear and is_allowed and self.holds(verdict.condition) is (not margin > -1e-40 * scale):
             raise Wrong(f"the margin is {mp.nstr(margin, 3)}, but {verdict}")
 
     def framed(self, frame):

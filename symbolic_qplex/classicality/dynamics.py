@@ -52,6 +52,10 @@ def in_coordinates(generator: Generator) -> Matrix:
             f"the search over frames reaches dimension {MAX_DIM}, but the "
             f"generator has {generator.frame.dim}."
         )
+    if (clock := stored(generator).as_given.clock) in generator.free_symbols:
+        raise QplexError(
+            f"the search over frames needs a generator that is constant in time, but it depends on {clock}."
+        )
     forward, back = coordinates(generator.frame.dim)
     matrix = product(forward, stored(generator).dense(), back)
     if generator.is_exact:

@@ -1,4 +1,4 @@
-"""Solve a model in closed form: propagator, spectrum, steady states, p(t) and observables.
+"""Solve a model in closed form: observables, steady states, spectra, rates and the propagator.
 
 MODEL is a TOML file such as
 
@@ -14,6 +14,7 @@ The exit status is 1 if a result is out of reach or not proved. The others are w
 from __future__ import annotations
 
 import argparse
+import sys
 from pathlib import Path
 
 from ..budget import DEFAULT_BUDGET
@@ -40,6 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--only", nargs="+", choices=RESULTS, metavar="RESULT", help=f"some of: {', '.join(RESULTS)}"
     )
+    parser.add_argument("--full", action="store_true", help="print every result, in SymPy's notation")
     parser.add_argument(
         "--numeric",
         action="store_true",
@@ -50,14 +52,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     """Run the command."""
     from ..jobs import curves, derive
-    from ..output import derivation
+    from ..output import derivation, report, summary
     from ..readers.model import read_model
 
     def write(folder: Path) -> None:
         plot = "evolution.pdf" if (panels := curves.curves(found)) else None
         if panels:
-            derivation.write_plot(panels, folder / "evolution.pdf")
-        derivation.write_report(found, folder, plot, arguments.document_class, arguments.templates)
+            report.write_plot(panels, folder / "evolution.pdf")
+        report.write_report(found, folder, plot, arguments.document_class, arguments.templates)
         files.write(folder / "result.json", common.as_json(data))
 
     common.check_report_options(arguments)
@@ -70,5 +72,8 @@ def run(arguments: argparse.Namespace) -> int:
         found = derive.derive(model, arguments.budget, not arguments.numeric, arguments.only)
         data = derivation.as_json(found)
         note = common.write_report(arguments, write) if arguments.out else ""
-    common.finish(arguments, data, lambda: derivation.lines(found, data), note)
+    is_full = arguments.full or "utf" not in (sys.stdout.encoding or "utf").lower()
+    common.finish(
+        arguments, data, lambda: derivation.lines(found, data) if is_full else summary.lines(found), note
+    )
     return 1 if found.missing or ("proof" in found.verdicts and not found.verdicts["proof"].holds) else 0

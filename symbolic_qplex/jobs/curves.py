@@ -75,7 +75,11 @@ def _panels(found: Derivation) -> Iterator[Curves]:
             yield from [Curves(means, model.time, span, numbers, "mean value")] if means else []
             if are_known([state]) and dim <= (MAX_DRAWN_DIM if means else 4 * MAX_DRAWN_DIM):
                 yield Curves(state, model.time, span, numbers, "probability")
-    if generator is not None and generator.free_symbols <= numbers.keys():
+    if (
+        generator is not None
+        and generator.free_symbols <= numbers.keys()
+        and (model.correlations or model.spectra)
+    ):
         at_point = generator.subs(numbers)
         for pairs, is_spectrum in ((model.correlations, False), (model.spectra, True)):
             pairs = {name: tuple(x.xreplace(numbers) for x in pair) for name, pair in pairs.items()}

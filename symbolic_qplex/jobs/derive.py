@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable, Collection, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import sympy as sp
 
 from ..budget import OutOfReach, time_budget
+from ..display import Phrase
 from ..errors import QplexError
 from ..exact.deciding.verdict import Verdict, decided
 from ..output.records import DIGITS, Derivation
@@ -21,6 +22,7 @@ from ..representation.channel import Channel
 from ..representation.generator import Generator
 from ..representation.internal import solution_of, stored
 from ..representation.lindbladian import MAX_DENSE_DIM
+from ..representation.ordered import Ordered
 from ..representation.state import State
 
 WHOLE = ("generator", "verdicts", "state", "spectrum", "propagator")  # as large as the frame, or its square
@@ -63,6 +65,7 @@ class _Job:
         if key in table and hasattr(result, "prove") and not stored(table[key]).given.is_explicit:
             with self.attempt(f"proof of the {name}"):
                 self.proofs[name] = result.prove()
+            with self.attempt(f"singular points of the {name}"):
                 self.found.singular |= (
                     sp.false if stored(table[key]).given.is_constant else table[key].singular
                 )
@@ -102,6 +105,32 @@ class _Job:
             find = functools.partial(generator.power_spectrum, *pair, model.frequency, **options)
             self.add(self.found.spectra, key, f"spectrum {key}", find)
 
+    @contextmanager
+    def extra(self) -> Iterator[None]:
+        """For what nobody asked for by name, and many models lack."""
+        with suppress(QplexError), time_budget(self.budget):
+            yield
+
+    def time_local(self, dynamics: Generator | Channel) -> None:
+        """The signed rates, and for a channel the generator that has them."""
+        found = self.found
+        with self.extra():
+            if isinstance(dynamics, Channel):
+                dynamics = dynamics.time_local_generator(self.model.time)
+                found.no_inverse, found.results["time-local generator"] = dynamics.singular, dynamics
+                found.verdicts["CP-divisible"] = dynamics.is_physical()
+                found.verdicts["classical rates"] = dynamics.is_stochastic()
+            found.signed_rates = list(zip(*dynamics.canonical_form()[1:], strict=True))
+
+    def possible(self) -> list[str]:
+        """The results that the model has: a generator that depends on time lacks some."""
+        model, lacking = self.model, set(WHOLE if self.found.frame.dim > MAX_DENSE_DIM else ())
+        if model.generator is not None and model.time in model.generator.free_symbols:
+            with self.extra():
+                self.found.rotating = model.generator.rotating_frame()[0]
+            lacking |= {"spectrum"} | ({"steady_state"} if self.found.rotating is None else set())
+        return [name for name in RESULTS if name not in lacking]
+
     def run(self, wanted: Collection[str]) -> Derivation:
         model, found, generator = self.model, self.found, self.model.generator
         dynamics, evolution = generator or self.evolution(), self.evolution()
@@ -118,6 +147,8 @@ class _Job:
         for name in ("physical", "stochastic") if "verdicts" in wanted else ():
             with self.attempt(f"verdict '{name}'"):
                 found.verdicts[name] = getattr(dynamics, f"is_{name}")()
+        if "generator" in wanted and self.closed_form and model.time in dynamics.free_symbols:
+            self.time_local(dynamics)
         if "state" in wanted and model.initial is not None:
             self.add(found.results, "state", "state", lambda: moved)
         if generator is not None and "spectrum" in wanted and self.closed_form:
@@ -125,6 +156,13 @@ class _Job:
                 found.spectrum = generator.spectrum(budget=self.budget)
         if generator is not None and "propagator" in wanted:
             self.add(found.results, "propagator", "propagator", lambda: evolution)
+        if (
+            found.rotating is None
+            and self.proofs
+            and isinstance(ordered := stored(evolution).operator, Ordered)
+        ):
+            with self.extra():
+                found.rotating = None if ordered.ordering.frame is None else ordered.ordering.frame.to_sympy()
         if self.proofs:
             found.verdicts["proof"] = _together(self.proofs)
         return found
@@ -133,7 +171,7 @@ class _Job:
 def _together(proofs: dict[str, Verdict]) -> Verdict:
     for name, verdict in sorted(proofs.items(), key=lambda item: item[1].holds is not False):
         if not verdict.holds:
-            return Verdict(verdict.holds, verdict.condition, f"The {name}: {verdict.reason}")
+            return Verdict(verdict.holds, verdict.condition, Phrase(f"The {name}: ", verdict.reason))
     reason = "Yes: each formula follows exactly from the full generator"
     return decided(True, reason + ", and S(0) = I and dS/dt = L S hold" * ("propagator" in proofs) + ".")
 
@@ -141,7 +179,7 @@ def _together(proofs: dict[str, Verdict]) -> Verdict:
 def derive(
     model: Model, budget: float | None, closed_form: bool = True, only: Collection[str] | None = None
 ) -> Derivation:
-    """The results named in `only`, or by the model; or else all that fit in a dense matrix."""
+    """The results named in `only`, or by the model; or else all that it has, and that fit in a dense matrix."""
     job = _Job(model, budget, closed_form)
-    is_small = job.found.frame.dim <= MAX_DENSE_DIM
-    return job.run(only or model.results or [name for name in RESULTS if is_small or name not in WHOLE])
+    possible = job.possible()
+    return job.run(only or model.results or possible)

@@ -1,13 +1,11 @@
-"""The record of `qplex derive` as terminal text, JSON, LaTeX and plots."""
+"""The record of `qplex derive` in full, as JSON and as text."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any, cast
 
 import mpmath
-import sympy as sp
 
 from ..errors import brief
 from ..exact.deciding.verdict import Verdict
@@ -15,14 +13,10 @@ from ..progress import progress
 from ..representation.base import Represented
 from ..representation.internal import solution_of
 from ..representation.state import State
-from . import formulas, latex, terminal
-from .layout import TooLong
-from .records import DIGITS, Curves, Derivation
-from .rendering import Folder, render
-from .text import Latex
+from . import terminal
+from .records import DIGITS, Derivation
 
 FORMAT = 1
-MAX_PRINTED_CHARACTERS = 60_000
 
 
 def strings(matrix: Any) -> list[list[str]]:
@@ -37,7 +31,7 @@ def strings(matrix: Any) -> list[list[str]]:
 
 def verdict_as_json(verdict: Verdict) -> dict[str, Any]:
     """A verdict as plain data."""
-    return {"holds": verdict.holds, "condition": str(verdict.condition), "reason": verdict.reason}
+    return {"holds": verdict.holds, "condition": str(verdict.condition), "reason": str(verdict.reason)}
 
 
 def _result_as_json(result: Represented) -> dict[str, Any]:
@@ -54,6 +48,7 @@ def as_json(found: Derivation) -> dict[str, Any]:
         "format": FORMAT,
         "name": model.name,
         "frame": str(found.frame),
+        "effects": {str(f): [*map(strings, f.effects)] for f in found.frame.factors} if found.results else {},
         "parameters": list(model.parameters),
         "time": str(model.time),
         "results": {name: _result_as_json(result) for name, result in found.results.items()},
@@ -68,6 +63,9 @@ def as_json(found: Derivation) -> dict[str, Any]:
         },
         "frequency": model.frequency and str(model.frequency),
         "out_of_reach": found.missing,
+        "rotating_frame": None if found.rotating is None else strings(found.rotating),
+        "signed_rates": [{"jump": strings(jump), "rate": str(rate)} for jump, rate in found.signed_rates],
+        "no_inverse": str(found.no_inverse),
         "spectrum": {str(value): count for value, count in found.spectrum.items()},
         "singular": str(found.singular),
         "verdicts": {name: verdict_as_json(verdict) for name, verdict in found.verdicts.items()},
@@ -76,50 +74,8 @@ def as_json(found: Derivation) -> dict[str, Any]:
     }
 
 
-def write_plot(panels: list[Curves], path: Path) -> None:
-    """One plot above the other."""
-    from . import plots
-
-    progress.info("plotting")
-    figure = plots.new_figure(6.0, 2.4 * len(panels))
-    for ax, panel in zip(figure.subplots(len(panels), squeeze=False)[:, 0], panels, strict=True):
-        plots.evolution(panel.lines, panel.variable, panel.span, panel.values, ax=ax).set_ylabel(panel.label)
-    plots.save(figure, path)
-
-
-def write_report(
-    found: Derivation, folder: Path, plot: str | None, document_class: str, templates: Folder
-) -> None:
-    """Write report.tex."""
-    progress.info("typesetting")
-
-    def equation(value: Any, *name: Any) -> Latex | None:
-        try:
-            left = Latex(
-                "".join(
-                    part if isinstance(part, Latex) else latex.inline(sp.Symbol(str(part))) for part in name
-                )
-            )
-            formula = formulas.formula(value, left, latex.PAGE_WIDTH, found.model.parameters.values())
-            text = render("equation.tex", templates, formula=formula, label=Latex())
-        except TooLong:
-            return None
-        return text if len(text) <= MAX_PRINTED_CHARACTERS else None
-
-    context = {
-        "title": found.model.name,
-        "document_class": document_class,
-        "found": found,
-        "model": found.model,
-    }
-    latex.write(
-        folder / "report.tex",
-        render("model_report.tex", templates, equation=equation, plot=plot, Latex=Latex, **context),
-    )
-
-
 def lines(found: Derivation, data: dict[str, Any]) -> Iterator[str]:
-    """The text for a terminal. `data` is the JSON form."""
+    """All of it for a terminal, in SymPy's notation. `data` is the JSON form."""
     yield from (f"{data['name']}, in the frame {data['frame']}", "")
     scalars = (
         ("<{}>", found.means),
@@ -141,6 +97,11 @@ def lines(found: Derivation, data: dict[str, Any]) -> Iterator[str]:
         yield "spectrum: " + brief(
             "; ".join(x + f" ({n} times)" * (n > 1) for x, n in data["spectrum"].items()), 600
         )
+    if data["rotating_frame"]:
+        yield from terminal.numbers("the Hamiltonian of the rotating frame", data["rotating_frame"])
+    yield from (f"rate {each['rate']} of the jump {each['jump']}" for each in data["signed_rates"])
+    if data["no_inverse"] != "False":
+        yield f"the channel has no inverse where: {brief(data['no_inverse'], 300)}"
     if data["singular"] != "False":
         yield f"the closed form is singular where: {brief(data['singular'], 300)}"
     yield from (f"{name}: {verdict['reason']}" for name, verdict in data["verdicts"].items())

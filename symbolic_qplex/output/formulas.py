@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numbers
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,16 +12,18 @@ import sympy as sp
 from ..errors import QplexError
 from ..exact.algebra.inputs import read_entries
 from ..exact.algebra.matrix import Matrix, product
+from ..exact.algebra.shortening import Names
 from ..exact.algebra.symbols import by_name
 from ..exact.solving.rootsum import ROOT, in_root
 from ..frames.factor import Factor
 from ..frames.frame import Frame
 from ..frames.internal import factors_of, frame_of
 from ..partners.reading import as_array
+from ..representation import bases
 from ..representation.base import Represented
 from ..representation.closed_form import ClosedForm
 from ..representation.framing import analysis, synthesis
-from ..representation.internal import solution_of
+from ..representation.internal import solution_of, stored
 from ..representation.solution import Solution
 from ..representation.superoperators import hermitian_bases
 from .layout import Equation, Layout, Piece
@@ -31,6 +33,11 @@ from .text import Latex
 Terms = list[tuple[sp.Expr, Matrix]]
 
 MIN_INK_FOR_BASIS = 40  # terms in the distinct entries
+_MEANS = (
+    r"the populations $\rho_{jj}$ and then, for each $j < k$, on $2\operatorname{Re}\rho_{jk}$ and "
+    r"$-2\operatorname{Im}\rho_{jk}$",
+    "the mean values of the Pauli operators, in the order $I$, $X$, $Y$, $Z$",
+)
 NARROW = 215.0  # points; what is estimated to be narrower surely fits one of REVTeX's two columns
 
 
@@ -40,6 +47,7 @@ class Formula:
 
     equations: list[Equation]
     where: list[tuple[Latex, Latex]]
+    notes: Sequence[Latex] = ()
 
     @property
     def width(self) -> float:
@@ -71,31 +79,55 @@ def is_scalar(value: Any) -> bool:
     return isinstance(value, numbers.Number)
 
 
-def formula(value: Any, left: str, line_width: float, reserved: Iterable[sp.Symbol] = ()) -> Formula:
+def formula(
+    value: Any,
+    left: str,
+    line_width: float,
+    reserved: Iterable[sp.Symbol] = (),
+    *,
+    basis: str | None = None,
+    own: Names = (),
+) -> Formula:
     """left = value, for an object of this package, a matrix or a scalar. No entry is named like
-    `reserved`.
+    `reserved`. `own` are the user's names.
     """
     if isinstance(value, Mapping):
         raise QplexError("value is a mapping, which latex.table sets.")
     if isinstance(value, list | tuple) and any(isinstance(x, sp.MatrixBase) and x.rows > 1 for x in value):
         raise QplexError("value is a list of matrices. Set them one by one, or pass it to latex.document.")
+    if basis is not None:
+        if not isinstance(value, Represented):
+            raise QplexError("with a basis, value should be a State, a Channel or a Generator.")
+        form, frames = (
+            bases.in_basis(stored(value), basis).solution,
+            (stored(value).rows, stored(value).columns),
+        )
+        down, across = ([Latex(x) for x in bases.labels(basis, frame)] if frame else [] for frame in frames)
+        return _closed_form(form.in_terms_of(own), left, line_width, reserved, (down, across))
     if isinstance(value, Represented | ClosedForm):
-        return _closed_form(solution_of(value), left, line_width, reserved)
+        return _closed_form(solution_of(value).in_terms_of(own), left, line_width, reserved)
     if is_scalar(value):
         expr = value if isinstance(value, sp.Basic) else sp.sympify(value, strict=True)
         return Formula([Layout(by_name(expr.free_symbols), line_width).scalar(left, expr)], [])
     shape, entries, is_exact = read_entries(as_array(value, "value"), "value")
     matrix = Matrix.from_entries(shape, entries)
-    layout = Layout(matrix.free_symbols, line_width, reserved)
+    layout = Layout(matrix.free_symbols, line_width, reserved, own)
     return Formula(layout.equations(left, layout.pieces(matrix, is_exact)), layout.where)
 
 
-def _closed_form(form: Solution, left: str, line_width: float, reserved: Iterable[sp.Symbol]) -> Formula:
+def _closed_form(
+    form: Solution,
+    left: str,
+    line_width: float,
+    reserved: Iterable[sp.Symbol],
+    labels: tuple[Sequence[Latex], Sequence[Latex]] = ((), ()),
+) -> Formula:
     definitions = form.definitions
-    layout = Layout(form.map.free_symbols | definitions.keys(), line_width, reserved)
+    layout = Layout(form.map.free_symbols | definitions.keys(), line_width, reserved, form.own)
+    layout.labels = labels
     shape, factors = form.map.shape, form.terms()
     if shape == (1, 1):
-        equations = [layout.scalar(left, form.scalar())]
+        equations = [layout.scalar(left, form.matrix[0])]
     elif len(factors) == 1:
         equations = _sum_of_terms(layout, form, factors[0], left, form.frame, "")
     else:
@@ -105,7 +137,7 @@ def _closed_form(form: Solution, left: str, line_width: float, reserved: Iterabl
             equations += _sum_of_terms(layout, form, terms, names[k], frame, f"_{{{k}}}")
     constants = [(name, value) for name, value in definitions.items() if not isinstance(value, sp.RootSum)]
     where = [(Latex(layout.print(name)), Latex(layout.print(value))) for name, value in constants]
-    return Formula(equations, where + _root_sums(layout, form) + layout.where)
+    return Formula(equations, where + _root_sums(layout, form) + layout.where, layout.notes)
 
 
 def _plain(left: str, right: str) -> Equation:
@@ -148,6 +180,9 @@ def _sum_of_terms(
     if 2 * _ink(inner) > _ink(terms):
         return set_(left, terms)
     v, m = (rf"\mathsf{{{letter}}}{index}" for letter in "VM")
+    layout.notes.append(
+        Latex(f"${m}$ acts on {_MEANS[outer is not options[0][0]]}, and ${v}$ takes these to the frame.")
+    )
     return [_plain(left, f"{v} {m} {v}^{{-1}}"), *set_(v, [(sp.S.One, outer)]), *set_(m, inner)]
 
 

@@ -17,13 +17,14 @@ from ..exact.numerics.precision import isolated
 from ..partners.reading import OperatorLike
 from ..representation.base import Represented
 from ..representation.closed_form import ClosedForm
-from . import formulas, tables
+from ..representation.generator import Generator
+from . import formulas, systems, tables
 from .files import build_pdf, write
 from .printer import Printer
 from .rendering import Folder, as_text, render
 from .text import Latex, symbol_name
 
-__all__ = ["Latex", "build_pdf", "document", "equation", "inline", "section", "table", "write"]
+__all__ = ["Latex", "build_pdf", "document", "equation", "inline", "section", "system", "table", "write"]
 
 Typesettable: TypeAlias = Represented | ClosedForm | OperatorLike | sp.Basic | complex
 """An object of this package, a closed form, a matrix, or a scalar or condition."""
@@ -69,11 +70,13 @@ def equation(
     label: str | None = None,
     width: float = COLUMN_WIDTH,
     templates: Folder = None,
+    basis: str | None = None,
 ) -> Latex:
     r"""A display of a state, channel, generator, closed form, matrix or scalar, as a fragment to \\input.
 
     `name`, such as "S(t)", is the left-hand side; anything but a plain name needs `Latex`. With a `label`
     the equation is numbered. The layout is chosen for a line of `width` points: 246 is a column of REVTeX.
+    With a `basis` it is the matrix of `in_basis`, with its rows and columns labelled.
 
     >>> import sympy as sp, symbolic_qplex as sq
     >>> print(sq.latex.equation(sp.exp(-sp.Symbol("t")), "p(t)").strip())
@@ -81,8 +84,28 @@ def equation(
     p(t) = e^{-t}
     \end{equation*}
     """
-    formula = formulas.formula(value, _left_side(name), width)
+    formula = formulas.formula(value, _left_side(name), width, basis=basis)
     return render("equation.tex", templates, formula=formula, label=_label(label))
+
+
+@isolated
+def system(
+    generator: Generator,
+    basis: str | None = None,
+    *,
+    label: str | None = None,
+    width: float = COLUMN_WIDTH,
+    templates: Folder = None,
+) -> Latex:
+    r"""The rate equations in the frame; in the basis "pauli" Bloch's equations; in "rows" those for rho_ij.
+
+    >>> import symbolic_qplex as sq
+    >>> print(sq.latex.system(sq.Generator.from_gksl(None, [[[0, 1], [0, 0]]]), "rows").splitlines()[1])
+    \dot{\rho}_{00} &= \rho_{11} \\
+    """
+    return render(
+        "system.tex", templates, rows=systems.equations(generator, basis, width), label=_label(label)
+    )
 
 
 @isolated

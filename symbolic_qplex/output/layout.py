@@ -5,8 +5,8 @@ from __future__ import annotations
 import functools
 import itertools
 import math
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 
 import sympy as sp
 
@@ -14,12 +14,14 @@ from ..errors import QplexError
 from ..exact.algebra import numerical
 from ..exact.algebra.matrix import Matrix
 from ..exact.algebra.scalar import Scalar
+from ..exact.algebra.shortening import Names, shortened
 from .printer import Printer, is_negative, width
 from .text import Latex
 
 MAX_LARGE_SIDE = 8  # a larger matrix is set in small type
 MAX_TILE = 32
 MAX_SUMMANDS = 6
+MAX_SHORTENED_ENTRIES = 10
 MAX_PLAIN_ENTRY = 26.0  # points; a shorter entry is never named
 MAX_PLAIN_FACTOR = 120.0
 MAX_TERMS = 40_000  # in all the distinct entries of a formula
@@ -38,11 +40,14 @@ class Piece:
     operator: Latex
     factor: Latex
     rows: list[list[Latex]]
+    labels: tuple[Sequence[Latex], Sequence[Latex]] = ((), ())  # of the rows and of the columns
 
     @property
     def small(self) -> bool:
         """Whether the matrix is set in small type."""
-        return bool(self.rows) and max(len(self.rows), len(self.rows[0])) > MAX_LARGE_SIDE
+        return (
+            bool(self.rows) and not self.labels[0] and max(len(self.rows), len(self.rows[0])) > MAX_LARGE_SIDE
+        )
 
     @property
     def tall(self) -> bool:
@@ -52,7 +57,9 @@ class Piece:
     @functools.cached_property
     def width(self) -> float:
         """About how many points wide it is."""
-        columns = [max(map(width, set(column))) for column in zip(*self.rows, strict=True)]
+        header = [self.labels[1]] if self.labels[1] else []
+        columns = [max(map(width, set(column))) for column in zip(*header, *self.rows, strict=True)]
+        columns += [max(map(width, self.labels[0]))] if self.labels[0] else []
         body = sum(0.72 * w + 3 if self.small else w + 10 for w in columns)
         return 13 + width(self.factor) + body + 5 * bool(columns)
 
@@ -89,12 +96,18 @@ class Layout:
     """Sets the matrices of one formula, and collects the names that it gives in `where`."""
 
     def __init__(
-        self, symbols: Iterable[sp.Symbol], line_width: float, reserved: Iterable[sp.Symbol] = ()
+        self,
+        symbols: Iterable[sp.Symbol],
+        line_width: float,
+        reserved: Iterable[sp.Symbol] = (),
+        own: Names = (),
     ) -> None:
-        self.print, self.line_width = Printer(symbols), line_width
+        self.print, self.line_width, self.own = Printer([*symbols, *dict(own)]), line_width, own
         self.where: list[tuple[Latex, Latex]] = []
         self._names: dict[sp.Expr, sp.Symbol] = {}
         self._terms_left = MAX_TERMS
+        self.notes: list[Latex] = []
+        self.labels: tuple[Sequence[Latex], Sequence[Latex]] = (), ()
         self._text = functools.cache(lambda expr: Latex(self.print(expr)))
         in_use = [*self.print.names.values(), *(symbol.name for symbol in reserved), self.print.root]
         taken = {name.partition("_")[0] for name in in_use}
@@ -110,7 +123,7 @@ class Layout:
             return -self.name(-expr)
         if expr not in self._names:
             self._names[expr] = next(self._fresh)
-            self.where.append((self._text(self._names[expr]), self._text(expr)))
+            self.where.append((self._text(self._names[expr]), self._text(shortened(expr, self.own))))
         return self._names[expr]
 
     def _piece(self, factor: sp.Expr, cells: Cells) -> Piece:
@@ -118,7 +131,10 @@ class Layout:
         factor = -factor if negative else factor
         text = "" if factor == 1 else self.print.factor(factor)
         return Piece(
-            Latex("-" if negative else "+"), Latex(text), [[self._text(x) for x in row] for row in cells]
+            Latex("-" if negative else "+"),
+            Latex(text),
+            [[self._text(x) for x in row] for row in cells],
+            self.labels,
         )
 
     def _short_factor(self, factor: sp.Expr) -> sp.Expr:
@@ -139,6 +155,11 @@ class Layout:
         if self._terms_left < 0:
             raise TooLong(f"the formula has more than {MAX_TERMS:,} terms, which is too long to print.")
         factor, cells = factored(matrix, is_exact)
+        if len({x for row in cells for x in row}) <= MAX_SHORTENED_ENTRIES:
+            factor, cells = (
+                shortened(factor, self.own),
+                [[shortened(x, self.own) for x in row] for row in cells],
+            )
         options = [[(factor, cells)], *(_as_sum(factor, cells) if is_exact and function == 1 else ())]
         set_ = [[self._piece(f * function, c) for f, c in option] for option in options]
         widths = [sum(piece.width for piece in pieces) for pieces in set_]
@@ -169,7 +190,12 @@ class Layout:
         for i, j in itertools.product(range(0, height, MAX_TILE), range(0, breadth, MAX_TILE)):
             spans = f"{i + 1}:{min(i + MAX_TILE, height)},\\,{j + 1}:{min(j + MAX_TILE, breadth)}"
             tiles = [
-                Piece(p.operator, p.factor, [row[j : j + MAX_TILE] for row in p.rows[i : i + MAX_TILE]])
+                Piece(
+                    p.operator,
+                    p.factor,
+                    [row[j : j + MAX_TILE] for row in p.rows[i : i + MAX_TILE]],
+                    (p.labels[0][i : i + MAX_TILE], p.labels[1][j : j + MAX_TILE]),
+                )
                 for p in pieces
             ]
             found.append(self._broken(f"({left or 'M'})_{{{spans}}}", tiles))
@@ -177,7 +203,7 @@ class Layout:
 
     def _broken(self, left: str, pieces: list[Piece]) -> Equation:
         first = pieces[0]
-        pieces = [Piece(Latex(first.operator.replace("+", "")), first.factor, first.rows), *pieces[1:]]
+        pieces = [replace(first, operator=Latex(first.operator.replace("+", ""))), *pieces[1:]]
         lines: list[list[Piece]] = [[]]
         used = width(left)
         for piece in pieces:

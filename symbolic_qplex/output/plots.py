@@ -18,10 +18,11 @@ from ..circuits.circuit import Circuit, Probabilities
 from ..errors import QplexError, brief
 from ..exact.algebra.inputs import Values
 from ..exact.numerics.precision import isolated
-from ..frames import Frame
+from ..representation import bases
 from ..representation.base import Represented
-from ..representation.internal import stored
+from ..representation.internal import stored, wrap
 from .files import staged
+from .systems import outcome_labels
 from .text import symbol_name
 
 __all__ = ["evolution", "heatmap", "probabilities", "save", "walk"]
@@ -61,17 +62,6 @@ def symbol(value: object) -> str:
     return plain(str(value)) if "\\text" in name or not name.isascii() else f"${name}$"
 
 
-def outcome_labels(frame: Frame | None, count: int) -> list[str]:
-    """Outcomes counted from 1, one number for each tensor factor; from 0 where there is no frame."""
-    if frame is None:
-        return [str(k) for k in range(count)]
-    sizes = [factor.dim**2 for factor in frame.factors]
-    return [
-        ("" if max(sizes) < 10 else ",").join(map(str, pair))
-        for pair in itertools.product(*(range(1, n + 1) for n in sizes))
-    ]
-
-
 def _numbers(value: Any, values: Values | None) -> Any:
     if not isinstance(value, Represented):
         raise QplexError(
@@ -81,6 +71,24 @@ def _numbers(value: Any, values: Values | None) -> Any:
     if entries.imag.any():
         raise QplexError("value has complex entries, which cannot be plotted.")
     return entries.real
+
+
+def _labelled(value: Any, values: Values | None, basis: str | None) -> tuple[Any, list[list[str]]]:
+    """Real numbers, and the labels of their rows and columns."""
+    if basis is None or not isinstance(value, Represented):
+        entries, held = _numbers(value, values), stored(value)
+        return entries, [*map(outcome_labels, (held.rows, held.columns), entries.shape)]
+    held = stored(value)
+    entries = np.array(wrap(Represented, bases.in_basis(held, basis)).evalf(values).tolist(), dtype=complex)
+    down, across = (
+        [f"${x}$" for x in bases.labels(basis, f)] if f else [""] for f in (held.rows, held.columns)
+    )
+    if not entries.imag.any():
+        return entries.real, [down, across]
+    return np.hstack([entries.real, entries.imag]), [
+        down,
+        [f"{part} {x}" for part in ("Re", "Im") for x in across],
+    ]
 
 
 def _with_values(circuit: Circuit, values: Values | None) -> Circuit:
@@ -133,8 +141,11 @@ def heatmap(
     ax: Axes | None = None,
     limit: float | None = None,
     colorbar: bool = True,
+    basis: str | None = None,
 ) -> Axes:
     """A matrix on a scale from -limit (red) through zero (white) to limit (blue).
+
+    With a `basis` it is the matrix of `in_basis`; where that is complex, its imaginary part stands on the right.
 
     >>> import symbolic_qplex as sq
     >>> from matplotlib.figure import Figure
@@ -142,15 +153,16 @@ def heatmap(
     (-1.0, 1.0)
     """
     value = _with_values(value, values).channel() if isinstance(value, Circuit) else value
-    entries, ax = _numbers(value, values), _axes(ax)
+    entries, (down, across) = _labelled(value, values, basis)
+    ax = _axes(ax)
     limit = limit or float(np.abs(entries).max()) or 1.0
     rows, columns = (np.arange(n + 1) - 0.5 for n in entries.shape)
     mesh = ax.pcolormesh(
         columns, rows, entries, cmap=DIVERGING, vmin=-limit, vmax=limit, edgecolors="face", linewidth=0.1
     )
     ax.set(aspect="equal", ylim=(rows[-1], rows[0]))
-    _ticks(ax.xaxis, outcome_labels(stored(value).columns, entries.shape[1]))
-    _ticks(ax.yaxis, outcome_labels(stored(value).rows, entries.shape[0]))
+    _ticks(ax.xaxis, across)
+    _ticks(ax.yaxis, down)
     if colorbar:
         add_colorbar(mesh, ax)
     return ax

@@ -221,8 +221,18 @@ class Printer:
             return f"{head}{power} {arguments}" if bare else f"{head}{power}({arguments})"
         if isinstance(expr, sp.re | sp.im):
             return rf"\operatorname{{{name.capitalize()}}}({self(expr.args[0], True)})"
-        if isinstance(expr, sp.sinc):
-            return rf"\operatorname{{sinc}}({self(expr.args[0], True)})"
+        if isinstance(expr, sp.sinc | sp.erf | sp.erfi):
+            return rf"\operatorname{{{name}}}({self(expr.args[0], True)})"
+        if isinstance(expr, sp.Heaviside):
+            return rf"\Theta({self(expr.args[0], True)})"
+        if isinstance(expr, sp.Integral) and len(expr.limits) == 1 and len(expr.limits[0]) == 3:
+            variable, start, end = (self(x, True) for x in expr.limits[0])
+            return rf"\int_{{{start}}}^{{{end}}} {self.factor(expr.function, True)}\,d{variable}"
+        if isinstance(expr, sp.Piecewise):
+            cases = (
+                f"{self(x)}, & " + (r"\text{else}" if c is sp.true else self(c, True)) for x, c in expr.args
+            )
+            return r"\begin{cases}" + r" \\ ".join(cases) + r"\end{cases}"
         if isinstance(expr, sp.Abs):
             return rf"\lvert {self(expr.args[0], True)} \rvert"
         if isinstance(expr, sp.conjugate):

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 import mpmath
 import sympy as sp
 
+from ..exact.algebra.shortening import Names
 from ..exact.deciding.verdict import Verdict
 from ..frames.frame import Frame
 from ..readers.model import Model
@@ -32,6 +33,16 @@ class Derivation:
     singular: sp.Basic = sp.false
     values: dict[str, mpmath.matrix] = field(default_factory=dict)
     missing: dict[str, str] = field(default_factory=dict)
+    rotating: sp.ImmutableMatrix | None = None  # the Hamiltonian of the frame that removes a drive
+    signed_rates: list[tuple[sp.ImmutableMatrix, sp.Expr]] = field(
+        default_factory=list
+    )  # each after its jump
+    no_inverse: sp.Basic = sp.false  # the times at which a channel has no time-local generator
+
+    @property
+    def own(self) -> Names:
+        """The model's names for scalars."""
+        return tuple(self.model.definitions.items())
 
     @property
     def frame(self) -> Frame:

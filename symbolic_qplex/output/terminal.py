@@ -50,7 +50,7 @@ def closed_form(title: str, form: Solution) -> list[str]:
 
     def lines() -> Iterator[str]:
         if form.map.shape == (1, 1):
-            yield f"{title} = {form.scalar()}"
+            yield f"{title} = {form.matrix[0]}"
             return
         yield f"{title} ="
         for number, terms in enumerate(factors):

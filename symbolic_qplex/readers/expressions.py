@@ -5,16 +5,18 @@ from __future__ import annotations
 import functools
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import lark
 import sympy as sp
 from lark.visitors import Transformer_NonRecursive
+from sympy.core.function import AppliedUndef
 
 from ..budget import time_budget
 from ..errors import QplexError, brief, suggestion, warn
 from ..exact.algebra.matrix import Matrix
+from ..exact.algebra.realness import holds_i
 from ..exact.solving import arithmetic
 from ..exact.solving.arithmetic import Value
 from ..frames.operators import PAULI
@@ -25,15 +27,17 @@ MAX_LENGTH = 100_000
 SECONDS = 10.0
 
 _GRAMMAR = r"""
-?sum: product (SIGN product)*
+?sum: product (SIGN (product | CONJUGATE))*
 ?product: unary (PRODUCT unary)*
 ?unary: SIGN unary -> signed
       | power
 ?power: postfix (POWER unary)?
-?postfix: atom | postfix "†" -> adjoint
+?postfix: atom | postfix _DAGGER -> adjoint
 ?atom: NUMBER -> number
      | NAME -> name
-     | NAME "(" sum ("," sum)* ")" -> call
+     | LADDER -> name
+     | NAME "(" (sum ("," sum)*)? ")" -> call
+     | "√" atom -> root
      | (KET | BRA | BRACKET)+ -> dirac
      | "(" sum ")"
      | "[" sum ("," sum)* ","? "]" -> listed
@@ -43,6 +47,9 @@ PRODUCT: /\*(?!\*)/ | "/" | "@" | "⊗"
 POWER: "^" | "**"
 NUMBER: /([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?([ij](?!\w))?/
 NAME: /[^\W\d]\w*/
+LADDER.2: /(sigma|σ)(_[-+]|_\{[-+]\}|_?[₋₊])(?!\s*[\w(.|\[<√])/
+CONJUGATE.2: /[hH]\.\s?[cC](\.|(?!\w))/
+_DAGGER.2: /\^?†|\^\{†\}|\^?\\dagger(?!\w)|\^\{\\dagger\}|\.dag\(\)/
 BRACKET.2: /<[0-9+,-]+\|[0-9+,-]+>/
 KET: /\|[0-9+,-]+>/
 BRA: /<[0-9+,-]+\|/
@@ -53,14 +60,53 @@ _TYPOGRAPHY = str.maketrans(
     {"–": "-", "·": "*", "×": "*", "⋅": "*", "⟩": ">", "⟨": "<", "〉": ">", "〈": "<", "²": "^2", "³": "^3"}
 )
 _CONSTANTS = {"pi": sp.pi, "i": sp.I}
-_PAULI_ALIASES = {f"sigma{gap}{axis}": axis.upper() for axis in "xyz" for gap in ("", "_")}
-_OPERATIONS = ("kron", "dag", "conj", "eye", "destroy", "diag", "on")
+OPERATOR_NAMES = {
+    f"sigma{gap}{suffix}": meaning
+    for meaning, suffixes in {
+        "X": "x",
+        "Y": "y",
+        "Z": "z",
+        "-": "- {-} ₋ m minus",
+        "+": "+ {+} ₊ p plus",
+    }.items()
+    for suffix in suffixes.split()
+    for gap in ("", "_")
+}
+_LOWERING = sp.ImmutableMatrix([[0, 1], [0, 0]])
+_OPERATIONS = ("kron", "dag", "conj", "eye", "destroy", "create", "num", "diag", "on", "step")
+_INSTEAD = {
+    spelling: remedy
+    for spellings, remedy in {
+        "sm sminus s_minus lower": "sigma_-",
+        "sp splus s_plus": "sigma_+",
+        "adag a_dag adagger dagger Dagger adjoint": "a† or dag(a)",
+        "tensor TensorProduct": "kron(A, B) or A ⊗ B",
+        "qeye identity Id": "eye(n)",
+        "basis fock ket Ket": "|0>, |1>, and so on",
+        "Matrix array Qobj": "[[a, b], [c, d]]",
+        "e E": "e^x or exp(x)",
+        "hc HC": "+ h.c.",
+        "Heaviside heaviside Piecewise": "step(t - T)",
+        "j": "i",
+    }.items()
+    for spelling in spellings.split()
+}
+_PUNCTUATION = {
+    "\\": " Write names without a backslash, as in gamma and sqrt(x), and a fraction as a/b.",
+    "{": " Write round brackets, as in e^(i*x).",
+    ".": " Write a function without its module, as in sqrt(x), and an adjoint as a†.",
+    "'": " An adjoint is a† or dag(a).",
+}
 _NOT_IMAGINARY = "I is the identity matrix, and does nothing here. The imaginary unit is i."
 
 
 @functools.cache
 def _parser() -> lark.Lark:
     return lark.Lark(_GRAMMAR, start="sum", parser="lalr", propagate_positions=True)
+
+
+def _remedy(name: str, known: list[str]) -> str:
+    return f"Write {_INSTEAD[name]}." if name in _INSTEAD else suggestion(name, known)
 
 
 def _whole_number(value: Value, what: str, low: int, high: int) -> int:
@@ -88,7 +134,9 @@ class _Evaluator(Transformer_NonRecursive[lark.Token, Value]):
         name = in_ascii(parts[0])
         if name in self.names or name in _CONSTANTS:
             return self.names.get(name, _CONSTANTS.get(name))
-        word = _PAULI_ALIASES.get(name, name)
+        word = OPERATOR_NAMES.get(name, name)
+        if word in ("-", "+"):
+            return Matrix.of(_LOWERING if word == "-" else _LOWERING.T)
         if word == "I":
             self.suspects.append(Matrix.of(PAULI["I"]))
             return self.suspects[-1]
@@ -98,7 +146,7 @@ class _Evaluator(Transformer_NonRecursive[lark.Token, Value]):
             return self._on(Matrix.of(PAULI[match[1]]), sp.Integer(int(match[2])))
         if name in arithmetic.FUNCTIONS or name in _OPERATIONS:
             raise QplexError(f"'{name}' is a function: write {name}(...).")
-        hint = suggestion(name, [*self.names, *_CONSTANTS, *PAULI])
+        hint = _remedy(name, [*self.names, *_CONSTANTS, *PAULI])
         raise QplexError(
             f"the name '{parts[0]}' is not declared. {hint} Parameters are declared under [parameters]."
         )
@@ -120,12 +168,20 @@ class _Evaluator(Transformer_NonRecursive[lark.Token, Value]):
 
     def call(self, parts: list[Any]) -> Value:
         name, *arguments = parts
+        if not arguments and name in OPERATOR_NAMES and name not in self.names:
+            return self.name(parts)
+        if isinstance(function := self.names.get(in_ascii(name)), AppliedUndef):
+            if len(arguments) != 1 or isinstance(arguments[0], Matrix):
+                raise QplexError(f"{name}() takes one scalar.")
+            return function.func(arguments[0])
         if name in self.names and name not in (*arithmetic.FUNCTIONS, *_OPERATIONS):
             raise QplexError(f"'{name}' is not a function. For a product, write {name}*(...).")
         if name not in (*arithmetic.FUNCTIONS, *_OPERATIONS):
             raise QplexError(
-                f"there is no function '{name}'. {suggestion(name, [*arithmetic.FUNCTIONS, *_OPERATIONS])}"
+                f"there is no function '{name}'. {_remedy(name, [*arithmetic.FUNCTIONS, *_OPERATIONS])}"
             )
+        if not arguments:
+            raise QplexError(f"{name}() needs an argument.")
         if name == "kron":
             return functools.reduce(arithmetic.kron, arguments)
         if name == "diag":
@@ -140,21 +196,27 @@ class _Evaluator(Transformer_NonRecursive[lark.Token, Value]):
         value = arguments[0]
         if name == "on":
             return self._on(_matrix(value, "on()"), arguments[1])
+        if name == "step":
+            if isinstance(value, Matrix) or holds_i(value):
+                raise QplexError("step() needs a real scalar.")
+            return sp.Heaviside(value, 1)
         if name in ("dag", "conj"):
             return self.adjoint([value]) if name == "dag" else value.conjugate()
-        if name in ("eye", "destroy"):
+        if name in ("eye", "destroy", "create", "num"):
             n = _whole_number(value, f"the argument of {name}()", 1, arithmetic.MAX_SIDE)
-            return (
-                Matrix.identity(n)
-                if name == "eye"
-                else Matrix.from_entries((n, n), {(k - 1, k): sp.sqrt(k) for k in range(1, n)})
+            a = Matrix.from_entries(
+                (n, n), {(k - 1, k): sp.sqrt(k) for k in range(1, n)} if name != "eye" else {}
             )
+            return {"destroy": a, "create": a.adjoint(), "num": a.adjoint() @ a}.get(name, Matrix.identity(n))
         if self._is_suspect(value):
             warn(_NOT_IMAGINARY)
         return arithmetic.call(name, value)
 
     def adjoint(self, parts: list[Value]) -> Value:
         return parts[0].adjoint() if isinstance(parts[0], Matrix) else parts[0].conjugate()
+
+    def root(self, parts: list[Value]) -> Value:
+        return self.call(["sqrt", *parts])
 
     def _ket(self, label: str) -> Matrix:
         labels = (
@@ -211,7 +273,27 @@ class _Evaluator(Transformer_NonRecursive[lark.Token, Value]):
         return arithmetic.power(parts[0], parts[2])
 
     def sum(self, parts: list[Any]) -> Value:
-        return arithmetic.add([parts[0], *(self.signed(parts[k : k + 2]) for k in range(1, len(parts), 2))])
+        terms, start = [parts[0]], 0
+        for sign, term in zip(parts[1::2], parts[2::2], strict=True):
+            is_conjugate = isinstance(term, lark.Token)
+            terms.append(self.signed([sign, self._conjugate(terms[start:]) if is_conjugate else term]))
+            start = len(terms) if is_conjugate else start
+        return arithmetic.add(terms)
+
+    def _conjugate(self, terms: list[Value]) -> Value:
+        """What h.c. stands for after these terms."""
+        if not terms:
+            raise QplexError("h.c. has no term before it.")
+        adjoints = [self.adjoint([term]) for term in terms]
+        if any(isinstance(a, Matrix) and a.shape != a.shape[::-1] for a in terms):
+            raise QplexError("h.c. needs square matrices.")
+        others = [b for a, b in zip(terms, adjoints, strict=True) if a - b]
+        if others and len(others) < len(terms):
+            warn(
+                "h.c. is taken to leave out the Hermitian terms before it. To say which terms it is for, "
+                "write brackets, as in A + (B + h.c.)."
+            )
+        return arithmetic.add(others or adjoints)
 
     def product(self, parts: list[Any]) -> Value:
         result = parts[0]
@@ -224,6 +306,15 @@ class _Evaluator(Transformer_NonRecursive[lark.Token, Value]):
                 else:
                     self.suspects.append(result)
         return result
+
+
+def parsed(text: str, names: Collection[str]) -> lark.Tree[lark.Token]:
+    """The syntax tree. Unless e is one of the names, e^x is exp(x)."""
+    tree = _parser().parse(cleaned(text).translate(_TYPOGRAPHY))
+    for node in () if "e" in names else list(tree.find_data("power")):
+        if node.children[0] == lark.Tree("name", ["e"]):
+            node.data, node.children = "call", [lark.Token("NAME", "exp"), node.children[2]]
+    return tree
 
 
 def _check_parts(tree: lark.Tree[lark.Token]) -> None:
@@ -243,7 +334,7 @@ def evaluate(text: str, names: Mapping[str, Value], dims: Sequence[int] | None =
     arithmetic.check_nesting(text)
     try:
         with time_budget(SECONDS):
-            tree = _parser().parse(text)
+            tree = parsed(text, names)
             _check_parts(tree)
             return _Evaluator(names, dims).transform(tree)
     except lark.exceptions.VisitError as error:
@@ -258,7 +349,7 @@ def evaluate(text: str, names: Mapping[str, Value], dims: Sequence[int] | None =
             ) from None
         offset = error.pos_in_stream or 0
         juxtaposed = token is not None and token.type in ("NAME", "NUMBER", "LPAR", "LSQB", "KET", "BRA")
-        hint = " A product needs *." if juxtaposed else ""
+        hint = " A product needs *." if juxtaposed else _PUNCTUATION.get(text[offset], "")
         raise QplexError(
             f"{_near(text, offset)}: {brief(token or text[offset], 20)!r} is not expected here.{hint}"
         ) from None

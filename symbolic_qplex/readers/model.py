@@ -11,12 +11,14 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
+import lark
 import sympy as sp
 
 from ..display import Displayed
 from ..errors import QplexError, brief, suggestion
 from ..exact.algebra.inputs import read_values
 from ..exact.algebra.matrix import Matrix
+from ..exact.algebra.realness import holds_i
 from ..exact.numerics.precision import isolated
 from ..exact.solving import arithmetic
 from ..exact.solving.arithmetic import Value
@@ -41,8 +43,9 @@ KEYS = (
     "format name hamiltonian jumps kraus unitary frame qubits dims time initial "
     "frequency results rates parameters definitions observables correlations spectra values"
 ).split()
-ASSUMPTIONS = ("real", "positive", "nonnegative", "negative", "nonpositive", "integer", "complex")
+ASSUMPTIONS = ("real", "positive", "nonnegative", "negative", "nonpositive", "integer", "complex", "function")
 
+_LISTS = ("jumps", "kraus", "correlations", "spectra")
 _FRAMES = {
     "default": catalogue.default,
     "sic": catalogue.sic,
@@ -71,13 +74,20 @@ class Model(Displayed):
     frequency: sp.Symbol | None = None
     frequency_range: tuple[sp.Expr, sp.Expr] | None = None
     results: tuple[str, ...] | None = None
-    operators: dict[str, list[sp.ImmutableMatrix]] = field(default_factory=dict)
+    definitions: dict[sp.Symbol, sp.Expr] = field(default_factory=dict)
+    _texts: dict[str, list[str]] = field(default_factory=dict, compare=False)
 
     def _displayed(self) -> tuple[str, list[tuple[str, Any]]]:
         return self.name, [("L", self.generator) if self.generator else ("S", self.channel)]
 
     def __repr__(self) -> str:
         return f"<Model {self.name!r}: {brief(repr(self.generator or self.channel), 120)}>"
+
+
+def statements(model: Model) -> dict[str, list[lark.Tree[lark.Token]]]:
+    """The syntax trees of what the file says, for a report. Not for users."""
+    names = {*model.parameters, *(key.removeprefix("definitions.") for key in model._texts)}
+    return {key: [expressions.parsed(text, names) for text in texts] for key, texts in model._texts.items()}
 
 
 @isolated
@@ -113,15 +123,19 @@ def _as_text(value: Any) -> str:
 
 class _Reader:
     def __init__(self, table: Table) -> None:
-        self.table, self.names = table, dict[str, Value]()
+        self.table, self.names = table, dict[str, Any]()
         self.dims = self._dims()
         self.parameters = self._parameters()
         self.time = self._variable("time", "t", nonnegative=True)
+        self.names |= {
+            name: self.names[name](self.time) for name in self.names.keys() - self.parameters.keys()
+        }
         self.operators: dict[str, list[sp.ImmutableMatrix]] = {}
         taken = {plain(name) for name in (*self.parameters, self.time.name)}
         unused = next((name for name in ("omega", "nu") if name not in taken), "omega_s")
         self.frequency = self._variable("frequency", unused, real=True) if "spectra" in table.data else None
         definitions = self._section("definitions")
+        self.defined = {in_ascii(key): raw for key, raw in definitions.data.items()}
         for key in definitions.data:
             self.names[self._new_name(definitions, key)] = self._value(definitions, key)
 
@@ -185,8 +199,10 @@ class _Reader:
                     else 'Write "real" here, and the number under [values].'
                 )
                 raise section.error(key, f"'{brief(kind)}' is not a kind of parameter. {hint}")
-            self.names[name] = sp.Symbol(name, **{kind: True})
-        return dict(self.names)
+            self.names[name] = (
+                sp.Function(name, real=True) if kind == "function" else sp.Symbol(name, **{kind: True})
+            )
+        return {name: value for name, value in self.names.items() if isinstance(value, sp.Symbol)}
 
     def _value(self, table: Table, key: str, raw: Any = None) -> Value:
         with table.about(key):
@@ -274,22 +290,25 @@ class _Reader:
             generator += Generator.from_gksl(
                 None, self.operators.get("jumps", ()), frame, rates=rates, time=self.time
             )
-        if self.time in generator.free_symbols:
-            raise table.error(
-                given[0],
-                f"the generator depends on the time {self.time}, but must be constant. If {self.time} "
-                "is a parameter, name the time with the key 'time'.",
-            )
         return generator
 
     def _rates(self) -> sp.ImmutableMatrix | None:
         if "rates" not in self.table.data:
             return None
         value = self._value(self.table, "rates")
-        self.operators["rates"] = [
-            value.to_sympy() if isinstance(value, Matrix) else sp.ImmutableMatrix([value])
-        ]
-        return self.operators["rates"][0]
+        return value.to_sympy() if isinstance(value, Matrix) else sp.ImmutableMatrix([value])
+
+    def _texts(self) -> dict[str, list[str]]:
+        """The expressions as they were written, by their keys: "jumps", "observables.x", "definitions.s"."""
+        data = self.table.data
+        given = {key: data[key] for key in (*self.operators, "rates", "initial") if key in data}
+        given |= {f"definitions.{name}": raw for name, raw in self.defined.items()}
+        for section in ("observables", "correlations", "spectra"):
+            given |= {f"{section}.{name}": raw for name, raw in data.get(section, {}).items()}
+        return {
+            key: [*map(_as_text, raw if isinstance(raw, list) and key.partition(".")[0] in _LISTS else [raw])]
+            for key, raw in given.items()
+        }
 
     def _values(self) -> tuple[dict[sp.Symbol, sp.Expr], dict[sp.Symbol | None, tuple[sp.Expr, sp.Expr]]]:
         """Numbers, and the ranges of the time and the frequency."""
@@ -351,7 +370,7 @@ class _Reader:
     def model(self, name: str) -> Model:
         table, dynamics, initial = self.table, self._dynamics(), None
         if "initial" in table.data:
-            self.operators["initial"] = [given := self._operator(table, "initial")]
+            given = self._operator(table, "initial")
             with table.about("initial"):
                 initial = State.from_density(given, dynamics.frame)
                 if given.cols > 1 and (verdict := initial.is_physical()).holds is False:
@@ -380,5 +399,13 @@ class _Reader:
             frequency=self.frequency,
             frequency_range=ranges.get(self.frequency),
             results=self._results(),
-            operators=self.operators,
+            definitions={
+                sp.Symbol(name, real=True): value
+                for name, value in self.names.items()
+                if name in self.defined
+                and isinstance(value, sp.Expr)
+                and value.free_symbols
+                and not holds_i(value)
+            },
+            _texts=self._texts(),
         )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import os
 import re
@@ -12,7 +13,7 @@ from decimal import Decimal
 from typing import Any
 
 from ..errors import brief, suggestion
-from ..source import Located, locating, position, read_text
+from ..source import Located, NotUnicode, locating, position, read_text
 
 MAX_CHARACTERS = 1_000_000
 
@@ -31,7 +32,17 @@ class Table:
     @classmethod
     def read(cls, path: str | os.PathLike[str], newest_format: int) -> Table:
         """A whole file. Its optional key `format` must not be newer than this release."""
-        text = read_text(path)
+        try:
+            return cls._of(read_text(path), path, newest_format)
+        except NotUnicode as error:  # which does no harm in a comment
+            with contextlib.suppress(QplexError):
+                table = cls._of(read_text(path, lenient=True), path, newest_format)
+                if "\ufffd" not in repr(table.data):
+                    return table
+            raise error from None
+
+    @classmethod
+    def _of(cls, text: str, path: str | os.PathLike[str], newest_format: int) -> Table:
         if len(text) > MAX_CHARACTERS:
             raise Located(f"{path}: the file is longer than the limit of {MAX_CHARACTERS:,} characters.")
         quoted = _BARE_KEY.sub(lambda m: f'"{m[1]}"' if m[1] and not m[1].isascii() else m[0], text)

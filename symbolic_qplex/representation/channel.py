@@ -33,7 +33,7 @@ from ..partners.reading import (
     read_operator,
     read_operators,
 )
-from . import judging, kraus, markov, superoperators
+from . import bases, judging, kraus, markov, superoperators
 from .base import Represented
 from .framing import discarding, frame_for, frame_for_size, in_frame
 from .functions import read_map
@@ -290,6 +290,26 @@ class Channel(Pseudostochastic):
             self.is_exact,
         )
 
+    @classmethod
+    def from_basis(cls, matrix: OperatorLike, name: str, frame: Frame | None = None) -> Channel:
+        """The inverse of `in_basis`. Only the shape is checked.
+
+        >>> import sympy as sp, symbolic_qplex as sq
+        >>> sq.Channel.from_basis(sp.diag(0, 1, 0, 0), "chi").in_basis("pauli").diagonal()
+        Matrix([[1, 1, -1, -1]])
+        """
+        whole, out, inp, is_exact = bases.from_basis(matrix, name, frame, False)
+        return build(Channel, whole, out, inp, is_exact)
+
+    def in_basis(self, name: str) -> sp.ImmutableMatrix:
+        """The matrix that acts on `State.in_basis(name)`, such as the Pauli transfer matrix; or that of "chi".
+
+        >>> import sympy as sp, symbolic_qplex as sq
+        >>> sq.Channel.from_unitary(sp.diag(1, -1)).in_basis("chi").diagonal()
+        Matrix([[0, 0, 0, 1]])
+        """
+        return bases.matrix_in(self._stored, name)
+
     def to_kraus(self) -> list[sp.ImmutableMatrix]:
         """A shortest list of Kraus operators, valid where the channel is physical. It is not unique.
 
@@ -324,6 +344,20 @@ class Channel(Pseudostochastic):
         It need not be physical, and other branches may be: see `is_markovian`.
         """
         return wrap(kind_named("Generator"), markov.principal_generator(self._stored, t))
+
+    def time_local_generator(self, t: sp.Symbol | str) -> Generator:
+        """(dS/dt) S^-1, a generator whose time is t.
+
+        Its `canonical_form` has the signed rates, `singular` the times at which S has no inverse, and
+        `is_physical` the times at which the dynamics is CP-divisible.
+
+        >>> import sympy as sp, symbolic_qplex as sq
+        >>> t = sp.Symbol("t", positive=True)
+        >>> swap = sq.Channel.from_kraus([sp.diag(1, sp.cos(t)), [[0, sp.sin(t)], [0, 0]]])
+        >>> swap.time_local_generator(t).canonical_form()[2]
+        [2*sin(t)/cos(t)]
+        """
+        return wrap(kind_named("Generator"), markov.time_local_generator(self._stored, t))
 
     def is_markovian(self) -> Verdict:
         """Whether the channel is exp(L) for some GKSL generator L.

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import mpmath
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 from ..errors import QplexError, brief
 from ..exact.algebra import numerical
@@ -15,23 +16,41 @@ from ..exact.algebra.matrix import check_size
 from ..exact.algebra.real_form import in_plain_sympy, real_form
 from ..exact.algebra.sampling import Point
 from ..exact.algebra.scalar import Scalar
-from ..exact.algebra.symbols import by_name
+from ..exact.algebra.symbols import by_name, substituted
 from ..exact.deciding.regions import constraints_of, region
 from ..exact.numerics import balls
 from ..exact.numerics.precision import isolated
 from ..frames.internal import frame_at
 from .maps import Map, Solved
+from .ordered import Ordered
 from .stored import Stored
 
 MAX_DIGITS = 10_000
 NEARLY_SINGULAR = 1e-9
 
 
+def _with_functions(held: Stored, values: Values) -> tuple[Stored, Values]:
+    """Undefined functions get their formulas first, since those may hold further parameters."""
+    calls = (
+        {key: x for key, x in values.items() if isinstance(key, AppliedUndef)}
+        if isinstance(values, Mapping)
+        else {}
+    )
+    if not calls:
+        return held, values
+    point, is_exact = read_values(calls, ())
+    held = Stored.of(
+        held.given.subs(point), held.rows, held.columns, held.is_exact and is_exact, held.is_framed
+    )
+    return held, {key: x for key, x in values.items() if key not in calls}
+
+
 def _read_point(held: Stored, values: Values) -> tuple[Point, bool]:
     point, is_exact = read_values(values, held.parameters)
     for leaf in held.given.leaves():
         for constraint in constraints_of(real_form(leaf.outline).reality_condition()):
-            value = in_plain_sympy(constraint.value.expr).xreplace(point)
+            own = {s: x for s, x in point.items() if not (isinstance(leaf, Ordered) and s == leaf.clock)}
+            value = substituted(in_plain_sympy(constraint.value.expr), own)
             is_finite = not value.has(sp.zoo, sp.nan)
             if is_finite and region([constraint._replace(value=Scalar.of(value).parts()[0])]) is sp.false:
                 raise QplexError(
@@ -46,11 +65,13 @@ def _entries(framed: Map, point: Point, digits: int) -> list[Any]:
     if any(isinstance(leaf, Solved) for leaf in framed.leaves()):
         framed, point = framed.subs(point), {}
     check_size(framed.shape)
-    return balls.converge(lambda: framed.ball(point).entries(), digits)
+    is_costly = any(isinstance(leaf, Ordered) for leaf in framed.leaves())
+    return balls.converge(lambda: framed.ball(point).entries(), digits, is_costly=is_costly)
 
 
 def subs(held: Stored, values: Values) -> Stored:
     """See `Represented.subs`."""
+    held, values = _with_functions(held, values)
     point, is_exact = _read_point(held, values)
     rows, columns = (frame and frame_at(frame, point, is_exact) for frame in (held.rows, held.columns))
     return Stored.of(held.given.subs(point), rows, columns, held.is_exact and is_exact, held.is_framed)
@@ -60,7 +81,8 @@ def evalf(held: Stored, values: Values | None = None, digits: int = 15) -> mpmat
     """See `Represented.evalf`."""
     if not isinstance(digits, int) or not 1 <= digits <= MAX_DIGITS:
         raise QplexError(f"digits should be an integer from 1 to {MAX_DIGITS}, but is {brief(repr(digits))}.")
-    point, is_exact = _read_point(held, {} if values is None else values)
+    held, values = _with_functions(held, {} if values is None else values)
+    point, is_exact = _read_point(held, values)
     framed = held.framed
     missing = framed.free_symbols - point.keys() | {s for value in point.values() for s in value.free_symbols}
     if missing:

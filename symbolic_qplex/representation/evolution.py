@@ -15,6 +15,7 @@ from ..budget import DEFAULT_BUDGET, advising, time_budget
 from ..errors import QplexError
 from ..exact.algebra.matrix import Matrix, product
 from ..exact.algebra.sampling import Point
+from ..exact.algebra.symbols import substituted
 from ..exact.deciding.regions import Requirement
 from ..exact.solving import numerical_exponential
 from ..exact.solving.expansion import Expansion
@@ -22,11 +23,9 @@ from ..exact.solving.exponential import exponential, residuals
 from ..exact.solving.waves import Wave
 from . import superoperators
 from .lindbladian import SMALL_DIM, Rates
-from .maps import Map, Vectorised, zero
+from .maps import Asked, Map, Vectorised, zero
 from .products import Tensor
 from .question import Question
-
-Asked = tuple[Matrix | None, Map, Matrix | None]
 
 
 @dataclass(eq=False, repr=False)
@@ -88,7 +87,7 @@ class Exponential(Evolution):
         yield zero("dS/dt is not L S", *slopes)
 
     def subs(self, point: Point) -> Map:
-        return replace(self, generator=self.generator.subs(point), time=self.time.xreplace(point))
+        return replace(self, generator=self.generator.subs(point), time=substituted(self.time, point))
 
     def ball(self, point: Point) -> acb_mat:
         return numerical_exponential.ball(self.generator.matrix, self.time, point)

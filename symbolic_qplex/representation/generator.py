@@ -12,6 +12,7 @@ from ..errors import QplexError, brief, warn
 from ..exact.algebra import numerical
 from ..exact.algebra.inputs import ScalarLike, read_real, read_scalar
 from ..exact.algebra.matrix import Matrix
+from ..exact.algebra.shortening import shortened
 from ..exact.algebra.symbols import by_name
 from ..exact.deciding.verdict import Verdict
 from ..exact.numerics.precision import isolated
@@ -19,7 +20,7 @@ from ..frames.frame import Frame, require_frame
 from ..frames.internal import declared_subsystems, factors_of, subsystems
 from ..partners import qiskit, qutip
 from ..partners.reading import Given, MapLike, OperatorLike, as_operator, read_any, read_operator
-from . import emission, judging, kraus, rounding, spectral, superoperators
+from . import bases, emission, judging, kraus, rotating, rounding, spectral, superoperators
 from .base import Represented
 from .evolution import exponential_of
 from .framing import frame_for, frame_for_size, in_frame
@@ -28,6 +29,7 @@ from .gksl import read_gksl
 from .internal import build, solution_of, stored, wrap
 from .lindbladian import MAX_DENSE_DIM, Lindbladian, Rates
 from .maps import Explicit, Map, Solved
+from .ordered import Ordered
 from .propagator import Propagator
 from .readout import Readout
 from .state import State
@@ -113,6 +115,21 @@ class Generator(Represented):
         """
         return wrap(cls, _on_operators(read_map(function, frame, dim, 0), frame, "function"))
 
+    @classmethod
+    def from_basis(cls, matrix: OperatorLike, name: str, frame: Frame | None = None) -> Generator:
+        """The inverse of `in_basis`. Only the shape is checked.
+
+        >>> import sympy as sp, symbolic_qplex as sq
+        >>> sq.Generator.from_basis(sp.diag(0, -1, -1, 0), "pauli").is_physical().holds
+        True
+        """
+        whole, _, frame, is_exact = bases.from_basis(matrix, name, frame, False)
+        return wrap(cls, _on_operators(Given(whole, is_exact), frame, "matrix"))
+
+    def in_basis(self, name: str) -> sp.ImmutableMatrix:
+        """The matrix that acts on `State.in_basis(name)`, such as that of Bloch's equations; or that of "chi"."""
+        return bases.matrix_in(self._stored, name)
+
     def _with(self, rates: Rates, is_exact: bool = True, frame: Frame | None = None) -> Generator:
         return build(Generator, rates, frame or self.frame, frame or self.frame, self.is_exact and is_exact)
 
@@ -176,15 +193,17 @@ class Generator(Represented):
     def _evolution(self, time: sp.Expr, budget: float | None) -> Map:
         by_name(self.free_symbols | time.free_symbols)
         rates = self._stored.rates
-        if time in rates.free_symbols:
-            raise QplexError(f"the generator depends on the time {time}, but must be constant in time.")
+        if rates.clock is None and time in rates.free_symbols:
+            rates = rates.with_clock(time)
+        if rates.clock in rates.free_symbols:
+            return Ordered(rates, time, read_budget(budget))
         dims = [factor.dim for factor in factors_of(self.frame)]
         return exponential_of(self._constant("propagator"), time, read_budget(budget), dims)
 
     def propagator(
         self, t: ScalarLike, *, budget: float | None = DEFAULT_BUDGET, closed_form: bool = True
     ) -> Propagator:
-        """exp(L t), exactly.
+        """exp(L t), exactly; for a generator that depends on the time, the time-ordered exponential from 0 to t.
 
         The closed form is sought when it is needed, so `observable @ propagator @ state` solves only for that
         value. Each call on the result gives up after `budget` seconds. With a budget of your own it is sought
@@ -226,11 +245,49 @@ class Generator(Represented):
             if uncertainty is not None and not rates.free_symbols:
                 return spectral.rough_eigenvalues(rates, uncertainty)
             found = spectral.eigenvalues(rates.matrix)
-            return {value if self.is_exact else numerical.with_floats(value): n for value, n in found.items()}
+            return {(shortened if self.is_exact else numerical.with_floats)(x): n for x, n in found.items()}
 
     def _steady(self, found: Matrix, *inputs: Map, is_exact: bool = True) -> State:
         solved = Solved(Steady(self._uncertainty()), inputs, Explicit(found, (self.frame.dim,) * 2, (1, 1)))
         return build(State, solved, self.frame, None, self.is_exact and is_exact)
+
+    def rotating_frame(self) -> tuple[sp.ImmutableMatrix, Generator]:
+        """A Hamiltonian F, and the constant generator of exp(i F t) rho exp(-i F t). It needs `time=`.
+
+        >>> import sympy as sp, symbolic_qplex as sq
+        >>> w, t = sp.symbols("w t", positive=True)
+        >>> drive = sp.Matrix([[0, sp.exp(sp.I * w * t)], [sp.exp(-sp.I * w * t), 0]])
+        >>> sq.Generator.from_gksl(drive, time=t).rotating_frame()[0].tolist()
+        [[0, 0], [0, w]]
+        """
+        frame, inner = self._rotating("rotating_frame")
+        return numerical.presented(frame.hamiltonian, self.is_exact), inner
+
+    def _rotating(self, question: str) -> tuple[rotating.Rotating, Generator]:
+        rates = self._stored.rates
+        if rates.clock not in rates.free_symbols:
+            raise QplexError(
+                "the generator does not depend on a time. Declare that with from_gksl(..., time=)."
+            )
+        if (frame := next(rotating.constant_frames(rates.matrix, rates.clock, rates.dim), None)) is None:
+            raise QplexError(
+                f"{question} needs a generator that is constant in time, or in a rotating frame, but none was "
+                f"found that removes {rates.clock}. Use evolve."
+            )
+        return frame, self._with(Rates(frame.generator, rates.clock))
+
+    def _periodic(
+        self, question: str, budget: float | None, initial: State | None = None
+    ) -> list[State] | None:
+        """The steady states of the rotating frame, as the laboratory sees them; None if nothing depends on time."""
+        rates = self._stored.rates
+        if rates.clock not in rates.free_symbols:
+            return None
+        frame, inner = self._rotating(question)
+        turn = build(Propagator, frame.turn(rates.clock, budget), self.frame, self.frame, self.is_exact)
+        if question == "steady_states":
+            return [turn @ state for state in inner.steady_states(budget=budget)]
+        return [turn @ inner.steady_state(initial, budget=budget)]
 
     def _steady_states(self, question: str) -> tuple[int, Iterator[State]]:
         rates, problem = self._constant(question), Steady(self._uncertainty())
@@ -247,11 +304,16 @@ class Generator(Represented):
     def steady_states(self, *, budget: float | None = DEFAULT_BUDGET) -> list[State]:
         """Independent steady states, for generic parameters. Every other one is an affine combination."""
         with _allowing(budget):
-            return list(self._steady_states("steady_states")[1])
+            return self._periodic("steady_states", budget) or list(self._steady_states("steady_states")[1])
 
     def steady_state(self, initial: State | None = None, *, budget: float | None = DEFAULT_BUDGET) -> State:
-        """The steady state. Where there are several: the one that `initial` tends to, on a time average."""
+        """The steady state. Where there are several: the one that `initial` tends to, on a time average.
+
+        Under a drive that a rotating frame removes, it is the periodic state, which holds the time.
+        """
         with _allowing(budget):
+            if periodic := self._periodic("steady_state", budget, initial):
+                return periodic[0]
             if initial is not None:
                 self._require_fit(_require_state(initial, "initial"))
                 rates, start = self._constant("steady_state"), stored(initial)
@@ -352,6 +414,19 @@ class Generator(Represented):
                 superoperators.dissipative_choi(generator), self.frame.dim, self.is_exact, verdict.condition
             )
         return numerical.presented(superoperators.hamiltonian_of(generator), self.is_exact), jumps
+
+    def canonical_form(self) -> tuple[sp.ImmutableMatrix, list[sp.ImmutableMatrix], list[sp.Expr]]:
+        """A traceless Hamiltonian, orthonormal traceless jumps, and their rates, which may be negative.
+
+        The rates are unique. `from_gksl(hamiltonian, jumps, rates=rates)` gives the generator back.
+
+        >>> import sympy as sp, symbolic_qplex as sq
+        >>> sq.Generator.from_gksl(None, [[[0, 2], [0, 0]]], rates=[-1]).canonical_form()[2]
+        [-4]
+        """
+        generator = self._stored.denoised.matrix
+        jumps, rates = kraus.canonical(generator, self.is_exact)
+        return numerical.presented(superoperators.hamiltonian_of(generator), self.is_exact), jumps, rates
 
     def hamiltonian_part(self) -> Generator:
         """The projection onto the generators of unitary evolution."""

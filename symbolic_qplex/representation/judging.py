@@ -7,6 +7,7 @@ from typing import Any
 
 import sympy as sp
 
+from ..display import Phrase
 from ..errors import QplexError
 from ..exact.algebra import numerical
 from ..exact.algebra.matrix import Matrix
@@ -30,10 +31,12 @@ def judged(held: Stored, requirements: Iterable[Requirement], success: str) -> V
         verdict = judge(requirements, success)
     if verdict.holds is None:
         remark = "" if held.given.is_constant else " Where closed_form.singular holds, use subs first."
-        verdict = Verdict(None, in_plain_sympy(verdict.condition), verdict.reason + remark)
+        verdict = Verdict(None, in_plain_sympy(verdict.condition), Phrase(verdict.reason, remark))
     if held.is_exact:
         return verdict
-    reason = f"{verdict.reason} Judged numerically, each term to within its rounding or {floats.TOLERANCE:g}."
+    reason = Phrase(
+        verdict.reason, f" Judged numerically, each term to within its rounding or {floats.TOLERANCE:g}."
+    )
     return Verdict(verdict.holds, numerical.with_floats(verdict.condition), reason)
 
 

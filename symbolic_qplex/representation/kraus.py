@@ -12,21 +12,23 @@ import sympy as sp
 from ..budget import OutOfReach
 from ..errors import QplexError, brief, warn
 from ..exact.algebra import linalg, numerical
-from ..exact.algebra.matrix import Matrix, stack
+from ..exact.algebra.matrix import Matrix, stack, total
 from ..exact.algebra.real_form import real_scalar
 from ..exact.algebra.sampling import sample_points
 from ..exact.algebra.scalar import Scalar
+from ..exact.algebra.shortening import shortened
 from ..exact.deciding import positivity
 from ..exact.deciding.regions import Constraint, is_nonnegative, region
-from ..exact.deciding.tolerance import Tolerance, product_envelope
+from ..exact.deciding.tolerance import Tolerance, magnitude, product_envelope
 from ..exact.numerics import floats
 from ..exact.solving.exponential import complex_exponential
-from . import superoperators
+from . import spectral, superoperators
 from .evolution import Exponential
 from .maps import Map, Sandwiches
 from .products import pieces
 
 MAX_TERMS_FOR_SECOND_TRY = 2000
+MAX_COUNTED_TERMS = 200
 MAX_JUDGED_TERMS = 12  # a longer denominator is announced without asking whether it can vanish
 
 
@@ -131,6 +133,11 @@ def _is_possible(place: sp.Basic, allowed: sp.Basic) -> bool:
     return True
 
 
+def _length(terms: Sequence[Weighted]) -> int:
+    """The operations in print, where each operator is a root times a matrix."""
+    return sum(sp.count_ops([weight.expr, *set(matrix.to_sympy())]) for weight, matrix in terms)
+
+
 def operators_of(
     choi: Matrix, inp: int, is_exact: bool, allowed: sp.Basic, smallest: float = 0.0
 ) -> list[sp.ImmutableMatrix]:
@@ -163,14 +170,16 @@ def operators_of(
         )
         if options[-1][1] > MAX_TERMS_FOR_SECOND_TRY:
             break
-    *_, poles, terms = min(options, key=lambda option: option[:2])
+    *_, poles, terms = min(
+        options, key=lambda o: (o[0], _length(o[3]) if o[1] < MAX_COUNTED_TERMS else o[1] ** 2)
+    )
     if poles is not sp.false:
         shown = poles if is_exact else numerical.with_floats(poles)
         warn(f"these operators are singular where {brief(shown, 300)}. There, use .subs() first.")
     return [
         numerical.presented(matrix.reshape(inp).transpose(), is_exact)
-        * sp.sqrt(weight.expr if is_exact else numerical.with_floats(weight.expr))
-        for weight, matrix in terms
+        * sp.sqrt(shortened(weight.expr) if is_exact else numerical.with_floats(weight.expr))
+        for weight, matrix in sorted(terms, key=lambda term: not term.matrix.reshape(inp).trace())
     ]
 
 
@@ -197,3 +206,31 @@ def refusing(subject: str) -> Iterator[None]:
         raise
     except QplexError as error:
         raise QplexError(f"{subject} that hold for all parameter values: {error}") from None
+
+
+def canonical(generator: Matrix, is_exact: bool) -> tuple[list[sp.ImmutableMatrix], list[sp.Expr]]:
+    """The eigenvectors and the eigenvalues, other than 0, of a generator's matrix of rates."""
+    dim, rates = superoperators.dimensions(generator)[0], superoperators.dissipative_choi(generator)
+    if generator - superoperators.assembled(
+        superoperators.hamiltonian_of(generator), positivity.hermitian_part(rates)
+    ):
+        raise QplexError(
+            "the generator has no canonical form, as it does not preserve the trace and Hermiticity."
+        )
+    projectors = spectral.exact_projectors(rates) if is_exact or rates.free_symbols else None
+    if projectors is None and rates.free_symbols:
+        raise QplexError("the rates are roots of a polynomial of degree three or more. Use .subs() first.")
+    jumps, values = [], []
+    if projectors is None:
+        for sign in (1, -1):
+            for jump in _numerical(rates * sign, dim, floats.ROUNDING * magnitude(rates)):
+                jumps.append(jump / jump.norm())
+                values.append(sign * jump.norm() ** 2)
+    for value, parts in (projectors or {}).items():
+        for weight, vector in positivity.decompose_positive(total(parts)) if value != 0 else ():
+            assert weight is not None  # as a projector is positive
+            jumps.append(
+                numerical.presented(vector.reshape(dim).transpose() * sp.sqrt(weight.expr), is_exact)
+            )
+            values.append(shortened(value) if is_exact else numerical.with_floats(value))
+    return jumps, values

@@ -29,6 +29,7 @@ from ..exact.solving.expansion import Expansion
 
 Side = tuple[int, int]
 Vectorised = Callable[..., Any]
+Asked = tuple[Matrix | None, "Map", Matrix | None]
 
 
 class Map(ABC):
@@ -74,9 +75,7 @@ class Map(ABC):
         """The map as one matrix."""
         return self.expansion.to_matrix()
 
-    def asked(
-        self, left: Matrix | None, right: Matrix | None, closed: bool
-    ) -> tuple[Matrix | None, Map, Matrix | None] | None:
+    def asked(self, left: Matrix | None, right: Matrix | None, closed: bool) -> Asked | None:
         """left @ self @ right as a smaller map, between the factors that are then left of them; None if that
         saves nothing. `closed` says that a closed form is wanted, rather than numbers.
         """

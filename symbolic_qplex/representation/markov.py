@@ -11,8 +11,9 @@ import sympy as sp
 
 from ..errors import QplexError, brief
 from ..exact.algebra import linalg
+from ..exact.algebra.cancelling import lowest_terms
 from ..exact.algebra.inputs import read_scalar
-from ..exact.algebra.matrix import Matrix, product
+from ..exact.algebra.matrix import Matrix, product, total
 from ..exact.algebra.sampling import Point
 from ..exact.algebra.scalar import Scalar
 from ..exact.deciding.regions import Constraint, Requirement, judge
@@ -20,8 +21,9 @@ from ..exact.deciding.tolerance import Tolerance
 from ..exact.deciding.verdict import Verdict, decided
 from ..exact.solving.logarithm import Logarithm, logarithm
 from . import rounding, superoperators
-from .evolution import Exponential
+from .evolution import Evolution, Exponential
 from .judging import is_channel, is_generator
+from .lindbladian import Rates
 from .maps import Explicit, Map, Solved
 from .physical import is_made_of_channels
 from .stored import Stored
@@ -75,6 +77,38 @@ def principal_generator(channel: Stored, t: Any) -> Stored:
             _Principal(tuple(edge.expr for edge in found.edges)), inputs, Explicit(result.dense, side, side)
         )
     return Stored.of(result, channel.columns, channel.columns, found.is_exact and is_exact)
+
+
+def time_local_generator(channel: Stored, t: Any) -> Stored:
+    """See `Channel.time_local_generator`."""
+    own = {str(symbol): symbol for symbol in channel.operator.free_symbols}
+    if (clock := own.get(t) if isinstance(t, str) else t) not in own.values():
+        raise QplexError(f"t should be a symbol that the channel depends on, but is {brief(repr(t))}.")
+    if channel.frames[0].dim != channel.frames[1].dim:
+        raise QplexError("a channel that changes the dimension has no generator.")
+    whole = getattr(channel.operator, "whole", channel.operator)
+    if (
+        isinstance(whole, Evolution)
+        and whole.time == clock
+        and clock not in whole.generator.free_symbols - {whole.generator.clock}
+    ):
+        rates = (
+            whole.generator.subs({whole.generator.clock: clock}) if whole.generator.clock else whole.generator
+        )
+        return Stored.of(rates.with_clock(clock), channel.rows, channel.rows, channel.is_exact)
+    back, real, forward = superoperators.in_real_basis(channel.dense())
+    parts = []
+    for indices in linalg.blocks(real):
+        block = real.extract(indices, indices)
+        if (inverse := linalg.inverse(block)) is None:
+            raise QplexError("the channel is singular at all times, so it has no time-local generator.")
+        parts.append(lowest_terms(block.derivative(clock) @ inverse).placed(real.shape, indices, indices))
+    return Stored.of(
+        Rates(product(back, lowest_terms(total(parts)), forward), clock),
+        channel.rows,
+        channel.rows,
+        channel.is_exact,
+    )
 
 
 def _determinant(matrix: Matrix) -> Scalar:

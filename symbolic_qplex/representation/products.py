@@ -16,7 +16,7 @@ from ..exact.algebra.matrix import Matrix, check_size, product
 from ..exact.algebra.scalar import Point
 from ..exact.deciding.regions import Requirement
 from ..exact.solving.expansion import Expansion
-from .maps import Explicit, Map, Side, Vectorised
+from .maps import Asked, Explicit, Map, Side, Vectorised
 
 MAX_DENSE_SIDE = 256  # a larger tensor product is applied piece by piece
 
@@ -132,6 +132,17 @@ class Chain(_Product):
 
 def _plain(matrix: Matrix, target: Side | None = None, source: Side | None = None) -> Explicit:
     return Explicit(matrix, target or (matrix.shape[0], 1), source or (matrix.shape[1], 1))
+
+
+def between(left: Matrix | None, map_: Map, right: Matrix | None) -> Asked:
+    """`Map.asked`, for a map that is planned as a chain of its own."""
+    before = [] if left is None else [_plain(left, source=map_.target)]
+    after = [] if right is None else [_plain(right, target=map_.source)]
+    rest = [
+        Matrix.identity(size) if end is None else None
+        for end, size in zip((left, right), map_.shape, strict=True)
+    ]
+    return rest[0], Chain([*before, *(map_.factors if isinstance(map_, Chain) else [map_]), *after]), rest[1]
 
 
 def _narrow_end(maps: list[Map], side: int, size: int) -> Matrix | None:

@@ -8,17 +8,20 @@ from typing import Any
 
 import flint
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 from ..budget import OutOfReach
 from ..errors import QplexError
 from ..exact.algebra.matrix import Matrix, total
 from ..exact.algebra.sampling import sample_points
+from ..exact.algebra.shortening import with_normal_arguments
 from ..exact.deciding.regions import NEVER, Requirement, judge
 from ..exact.deciding.verdict import Verdict
 from ..exact.numerics import balls
 from ..exact.solving.expansion import Expansion
 from .evolution import Evolution, Split, within_budget
 from .maps import Map, Solved, zero
+from .ordered import Ordered
 from .solution import kronecker
 from .stored import Stored
 
@@ -34,7 +37,28 @@ def _gap(printed: sp.ImmutableMatrix, expansion: Expansion) -> Matrix:
     read = Matrix.from_entries(
         printed.shape, {place: x.xreplace(sums) for place, x in printed.todok().items()}
     )
-    return total([-read, *(matrix * modes[mode].xreplace(sums) for mode, matrix in expansion.terms.items())])
+    gap = total([-read, *(matrix * modes[mode].xreplace(sums) for mode, matrix in expansion.terms.items())])
+    if not gap or printed.shape != (1, 1):
+        return gap
+    parts = (matrix[0, 0].expr * modes[mode] for mode, matrix in expansion.terms.items())
+    return Matrix.of([[with_normal_arguments((sp.Add(*parts) - printed[0]).xreplace(sums))]])
+
+
+def _gaps(printed: sp.ImmutableMatrix, expansion: Expansion) -> Iterator[Matrix]:
+    """Case by case. Within one, each relation in the printed conditions is as it is at any point of it."""
+    if list(cases := expansion.cases()) in ([], [sp.true]):
+        yield _gap(printed, expansion)
+        return
+    relations = {part for condition in cases for part in condition.atoms(sp.Rel)}
+    relations |= {
+        part
+        for piece in printed.atoms(sp.Piecewise)
+        for _, condition in piece.args
+        for part in condition.atoms(sp.Rel)
+    }
+    for condition, part in cases.items():
+        point = next(sample_points([sp.Tuple(*relations)], condition), {})
+        yield _gap(printed.xreplace({relation: relation.xreplace(point) for relation in relations}), part)
 
 
 def _printed(
@@ -43,20 +67,25 @@ def _printed(
     factors = held.solution.factors
     checked = [matrix] if len(factors) == 1 else [expansion.to_sympy() for expansion in factors]
     for printed, expansion in zip(checked, factors, strict=True):
-        yield zero(ALTERED, _gap(printed, expansion))
+        yield zero(ALTERED, *_gaps(printed, expansion))
     whole = None if matrix is None else functools.reduce(kronecker, checked)
+    if named is not None and held.framed.is_constant:
+        yield zero(ALTERED, Matrix.of(named).subs(held.solution.definitions) - held.framed.dense)
+        named = None
     for printed in (matrix, None if named is None else named.xreplace(held.solution.definitions)):
         if printed is not None and whole is not None and printed != whole:
             pairs = {(a, b) for a, b in zip(printed, whole, strict=True) if a != b}
             sums = {part: sp.Dummy(real=True) for _, b in pairs for part in b.atoms(sp.RootSum)}
-            yield zero(ALTERED, Matrix.of([[(a - b).xreplace(sums) for a, b in pairs]]))
+            yield zero(
+                ALTERED, Matrix.of([[with_normal_arguments((a - b).xreplace(sums)) for a, b in pairs]])
+            )
 
 
 def _agrees_in_numbers(held: Stored, matrix: sp.ImmutableMatrix) -> Requirement:
     """The printed matrix against the numerical route at one point. This can only refute."""
     framed, tolerance = held.framed, 1e-20 if held.is_exact else 1e-6
     domain = sp.And(*(leaf.outline.reality_condition() for leaf in framed.leaves()))
-    for point in sample_points([sp.Tuple(*held.free_symbols)], domain):
+    for point in () if matrix.has(AppliedUndef) else sample_points([sp.Tuple(*held.free_symbols)], domain):
         point = {
             symbol: x if symbol.is_integer or held.is_exact else x / _scale(matrix, symbol)
             for symbol, x in point.items()
@@ -75,7 +104,9 @@ def _agrees_in_numbers(held: Stored, matrix: sp.ImmutableMatrix) -> Requirement:
                 return Requirement(
                     ALTERED, NEVER if any(abs(a - b) > tolerance * size for a, b in pairs) else ()
                 )
-        except balls.NotEvaluable:
+        except OutOfReach:
+            raise
+        except QplexError:  # it has no value there
             break
     return Requirement(ALTERED, ())
 
@@ -127,6 +158,7 @@ def prove(held: Stored, cache: dict[str, Any], success: str) -> Verdict:
     def requirements() -> Iterator[Requirement]:
         yield from held.framed.evidence()
         yield from (split.recombined() for split in _splits(held.given))
+        yield from (each for leaf in leaves if isinstance(leaf, Ordered) for each in leaf.ordering.evidence())
         rows, columns = held.given.shape
         if "matrix" not in cache and (rows * columns <= MAX_PRINTED or len(held.solution.factors) == 1):
             cache["matrix"] = held.solution.in_full()

@@ -125,7 +125,8 @@ class Question(Map):
         return Expansion(self.shape, (((wave,), matrix) for wave, matrix in self.response.terms.items()))
 
     def subs(self, point: Point) -> Map:
-        raise NotImplementedError("values go into the chain that the question was planned from")
+        """Into the closed form. A user's values go into the chain, which plans its question anew."""
+        return Explicit(self.dense.subs(point), self.target, self.source)
 
     def ball(self, point: Point) -> acb_mat:
         out, matrix, start = self.response.small[:3]

@@ -9,10 +9,12 @@ from functools import cached_property
 from typing import Any
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 from ..exact.algebra import numerical
 from ..exact.algebra.matrix import Matrix, check_size, sympy_matrix
 from ..exact.algebra.scalar import Scalar
+from ..exact.algebra.shortening import Names, shortened
 from ..exact.deciding.regions import Constraint, region
 from ..exact.deciding.tolerance import magnitude
 from ..exact.solving.expansion import Expansion
@@ -39,9 +41,14 @@ def kronecker(a: sp.ImmutableMatrix, b: sp.ImmutableMatrix) -> sp.ImmutableMatri
 class Solution:
     """A map as a sum of functions of time and constant matrices. `ClosedForm` is its public face."""
 
-    def __init__(self, framed: Map, is_exact: bool, frame: Frame | None = None) -> None:
+    def __init__(self, framed: Map, is_exact: bool, frame: Frame | None = None, own: Names = ()) -> None:
         self.map, self.is_exact = framed, is_exact
+        self.own = own  # the user's names, for the form in short names
         self.frame = frame  # of both rows and columns, where they share one
+
+    def in_terms_of(self, own: Names) -> Solution:
+        """The same result, which may use the user's names."""
+        return Solution(self.map, self.is_exact, self.frame, own) if own else self
 
     @property
     def pieces(self) -> tuple[Map, ...]:
@@ -103,6 +110,25 @@ class Solution:
             found = [piece.expansion for piece in self.pieces]
             return found if self.is_exact else [expansion.with_numerical_roots() for expansion in found]
 
+    @cached_property
+    def _integrals(self) -> list[sp.Expr]:
+        """The outermost integrals that have no closed form."""
+        matrices = [matrix for expansion in self.factors for matrix in expansion.terms.values()]
+        values = [m.ring.variables[i].expr for m in matrices if m.ring.atoms[1:-1] for i in m.used()]
+        found, walk = (
+            dict[sp.Expr, None](),
+            sp.preorder_traversal(sp.Tuple(*(w.time for w in self._waves()), *values)),
+        )
+        for part in walk if not self.map.is_explicit else ():
+            if isinstance(part, sp.Integral):
+                found[part] = None
+                walk.skip()
+        return list(found)
+
+    @property
+    def _for_integrals(self) -> dict[sp.Expr, sp.Expr]:
+        return {integral: self.names["part", integral] for integral in self._integrals}
+
     def _waves(self) -> Iterator[Wave]:
         return (wave for expansion in self.factors for wave in expansion.waves())
 
@@ -127,12 +153,14 @@ class Solution:
 
     def in_full(self) -> sp.ImmutableMatrix:
         """The result without short names."""
-        return self._written(lambda wave: wave.expr)
+        whole = self._written(lambda wave: wave.expr)
+        return whole.applyfunc(shortened) if whole.shape == (1, 1) else whole
 
     @cached_property
     def names(self) -> dict[tuple[Any, ...], sp.Symbol]:
         """The short name of each long rate, frequency and sum over roots."""
-        taken = {str(symbol) for symbol in self.map.free_symbols}
+        taken = {str(symbol) for symbol in (*self.map.free_symbols, *dict(self.own))}
+        taken |= {call.name for x in self._integrals for call in x.atoms(AppliedUndef)}
         taken |= {name.replace("_", "") for name in taken} | {
             {"Γ": "Gamma", "μ": "mu"}.get(n, n) for n in taken
         }
@@ -149,7 +177,10 @@ class Solution:
 
         names: dict[tuple[Any, ...], sp.Symbol] = {}
         for field, stems in (("rate", ("Gamma", "kappa", "eta")), ("frequency", ("mu", "nu", "xi"))):
-            values = [v for v in dict.fromkeys(getattr(w, field) for w in self._waves()) if _needs_name(v)]
+            values = [
+                v for v in dict.fromkeys(getattr(w, field) for w in self._waves()) if self._needs_name(v)
+            ]
+            values.sort(key=lambda value: sorted(map(str, value.free_symbols), reverse=True))
             suffixes = [""] if len(values) == 1 else [f"_{k + 1}" for k in range(len(values))]
             names |= {
                 (field, value): name for value, name in zip(values, fresh(stems, suffixes), strict=True)
@@ -160,6 +191,11 @@ class Solution:
             orders = range(len(polynomial) - 1)
             symbols = fresh(tuple("fghuvw"), [f"_{k}" for k in orders])
             names |= {(polynomial, k, time, weights): symbols[k] for k in orders}
+        integrals = self._integrals
+        suffixes = [""] if len(integrals) == 1 else [f"_{k + 1}" for k in range(len(integrals))]
+        names |= {
+            ("part", x): name for x, name in zip(integrals, fresh(("F", "G", "K"), suffixes), strict=True)
+        }
         if self._shared is not None:
             below, long = self._shared
             above = fresh(("n", "m", "r"), [f"_{k + 1}" for k in range(len(long))])
@@ -172,8 +208,10 @@ class Solution:
         return names
 
     def _named(self, wave: Wave) -> sp.Expr:
-        rate = self.names.get(("rate", wave.rate), wave.rate)
-        frequency = self.names.get(("frequency", wave.frequency), wave.frequency)
+        rate, frequency = (
+            self.names.get(key) or self._short(key[1])
+            for key in (("rate", wave.rate), ("frequency", wave.frequency))
+        )
         return wave.written(
             rate, frequency, self.names.get((wave.polynomial, wave.order, wave.time, wave.weights))
         )
@@ -181,10 +219,24 @@ class Solution:
     @property
     def definitions(self) -> dict[sp.Symbol, sp.Expr]:
         """What each short name stands for."""
-        return {
-            name: self.rounded(key[1] if len(key) == 2 else exponential_sum(*key))
+        orders = {(w.polynomial, w.order, w.time, w.weights) for w in self._waves() if w.polynomial}
+        found = {
+            name: self.rounded(self._short(key[1]) if len(key) == 2 else exponential_sum(*key))
             for key, name in self.names.items()
+            if len(key) == 2 or key in orders
         }
+        if self.map.shape == (1, 1):
+            found = {name: value for name, value in found.items() if self.matrix.has(name)}
+        return found
+
+    def _short(self, expr: sp.Expr) -> sp.Expr:
+        return shortened(expr, self.own) if self.is_exact else expr
+
+    def _needs_name(self, value: sp.Expr) -> bool:
+        short = self._short(value)
+        return bool(
+            short.has(sp.Add) or (short.free_symbols and sp.count_ops(short) > MAX_UNNAMED_OPERATIONS)
+        )
 
     @cached_property
     def matrix(self) -> sp.ImmutableMatrix:
@@ -192,13 +244,8 @@ class Solution:
         if self._shared is not None:
             function, numerator = self._over_shared()
             return numerator.to_sympy() * function
-        return self._written(self._named)
-
-    def scalar(self) -> sp.Expr:
-        """The only entry, with one term's coefficient pulled out if that is shorter."""
-        if len(self.factors) == 1 and self.is_exact and not self.map.is_constant:
-            return self.factors[0].shortest(self._named)
-        return self.matrix[0]
+        whole = self._written(self._named).xreplace(self._for_integrals)
+        return whole.applyfunc(self._short) if whole.shape == (1, 1) else whole
 
     def terms(self) -> list[list[tuple[sp.Expr, Matrix]]]:
         """For each Kronecker factor: its functions of time in short names, each with a constant matrix."""
@@ -206,7 +253,10 @@ class Solution:
             return [[self._over_shared()]]
         return [
             [
-                (self.rounded(sp.Mul(*map(self._named, mode))), matrix)
+                (
+                    self.rounded(sp.Mul(*map(self._named, mode)).xreplace(self._for_integrals)),
+                    matrix.subs(self._for_integrals),
+                )
                 for mode, matrix in expansion.terms.items()
             ]
             for expansion in self.factors
@@ -224,9 +274,3 @@ class Solution:
                 for x in leaf.exceptions
             ]
             return self.rounded(sp.Or(*(region([Constraint(pole, "==")]) for pole in poles)))
-
-
-def _needs_name(value: sp.Expr) -> bool:
-    if not value.free_symbols:
-        return bool(value.has(sp.Add))
-    return bool(value.has(sp.Add) or sp.count_ops(value) > MAX_UNNAMED_OPERATIONS)

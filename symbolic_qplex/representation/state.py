@@ -11,6 +11,7 @@ from ..errors import QplexError, brief
 from ..exact.algebra import numerical
 from ..exact.algebra.matrix import Matrix, check_size
 from ..exact.algebra.real_form import real_form
+from ..exact.algebra.shortening import shortened
 from ..exact.deciding import checks, positivity
 from ..exact.deciding.regions import Requirement
 from ..exact.deciding.tolerance import Tolerance, product_envelope
@@ -21,7 +22,7 @@ from ..frames.internal import subsystems
 from ..frames.operators import functionals, vectorised
 from ..partners import qiskit, qutip
 from ..partners.reading import Given, OperatorLike, read_operator
-from . import physical, proofs, qplex
+from . import bases, physical, proofs, qplex
 from .base import Represented
 from .framing import discarding, frame_for, frame_for_size
 from .internal import build, wrap
@@ -30,6 +31,8 @@ from .maps import Explicit
 from .products import compose
 from .readout import Readout
 from .stored import Stored
+
+MAX_SHORTENED_DIM = 3
 
 
 def _is_normalised(ket: Given) -> bool:
@@ -95,12 +98,33 @@ class State(Represented):
         """
         return wrap(cls, _density_state(read_operator(rho, "rho"), frame))
 
+    @classmethod
+    def from_basis(cls, matrix: OperatorLike, name: str, frame: Frame | None = None) -> State:
+        """The inverse of `in_basis`. The operator must be Hermitian, with trace 1.
+
+        >>> import symbolic_qplex as sq
+        >>> sq.State.from_basis([1, 0, 0, -1], "pauli").to_density().tolist()
+        [[0, 0], [0, 1]]
+        """
+        column, frame, _, is_exact = bases.from_basis(matrix, name, frame, True)
+        return wrap(cls, _density_state(Given(column.reshape(frame.dim), is_exact), frame))
+
+    def in_basis(self, name: str) -> sp.ImmutableMatrix:
+        """A column: Tr(P rho) for "pauli", the Wigner function for "wigner", rho in "rows" or "columns".
+
+        >>> import symbolic_qplex as sq
+        >>> sq.State.from_density([1, 0]).in_basis("wigner").T
+        Matrix([[1/2, 1/2, 0, 0]])
+        """
+        return bases.matrix_in(self._stored, name)
+
     def _density(self) -> Matrix:
         return self._stored.dense().reshape(self.frame.dim)
 
     def to_density(self) -> sp.ImmutableMatrix:
         """The density matrix, the sum of p_k e_k."""
-        return self._stored.on_operators().reshape(self.frame.dim, self.frame.dim)
+        density = self._stored.on_operators().reshape(self.frame.dim, self.frame.dim)
+        return density.applyfunc(shortened) if self.frame.dim <= MAX_SHORTENED_DIM else density
 
     def expectation(self, operator: OperatorLike, *, readout: bool = False) -> sp.Expr | Readout:
         """Tr(rho operator), for any operator, Hermitian or not. Only what it depends on is solved for.

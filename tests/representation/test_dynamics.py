@@ -257,11 +257,6 @@ def test_a_model_out_of_reach_ends_and_has_a_numerical_route():
         assert distance(numbers, expm(generator, point, point[t])) < 1e-30
 
 
-def test_a_generator_must_not_depend_on_the_time():
-    with pytest.raises(sq.QplexError, match="constant in time"):
-        Generator.from_gksl(t * X).propagator(t)
-
-
 DRIVE = sp.Symbol("Omega", positive=True)
 REGIMES = [{DRIVE: 1, gamma: g, t: time} for g in (R(1, 20), 4, 10) for time in (R(1, 10), 3)]
 

@@ -203,7 +203,9 @@ def _linear_terms(argument: sp.Expr) -> Iterator[tuple[sp.Rational, bool, sp.Exp
     radicals = {power for power in argument.atoms(sp.Pow) if not (power.exp.is_Integer and power.exp > 0)}
     inner = argument.atoms(sp.Function, sp.RootSum) | {power for power in radicals if power.base.is_Add}
     frozen = {part: sp.Dummy() for part in inner}
-    flat = sp.expand_mul(argument.xreplace(frozen))
+    flat = argument.xreplace(frozen)
+    is_short = all(power.exp <= 4 for power in flat.atoms(sp.Pow) if power.base.is_Add)
+    flat = sp.expand_mul(sp.expand_multinomial(flat) if is_short else flat)
     thawed = {dummy: part for part, dummy in frozen.items()}
     for term in sp.Add.make_args(flat):
         coefficient, key = term.xreplace(thawed).as_coeff_Mul(rational=True)
@@ -249,6 +251,8 @@ def _cos_and_sin(argument: sp.Expr) -> tuple[Tree, Tree]:
 
 
 def _any_power(base: sp.Expr, exponent: sp.Expr) -> Tree:
+    if base is not sp.E and exponent.is_Integer:
+        return _power(decompose(base), int(exponent))
     if base is not sp.E and exponent.is_Rational and exponent.q <= MAX_POWER:
         whole = exponent.p // exponent.q
         fraction = exponent - whole

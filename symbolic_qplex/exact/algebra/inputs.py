@@ -14,6 +14,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import mpmath
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 from ...errors import QplexError, brief
 from ..numerics import floats
@@ -27,8 +28,8 @@ from .symbols import by_name, is_complex_symbol
 ScalarLike: TypeAlias = sp.Expr | complex | Fraction | Decimal | str
 """A number, a SymPy expression, or a numeral in text such as "1/3"."""
 
-Values: TypeAlias = Mapping[sp.Symbol | str, ScalarLike]
-"""Values of parameters, by symbol or by name."""
+Values: TypeAlias = Mapping[sp.Expr | str, ScalarLike]
+"""Values of parameters, by symbol or by name; and of undefined functions, by a call such as f(t)."""
 
 _NUMBER_TEXT = re.compile(
     r"[+-]?(\d{1,400}/0*[1-9]\d{0,400}|(\d{1,400}\.?\d{0,400}|\.\d{1,400})([eE][+-]?\d{1,3})?)"
@@ -223,8 +224,14 @@ def read_values(values: Any, symbols: Iterable[sp.Symbol]) -> tuple[Point, bool]
     own = {str(symbol): symbol for symbol in by_name(symbols)} | {symbol: symbol for symbol in symbols}
     point, is_exact = {}, True
     for key, raw in values.items():
+        if isinstance(key, AppliedUndef) and all(argument.is_Symbol for argument in key.args):
+            point[key], exact = _scalar(raw, f"the value of {key}")
+            is_exact = is_exact and exact
+            continue
         if not isinstance(key, str | sp.Symbol):
-            raise QplexError(f"values: a key should be a symbol or its name, but is {brief(repr(key))}.")
+            raise QplexError(
+                f"values: a key should be a symbol, its name or a call such as f(t), but is {brief(repr(key))}."
+            )
         if not isinstance(key, str):
             by_name([key, *own.values()])
         if key in own:

@@ -62,6 +62,8 @@ def of_rationals(rational: flint.fmpq_mat, ring: Ring) -> Matrix:
 def require_nonzero(value: Scalar) -> Scalar:
     """The value, once it is shown not to vanish on all its domain; a normal form may miss a relation."""
     ring = value.ring
+    if len(value.top) == 1 and all(ring.atoms[i].kind == "exp" for i in ring.used([value.top])):
+        return value
     if any(ring.atoms[i].kind != "plain" or not ring.atoms[i].key.is_Symbol for i in ring.used([value.top])):
         numerator = Scalar(ring, value.top)
         if numerator.nonzero_at(numerator.reality_condition()) is None:

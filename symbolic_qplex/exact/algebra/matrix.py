@@ -8,11 +8,13 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
+from operator import methodcaller
 from typing import Any, TypeVar
 
 import flint
 import sympy as sp
 from flint import acb_mat, fmpq
+from sympy.core.function import AppliedUndef
 from sympy.polys.matrices import DomainMatrix
 
 from ...errors import QplexError
@@ -23,6 +25,7 @@ from .products import Rows, Shape
 from .ring import Ring, join, ring_of
 from .sampling import Point
 from .scalar import Scalar, domain_of, enclose, symbols_in
+from .symbols import substituted
 from .tower import Poly
 
 MAX_ENTRIES = 1 << 20
@@ -265,7 +268,7 @@ class Matrix:
 
     def depends_on(self, values: Point) -> bool:
         """Whether it holds any of the symbols, or of the calls of undefined functions, that have values."""
-        calls = [key for key in values if not key.is_Symbol]
+        calls = [key.func if isinstance(key, AppliedUndef) else key for key in values if not key.is_Symbol]
         return bool(self.free_symbols & values.keys()) or any(
             self.ring.variables[i].expr.has(*calls) for i in (self.used() if calls else ())
         )
@@ -275,7 +278,7 @@ class Matrix:
         if not self.depends_on(values):
             return self
         used = self.used()
-        images = Matrix.of([[self.ring.variables[i].expr.xreplace(values) for i in used]])
+        images = Matrix.of([[substituted(self.ring.variables[i].expr, values) for i in used]])
         polys = [*self.distinct.values(), self.denominator]
         powers: dict[tuple[int, int], Scalar] = {}
         monomials: dict[tuple[int, int], Scalar] = {}
@@ -295,6 +298,24 @@ class Matrix:
             pole = tidy.expression(self.ring, self.denominator, self.ring.one)
             raise QplexError(f"a division by zero: the denominator {pole} vanishes at these values.")
         return Matrix(ring, self.shape, self._replaced(tops), bottom).cancelled()
+
+    def derivative(self, symbol: sp.Symbol) -> Matrix:
+        """The derivative of each entry, by the chain rule."""
+        ring, below = self.ring, Matrix(self.ring, (1, 1), {0: {0: self.denominator}})
+        slopes = {
+            i: ring.variables[i].expr.diff(symbol)
+            for i in self.used()
+            if symbol in ring.variables[i].expr.free_symbols
+        }
+
+        def of(matrix: Matrix) -> Matrix:
+            parts = (
+                Matrix(ring, matrix.shape, matrix.entrywise(methodcaller("derivative", i))) * x
+                for i, x in slopes.items()
+            )
+            return total([Matrix.zeros(*matrix.shape), *parts])
+
+        return (of(self) - self * of(below)[0, 0]) / below[0, 0]
 
     def ball(self, point: Point | None = None) -> acb_mat:
         """Balls around the entries, at the working precision."""

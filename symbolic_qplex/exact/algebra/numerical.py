@@ -78,6 +78,7 @@ def vectorise(exprs: Sequence[sp.Expr], symbols: Sequence[sp.Symbol]) -> Callabl
         raise QplexError(f"{brief(unknown.pop())} is an undefined function and has no numerical value.")
     plain = {symbol: sp.Dummy(f"p{k}") for k, symbol in enumerate(symbols)}
     numbers = {root: root.evalf(17) for expr in exprs for root in expr.atoms(sp.CRootOf)}
+    numbers |= {x: x.evalf(17) for expr in exprs for x in expr.atoms(sp.Rational) if max(abs(x.p), x.q) >> 62}
     return sp.lambdify(
         list(plain.values()), [expr.xreplace(plain | numbers) for expr in exprs], ["scipy", "numpy"]
     )

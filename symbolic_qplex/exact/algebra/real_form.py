@@ -41,7 +41,7 @@ def _evened(expr: sp.Expr) -> sp.Expr:
     return expr.func(*map(_evened, expr.args))
 
 
-def _rewritten(matrix: Matrix, values: Sequence[sp.Expr], growths: Sequence[int] = ()) -> Matrix:
+def rewritten(matrix: Matrix, values: Sequence[sp.Expr], growths: Sequence[int] = ()) -> Matrix:
     """The matrix at other values of the generators. The exponentials `growths` become cosh + sinh."""
     ring = matrix.ring
     spans = {i: [int(m[i]) for m in matrix.denominator.monoms()] for i in growths}
@@ -71,9 +71,9 @@ def real_form(matrix: Matrix) -> Matrix:
         return matrix
     old, used = [variable.expr for variable in matrix.ring.variables], matrix.used()
     values = [_evened(value) if i in used else value for i, value in enumerate(old)]
-    plain = matrix if values == old else _rewritten(matrix, values)
+    plain = matrix if values == old else rewritten(matrix, values)
     if growths := [i for i in used if isinstance(values[i], sp.exp) and _may_turn_imaginary(values[i].exp)]:
-        hyperbolic = _rewritten(matrix, values, growths)
+        hyperbolic = rewritten(matrix, values, growths)
         if hyperbolic.reality_condition() != plain.reality_condition():
             return hyperbolic
     return plain
@@ -126,5 +126,5 @@ def on_common_domain(matrices: Sequence[Matrix]) -> list[Matrix]:
     for matrix in matrices:
         old, used = [variable.expr for variable in matrix.ring.variables], matrix.used() if radicands else ()
         values = [resolved(value) if i in used else value for i, value in enumerate(old)]
-        found.append(matrix if values == old else _rewritten(matrix, values))
+        found.append(matrix if values == old else rewritten(matrix, values))
     return found

@@ -116,16 +116,7 @@ def _is_guarded(value: sp.Expr, condition: sp.Basic) -> bool:
     sides = (side for part in condition.atoms(sp.Rel) for side in part.args)
     given = margins(condition) | margins(sp.And(*map(where_real, sides)))
 
-    def follows(needed: sp.Expr, margin: sp.Expr) -> bool:
-        constant, rest = margin.as_coeff_Add()
-        return known_sign(sp.expand(needed.subs(rest, sp.Dummy(positive=True) - constant))) == 1
-
-    bounds = [margin for margin in given if isinstance(margin, sp.Expr)]
-    missing = margins(where_real(value)) - given
-    return all(
-        isinstance(needed, sp.Expr) and any(follows(needed, margin) for margin in bounds)
-        for needed in missing
-    )
+    return margins(where_real(value)) <= given
 
 
 def is_real_everywhere(expr: sp.Expr) -> bool:

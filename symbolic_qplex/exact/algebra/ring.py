@@ -8,6 +8,7 @@ holds too. Every generator but i is treated as real: see `realness`.
 
 from __future__ import annotations
 
+import functools
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
@@ -128,7 +129,7 @@ class Ring(Tower):
         self.atoms = atoms
         by_name(symbol for variable in self.variables for symbol in variable.expr.free_symbols)
         self.monomials: dict[Any, sp.Expr] = {}
-        self._values: dict[Atom, Fraction] = {}
+        self._values: dict[Atom | Operation, Fraction] = {}
         for index in reversed(range(len(atoms))):
             self._relate(index)
 
@@ -231,19 +232,31 @@ class Ring(Tower):
             return self._values[tree]
         if not isinstance(tree, Operation):
             return self.context.constant(fmpq(tree.p, tree.q)), self.one
+        if tree.operator == "^" and isinstance(tree.operands[0], Atom) and tree in self._values:
+            return self._values[tree]
         operands = [self._evaluate(operand) for operand in tree.operands]
         if tree.operator == "conj":
             return self.conjugate(operands[0][0]), self.conjugate(operands[0][1])
         if tree.operator == "^":
             top, bottom = operands[0] if tree.exponent >= 0 else self.fraction(*reversed(operands[0]))
-            return self.power(top, abs(tree.exponent)), self.power(bottom, abs(tree.exponent))
-        result = (self.zero if tree.operator == "+" else self.one), self.one
-        for top, bottom in operands:
-            if tree.operator == "+":
-                result = self.add_fractions(result, (top, bottom))
-            else:
-                result = self.mul(result[0], top), self.mul(result[1], bottom)
-        return result
+            power = self.power(top, abs(tree.exponent)), self.power(bottom, abs(tree.exponent))
+            return self._values.setdefault(tree, power) if isinstance(tree.operands[0], Atom) else power
+        if tree.operator == "*":
+            tops, bottoms = zip(*operands, strict=True) if operands else ((), ())
+            return self._product(tops), self._product([bottom for bottom in bottoms if not bottom.is_one()])
+        while len(operands) > 1:  # in pairs, so that a long sum is not copied for each term
+            operands = [
+                *map(self.add_fractions, operands[::2], operands[1::2]),
+                *operands[len(operands) & ~1 :],
+            ]
+        return operands[0] if operands else (self.zero, self.one)
+
+    def _product(self, polys: Sequence[Poly]) -> Poly:
+        if len(polys) <= 1:
+            return polys[0] if polys else self.one
+        if all(len(poly) == 1 for poly in polys):
+            return self.reduce(math.prod(polys[1:], start=polys[0]))
+        return functools.reduce(self.mul, polys)
 
     def _atom_value(self, atom: Atom) -> Fraction:
         kind = "cos" if atom.kind == "sin" else atom.kind

@@ -11,7 +11,7 @@ from sympy.core.function import AppliedUndef
 
 from ...budget import checkpoint
 from ..numerics import balls
-from .symbols import by_name, is_complex_symbol
+from .symbols import by_name, is_complex_symbol, substituted
 
 Point = dict[sp.Expr, sp.Expr]
 
@@ -32,21 +32,24 @@ def contradicted_assumption(symbol: sp.Symbol, value: sp.Expr) -> str | None:
 def sample_points(exprs: Sequence[sp.Expr], domain: sp.Basic = sp.true) -> Iterator[Point]:
     """Points that obey the symbols' assumptions and are certainly in the domain. There may be none.
 
-    An undefined function is taken to be a constant, unless it is differentiated or integrated.
+    An undefined function becomes a parabola: see `substituted`.
     """
     whole = sp.Tuple(*exprs, domain)
     symbols, functions = by_name(whole.free_symbols), sorted(whole.atoms(AppliedUndef), key=str)
-    if any(part.has(AppliedUndef) for part in whole.atoms(sp.Derivative, sp.Integral)):
-        return
     rng, found = random.Random(0), 0
     landmarks = sorted({abs(x) for x in whole.atoms(sp.Rational) if x} | {sp.S.One})
     for attempt in range(ATTEMPTS if symbols or functions else 1):
         checkpoint()
         marks = landmarks if attempt >= ORDINARY else []
         point = {symbol: _sample(symbol, rng, attempt, marks) for symbol in symbols}
-        constants = {call.func: _sample(call, rng, attempt, marks) for call in functions}
-        point |= {call: constants[call.func] for call in functions}
-        if _is_inside(domain, point) and not any(contradicted_assumption(*item) for item in point.items()):
+        is_allowed = not any(contradicted_assumption(*item) for item in point.items())
+        for call in {call.func: call for call in functions}.values():
+            variables = sp.symbols(f"x:{len(call.args)}", real=True, cls=sp.Dummy)
+            shape = 1 + (sp.Add(*variables) - sp.Rational(rng.randrange(1, 7), 5)) ** 2 / 9
+            point[call.func(*variables)] = _sample(call, rng, attempt, marks) * (
+                1 if call.is_integer else shape
+            )
+        if is_allowed and _is_inside(domain, point):
             yield point
             if (found := found + 1) == MOST_POINTS:
                 return
@@ -55,8 +58,10 @@ def sample_points(exprs: Sequence[sp.Expr], domain: sp.Basic = sp.true) -> Itera
 def _is_inside(domain: sp.Basic, point: Point) -> bool:
     try:
         with flint.ctx.workprec(128):
-            return bool(balls.holds(domain, {key: balls.evaluate(value) for key, value in point.items()}))
-    except balls.NotEvaluable:
+            calls = {key: value for key, value in point.items() if not key.is_Symbol}
+            known = {key: balls.evaluate(value) for key, value in point.items() if key.is_Symbol}
+            return bool(balls.holds(substituted(domain, calls), known))
+    except (balls.NotEvaluable, TypeError):  # SymPy refuses to order complex numbers
         return False
 
 

@@ -15,6 +15,7 @@ from . import tidy
 from .atoms import atoms_of, decompose, reality_condition
 from .ring import Ring, join, ring_of
 from .sampling import Point, sample_points
+from .symbols import substituted
 from .tower import Poly
 
 
@@ -142,7 +143,7 @@ def symbols_in(ring: Ring, polys: Sequence[Poly]) -> frozenset[sp.Symbol]:
 def enclose(ring: Ring, polys: Sequence[Poly], point: Point) -> list[acb]:
     """Balls around the values of some polynomials."""
     known: dict[sp.Expr, acb] = {}
-    values = {i: balls.evaluate(ring.variables[i].expr.xreplace(point), known) for i in ring.used(polys)}
+    values = {i: balls.evaluate(substituted(ring.variables[i].expr, point), known) for i in ring.used(polys)}
     monomials: dict[tuple[int, ...], acb] = {}
     results = []
     for poly in polys:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import lru_cache
 
 import sympy as sp
@@ -35,6 +35,20 @@ def as_real(expr: sp.Expr) -> sp.Expr:
         part: sp.Dummy(real=True) for part in expr.atoms(sp.Derivative, sp.Integral) if _is_plain(part)
     }
     return expr.xreplace({parameter: _real_twin(parameter) for parameter in parameters} | unknown)
+
+
+def substituted(expr: sp.Basic, point: Mapping[sp.Expr, sp.Expr]) -> sp.Expr:
+    """Symbols replaced all at once. A key such as f(t) replaces the function f, wherever it is called."""
+    if not expr.has(AppliedUndef):
+        return expr.xreplace(point)
+    for call, value in point.items():
+        if isinstance(call, AppliedUndef):
+            expr = expr.replace(call.func, sp.Lambda(call.args, value))
+            expr = expr.replace(
+                lambda part: isinstance(part, sp.Derivative | sp.Subs), lambda part: part.doit(deep=False)
+            )
+    symbols = {key: value for key, value in point.items() if not isinstance(key, AppliedUndef)}
+    return expr.subs(symbols, simultaneous=True) if expr.has(sp.Derivative) else expr.xreplace(symbols)
 
 
 def by_name(symbols: Iterable[sp.Symbol]) -> tuple[sp.Symbol, ...]:

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from ...errors import brief
+from ...display import Phrase
 from ..algebra.real_form import in_plain_sympy, real_scalar
 from ..algebra.ring import Ring, join
 from ..algebra.scalar import Scalar
@@ -69,7 +69,7 @@ def judge(requirements: Iterable[Requirement], success: str) -> Verdict:
     condition, failures = region(pending), ", or ".join(open_ones[:3]) + ", and so on" * (len(open_ones) > 3)
     if condition is sp.false:
         return decided(False, f"No: for all parameter values, {failures}.")
-    return Verdict(None, condition, f"Exactly where {brief(condition, 300)}; elsewhere {failures}.")
+    return Verdict(None, condition, Phrase("Exactly where ", condition, f"; elsewhere {failures}."))
 
 
 def region(constraints: Iterable[Constraint]) -> sp.Basic:

@@ -7,7 +7,7 @@ from typing import Any
 
 import sympy as sp
 
-from ...display import Displayed
+from ...display import Displayed, in_words
 from ...errors import QplexError
 
 
@@ -37,7 +37,7 @@ class Verdict(Displayed):
         return self.holds
 
     def _displayed(self) -> tuple[str, list[tuple[str, Any]]]:
-        return self.reason, [("", self.condition)]
+        return in_words(self.reason, "the condition below holds"), [("", self.condition)]
 
     def __repr__(self) -> str:
         return f"<Verdict holds={self.holds}: {self.reason}>"

@@ -15,11 +15,36 @@ from ...errors import QplexError, brief
 
 SIGN_PRECISIONS = (64, 256, 1024, 8192)
 NEGLIGIBLE_BITS = 1100
+MAX_INTEGRAL_BITS = 600
+
+_ENTIRE = (sp.exp, sp.cos, sp.sin, sp.cosh, sp.sinh, sp.erf, sp.erfi)
 
 _METHODS = {
     getattr(sp, name): name
-    for name in ("exp", "log", "sin", "cos", "tan", "cot", "sec", "csc", "sinh", "cosh", "tanh", "coth")
-} | {sp.sinc: "sinc", sp.erf: "erf", sp.erfc: "erfc", sp.gamma: "gamma", sp.conjugate: "conjugate"}
+    for name in (
+        "exp",
+        "log",
+        "sin",
+        "cos",
+        "tan",
+        "cot",
+        "sec",
+        "csc",
+        "sinh",
+        "cosh",
+        "tanh",
+        "coth",
+        "sech",
+        "csch",
+    )
+} | {
+    sp.sinc: "sinc",
+    sp.erf: "erf",
+    sp.erfc: "erfc",
+    sp.erfi: "erfi",
+    sp.gamma: "gamma",
+    sp.conjugate: "conjugate",
+}
 
 # Arb and SymPy take different sides of these functions' branch cuts; real results agree.
 _REAL_METHODS = {getattr(sp, name): name for name in ("asin", "acos", "atan", "asinh", "acosh", "atanh")}
@@ -54,6 +79,8 @@ def _evaluate(expr: sp.Expr, known: dict[sp.Expr, acb]) -> acb:
         )
     if isinstance(expr, sp.RootSum):
         return _root_sum(expr, known)
+    if isinstance(expr, sp.Integral):
+        return _integral(expr, known)
     if isinstance(expr, sp.Piecewise):
         for value, condition in expr.args:
             if (truth := holds(condition, known)) is not False:
@@ -87,6 +114,9 @@ def _evaluate(expr: sp.Expr, known: dict[sp.Expr, acb]) -> acb:
         )
     if isinstance(expr, sp.sign | sp.Heaviside) and result.imag.is_zero():
         return acb(result.real.sgn() if isinstance(expr, sp.sign) else (result.real.sgn() + 1) / 2)
+    if isinstance(expr, sp.floor | sp.Mod) and all(value.imag.is_zero() for value in values):
+        whole = acb((result / values[-1] if len(values) > 1 else result).real.floor())
+        return result - whole * values[1] if len(values) > 1 else whole
     if isinstance(expr, sp.besselj):
         return values[1].bessel_j(result)
     raise NotEvaluable(f"{brief(expr)} cannot be evaluated with a guaranteed error bound.")
@@ -128,6 +158,26 @@ def _root_sum(expr: sp.RootSum, known: dict[sp.Expr, acb]) -> acb:
         return acb(arb.nan())
     symbols = {key: value for key, value in known.items() if key.is_Symbol}
     return sum((evaluate(function.expr, {**symbols, function.variables[0]: root}) for root in roots), acb(0))
+
+
+def _integral(expr: sp.Integral, known: dict[sp.Expr, acb]) -> acb:
+    """Arb's bounds need an integrand without branch cuts."""
+    function, (variable, *ends), *others = expr.args
+    is_entire = all(isinstance(call, _ENTIRE) for call in function.atoms(sp.Function))
+    is_entire = is_entire and all(power.exp.is_Integer or power.is_number for power in function.atoms(sp.Pow))
+    if (
+        others
+        or len(ends) != 2
+        or not is_entire
+        or function.has(sp.Integral)
+        or flint.ctx.prec > MAX_INTEGRAL_BITS
+    ):
+        raise NotEvaluable(f"{brief(expr)} cannot be evaluated with a guaranteed error bound.")
+    symbols = {key: value for key, value in known.items() if key.is_Symbol}
+    evaluate(function, {**symbols, variable: acb(1)})  # it may raise, which the callback must not
+    return acb.integral(
+        lambda x, _: evaluate(function, {**symbols, variable: x}), *(evaluate(end, known) for end in ends)
+    )
 
 
 def real_roots(polynomial: Any) -> list[arb]:
@@ -176,15 +226,15 @@ def to_rational(value: arb) -> fmpq:
     return mantissa * fmpq(2) ** int(exponent)
 
 
-def converge(compute: Callable[[], Iterable[acb]], digits: int) -> list[Any]:
+def converge(compute: Callable[[], Iterable[acb]], digits: int, *, is_costly: bool = False) -> list[Any]:
     """The values as mpmath numbers, each good to `digits` significant digits.
 
     The precision rises until every ball is narrow. A part that still cannot be told from zero when its
-    ball is narrower than 10**(-330 - digits) comes back as 0.
+    ball is narrower than 10**(-330 - digits) comes back as 0; or than 10**(-30 - digits), if it `is_costly`.
     """
     wanted = int(digits * 3.33) + 8
-    floor = arb(2) ** -(wanted + NEGLIGIBLE_BITS)
-    for extra in (64, NEGLIGIBLE_BITS + 128, 1 << 12, 1 << 14):
+    floor = arb(2) ** -(wanted + (100 if is_costly else NEGLIGIBLE_BITS))
+    for extra in (64, 200, 400) if is_costly else (64, NEGLIGIBLE_BITS + 128, 1 << 12, 1 << 14):
         with flint.ctx.workprec(wanted + extra):
             values = list(compute())
         parts = [part for value in values for part in (value.real, value.imag)]

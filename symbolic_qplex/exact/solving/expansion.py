@@ -14,9 +14,10 @@ from ..algebra.matrix import Matrix, Rows, Shape, product, sympy_matrix, total
 from ..algebra.ring import to_sympy
 from ..algebra.scalar import Scalar
 from ..numerics import balls
+from .rootsum import Resultant
 from .waves import Wave
 
-MAX_RESPELT_TERMS = 300
+MAX_RESULTANT_SIZE = 120  # terms times degree; a longer discriminant is left unexpanded
 
 Mode = tuple[Wave, ...]  # a product of waves; the empty one is 1
 
@@ -72,6 +73,8 @@ class Expansion:
 
     def to_sympy(self, spell: Callable[[Wave], sp.Expr] = lambda wave: wave.expr) -> sp.ImmutableMatrix:
         """The sum in tidy form, with the terms of each entry grouped by their decay."""
+        if any(wave.kind == "case" for wave in self.waves()):
+            return self._piecewise(spell)
         groups: dict[tuple[int, int], dict[sp.Expr, list[tuple[sp.Expr, sp.Expr]]]] = {}
         for mode, matrix in self.terms.items():
             decay = sp.Mul(*(spell(replace(wave, power=0)) for wave in mode if wave.kind == "exp"))
@@ -89,23 +92,21 @@ class Expansion:
                 rows.setdefault(i, {})[j] = entry
         return sympy_matrix(self.shape, rows)
 
-    def shortest(self, spell: Callable[[Wave], sp.Expr]) -> sp.Expr:
-        """The only entry, with one term's coefficient pulled out if that is shorter and adds no pole."""
-        options = [self.to_sympy(spell)[0]]
-        is_short = (
-            sum(len(poly) for matrix in self.terms.values() for _, _, poly in matrix.items())
-            < MAX_RESPELT_TERMS
+    def cases(self) -> dict[sp.Basic, Expansion]:
+        """The sum under each condition, in the order of time. The conditions exclude each other."""
+        cases: dict[sp.Basic, list[tuple[Iterable[Wave], Matrix]]] = {}
+        for mode, matrix in sorted(
+            self.terms.items(), key=lambda item: [w.order for w in item[0] if w.kind == "case"]
+        ):
+            condition = sp.And(*(wave.time for wave in mode if wave.kind == "case"))
+            cases.setdefault(condition, []).append(([wave for wave in mode if wave.kind != "case"], matrix))
+        return {condition: Expansion(self.shape, terms) for condition, terms in cases.items()}
+
+    def _piecewise(self, spell: Callable[[Wave], sp.Expr]) -> sp.ImmutableMatrix:
+        values = {condition: part.to_sympy(spell) for condition, part in self.cases().items()}
+        return sp.ImmutableMatrix(
+            *self.shape, lambda i, j: sp.Piecewise(*((m[i, j], c) for c, m in values.items()), (0, True))
         )
-        for matrix in self.terms.values() if is_short and 1 < len(self.terms) <= 6 else ():
-            scaled = Expansion((1, 1), ((mode, other / matrix[0, 0]) for mode, other in self.terms.items()))
-            pairs = zip(scaled.terms.values(), self.terms.values(), strict=True)
-            if not any(
-                old.denominator % new.in_ring(old.ring).denominator
-                for new, old in pairs
-                if new.ring is old.ring
-            ):
-                options += [matrix[0, 0].expr * scaled.to_sympy(spell)[0]]
-        return min(options, key=sp.count_ops)
 
     def waves(self) -> Iterator[Wave]:
         """The waves that are printed."""
@@ -115,11 +116,18 @@ class Expansion:
         """Values whose vanishing makes the formula singular: denominators, frequencies, discriminants."""
         for matrix in self.terms.values():
             yield Scalar(matrix.ring, matrix.denominator)
+            yield from _inner_poles(matrix)
         waves = dict.fromkeys(self.waves())
+        times = (Scalar.of(time) for time in dict.fromkeys(w.time for w in waves if w.kind != "case"))
+        yield from (Scalar(time.ring, time.bottom) for time in times)
         yield from (Scalar.of(wave.frequency**2) for wave in waves if wave.divided)
         for coefficients, weights in dict.fromkeys((w.polynomial, w.weights) for w in waves if w.polynomial):
             q, *others = ([Scalar.of(c) for c in each] for each in (coefficients, *weights))
-            yield from (polynomials.resultant(q, other) for other in (polynomials.derivative(q), *others))
+            for other in (polynomials.derivative(q), *others):
+                if len(other) <= 2 or sum(len(c.top) for c in q) * len(other) <= MAX_RESULTANT_SIZE:
+                    yield polynomials.resultant(q, other)
+                else:
+                    yield Scalar.of(Resultant(*(sp.Tuple(*(c.expr for c in each)) for each in (q, other))))
 
     def with_numerical_roots(self) -> Expansion:
         """Each sum over the roots of a polynomial without parameters written out numerically."""
@@ -151,11 +159,8 @@ class Squares(Expansion):
         super().__init__((1, 1), [((), Matrix.of([[constant]])), *terms])
 
     def to_sympy(self, spell: Callable[[Wave], sp.Expr] = lambda wave: wave.expr) -> sp.ImmutableMatrix:
-        terms = [weight.expr * x.shortest(spell) ** 2 for weight, x in self.squares]
+        terms = [weight.expr * x.to_sympy(spell)[0] ** 2 for weight, x in self.squares]
         return sp.ImmutableMatrix([sp.Add(self.constant.expr, *terms)])
-
-    def shortest(self, spell: Callable[[Wave], sp.Expr]) -> sp.Expr:
-        return self.to_sympy(spell)[0]
 
     def waves(self) -> Iterator[Wave]:
         return (wave for _, x in self.squares for wave in x.waves())
@@ -168,6 +173,14 @@ class Squares(Expansion):
 
     def with_numerical_roots(self) -> Expansion:
         return self
+
+
+def _inner_poles(matrix: Matrix) -> Iterator[Scalar]:
+    """The denominators in the arguments of exponentials, cosines and sines."""
+    for index in matrix.used():
+        if matrix.ring.atoms[index].kind in ("exp", "cos", "sin"):
+            below = sp.denom(matrix.ring.variables[index].expr.args[-1])
+            yield from [Scalar.of(below)] if below.free_symbols else []
 
 
 def _root_by_root(wave: Wave) -> Iterator[tuple[Wave, sp.Expr]]:

@@ -22,7 +22,7 @@ from ..algebra.matrix import Matrix, total
 from ..algebra.polynomials import Polynomial, at_matrix
 from ..algebra.scalar import Scalar
 from .rootsum import Coefficients
-from .waves import Wave, oscillation
+from .waves import Wave, oscillation, split_quartic
 
 
 def exponential(matrix: Matrix, time: sp.Expr) -> dict[Wave, Matrix]:
@@ -120,6 +120,10 @@ def _semisimple_terms(
         turn = simple @ projector + projector * (factor[1] / 2)
         yield cos, projector
         yield sin, turn if sin.divided else turn / Scalar.of(sin.frequency)
+    elif len(halves := split_quartic(factor)) == 2:
+        first = _projector(simple, halves[0], 1, [(halves[1], 1)], projector)
+        for half, part in zip(halves, (first, projector - first), strict=True):
+            yield from _semisimple_terms(simple, half, part, [], time)
     else:
         start, weights = _shortened(simple, projector, others)
         polynomial = tuple(c.expr for c in factor)

@@ -70,9 +70,11 @@ def _exact_weights(factor: Polynomial, edges: list[Scalar]) -> tuple[list[Scalar
     square = factor[0] - centre**2
     is_real = is_nonnegative(-square)
     if not is_real and not is_nonnegative(square):
-        modulus = Scalar.of(sp.sqrt(factor[0].expr))
-        slope = Scalar.of(_angle_over_sine((centre / modulus).expr)) / modulus
-        edges.append(centre / modulus + 1)
+        unit = Scalar.of(square_root(factor[0]))
+        unit = unit if unit.reality_condition() is sp.true and is_nonnegative(unit) else Scalar.of(1)
+        real, norm = centre / unit, factor[0] / unit**2
+        slope = Scalar.of(_angle_over_gap(real.expr, norm.expr)) / unit
+        edges.append(square if norm - 1 else real + 1)
         return [slope, _log(factor[0]) / 2 + centre * slope], False
     gap = Scalar.of(square_root(-square if is_real else square))
     if is_real:
@@ -83,12 +85,16 @@ def _exact_weights(factor: Polynomial, edges: list[Scalar]) -> tuple[list[Scalar
     return [slope, mean + centre * slope], is_real
 
 
-def _angle_over_sine(cosine: sp.Expr) -> sp.Expr:
-    """x / sin x for a real or an imaginary x, as on either side of critical damping."""
+def _angle_over_gap(real: sp.Expr, norm: sp.Expr) -> sp.Expr:
+    """The argument of a root over its imaginary part, on either side of critical damping."""
+    square = sp.expand(norm - real**2)
     return sp.Piecewise(
-        (sp.acos(cosine) / sp.sqrt(1 - cosine**2), cosine**2 < 1),
-        (sp.acosh(cosine) / sp.sqrt(cosine**2 - 1), cosine > 1),
-        (1, sp.Eq(cosine, 1)),
+        (sp.atan2(sp.sqrt(square), real) / sp.sqrt(square), square > 0),
+        (
+            sp.asinh(sp.sqrt(-square) / sp.sqrt(norm)) / sp.sqrt(-square),
+            (square < 0) & (norm > 0) & (real > 0),
+        ),
+        (1 / real, sp.Eq(square, 0) & (real > 0)),
     )
 
 

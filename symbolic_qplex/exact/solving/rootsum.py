@@ -131,6 +131,18 @@ class PolynomialRoot(sp.Expr):
         return rf"\operatorname{{root}}_{{{self.args[1]}}}\left({printer._print(self.args[0])}\right)"
 
 
+class Resultant(sp.Function):
+    """Of two polynomials, by their coefficients from the constant term up. It is worked out for numbers only."""
+
+    is_real = True
+
+    @classmethod
+    def eval(cls, first: sp.Tuple, second: sp.Tuple) -> sp.Expr | None:
+        if first.free_symbols or second.free_symbols:
+            return None
+        return sp.expand(sp.resultant(in_root(tuple(first)), in_root(tuple(second)), ROOT))
+
+
 @lru_cache(maxsize=1024)
 def _value(expr: SumOverRoots, prec: int) -> sp.Expr | None:
     digits = int(prec / 3.32) + 2

@@ -25,6 +25,7 @@ class Wave:
     cos, cosh    that function of frequency * time
     sin, sinh    the same, divided by the frequency if that is a radical of parameters
     roots        `exponential_sum(polynomial, order, time, weights)`
+    case         1 where `time`, which is then a condition, holds, and else 0; it is case number `order`
     """
 
     time: sp.Expr
@@ -39,6 +40,8 @@ class Wave:
 
     def written(self, rate: sp.Expr, frequency: sp.Expr, roots: sp.Expr | None = None) -> sp.Expr:
         """The function, with its constants or its sum over roots spelt as given."""
+        if self.kind == "case":
+            return sp.Piecewise((1, self.time), (0, True))
         envelope = self.time**self.power * sp.exp(-(rate * self.time))
         if self.kind == "roots":
             return envelope * (roots or exponential_sum(self.polynomial, self.order, self.time, self.weights))
@@ -98,7 +101,13 @@ def split_quartic(factor: Polynomial) -> list[Polynomial]:
     middle = factor[2] - shift**2 * 6
     constant = factor[0] - middle * shift**2 - shift**4
     square = middle**2 / 4 - constant
-    if factor[1] - middle * shift * 2 - shift**3 * 4 or not is_nonnegative(square):
+    if factor[1] - middle * shift * 2 - shift**3 * 4:
+        return [factor]
+    if not square.free_symbols and square.sign() == -1:  # the roots are the corners of a rectangle
+        norm = Scalar.of(square_root(constant))
+        width = Scalar.of(square_root(norm * 2 - middle))
+        return [[shift**2 + shift * w + norm, shift * 2 + w, factor[4]] for w in (width, -width)]
+    if not is_nonnegative(square):
         return [factor]
     root = Scalar.of(square_root(square))
     return [[shift**2 + middle / 2 + root * sign, shift * 2, factor[4]] for sign in (-1, 1)]

@@ -1,0 +1,220 @@
+"""The one routine that shortens a result, for Python, the terminal and LaTeX alike.
+
+It tries identities and arrangements, none of which brings a new pole, and keeps the shortest form that the
+ring proves equal to the original.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import functools
+import itertools
+import math
+from collections.abc import Iterator
+
+import sympy as sp
+
+from ...budget import OutOfReach
+from ...errors import QplexError
+from .formal import Formal, TooLarge
+from .scalar import Scalar
+
+MAX_PARTS = 2500  # a longer expression is left as it is
+MAX_RESPELT_PARTS = 400  # and one beyond this is only arranged
+MAX_SHORT_PARTS = 100
+MAX_ANGLES = 3
+
+Names = tuple[tuple[sp.Symbol, sp.Expr], ...]  # the user's own, each with its value
+
+_OPAQUE = (sp.RootSum, sp.Integral, sp.Piecewise, sp.Derivative)
+_WAVES = (sp.exp, sp.cos, sp.sin, sp.cosh, sp.sinh)
+_RATIOS = ((sp.sin, sp.cos, sp.tan), (sp.sinh, sp.cosh, sp.tanh), (sp.cosh, sp.sinh, sp.coth))
+
+
+def _exceeds(expr: sp.Expr, count: int) -> bool:
+    return next(itertools.islice(sp.preorder_traversal(expr), count, None), None) is not None
+
+
+def _length(expr: sp.Expr) -> float:
+    """Operations. In a tie a squared sine wins, as in Rabi's formula, then cosh, then fewer symbols."""
+    squares = sum(isinstance(power.base, sp.sin | sp.cos) and power.exp == 2 for power in expr.atoms(sp.Pow))
+    symbols = sum(part.is_Symbol for part in sp.preorder_traversal(expr))
+    return float(sp.count_ops(expr) - 0.4 * bool(squares) - 0.2 * expr.has(sp.cosh, sp.sinh) + symbols / 1000)
+
+
+def _exponential(growth: sp.Expr) -> sp.Expr:
+    return sp.exp(_shortest(growth) if growth.is_Add else growth)
+
+
+def _with_ratios(expr: sp.Expr) -> sp.Expr:
+    def ratio(product: sp.Expr) -> sp.Expr:
+        for above, below, whole in _RATIOS:
+            powers = product.as_powers_dict()
+            for base, n in powers.items():
+                if isinstance(base, above) and n.is_positive and powers.get(below(*base.args)) == -n:
+                    product *= (whole(*base.args) * below(*base.args) / base) ** n
+        return product
+
+    return expr.replace(lambda x: x.is_Mul and x.has(sp.sin, sp.sinh), ratio)
+
+
+def _arrangements(expr: sp.Expr) -> Iterator[sp.Expr]:
+    """With the divisors where they are; and over one denominator, if it is short or has several."""
+    divisors = {power.base for power in expr.atoms(sp.Pow) if power.exp.is_negative}
+    is_short, has_growth = not _exceeds(expr, MAX_SHORT_PARTS), expr.has(sp.exp)
+    is_joined = (is_short and bool(divisors or has_growth)) or (len(divisors) > 1 and not expr.has(*_WAVES))
+    for sign in (0, -1, 1)[: 1 + is_joined * (1 + has_growth)]:
+        with contextlib.suppress(TooLarge):
+            yield Formal(expr, sign, _exponential).arranged()
+
+
+def _terms(expr: sp.Expr) -> float:
+    """A quick measure, by which most identities are seen not to help."""
+    try:
+        formal = Formal(expr, 1, sp.exp)
+    except TooLarge:
+        return math.inf
+    return len(formal.top) + len(formal.bottom)
+
+
+def _best(expr: sp.Expr) -> sp.Expr:
+    return min([expr, *_arrangements(expr)], key=_length)
+
+
+def _respellings(expr: sp.Expr) -> Iterator[sp.Expr]:
+    """The expression after one identity."""
+    if expr.has(sp.exp):
+        with contextlib.suppress(TooLarge):
+            formal = Formal(expr, 1, _exponential)
+            yield from (
+                x for x in dict.fromkeys(map(formal.hyperbolic, (False, True))) if x.has(sp.cosh, sp.sinh)
+            )
+    for cos, sin, sign in ((sp.cos, sp.sin, -1), (sp.cosh, sp.sinh, 1)):
+        calls = sorted(expr.atoms(cos), key=sp.default_sort_key)
+        for call in calls if len(calls) <= MAX_ANGLES else ():
+            half, other = call.args[0] / 2, sin(call.args[0])
+            if not expr.has(other):
+                yield expr.xreplace({call: 1 + 2 * sign * sin(half) ** 2})
+                yield expr.xreplace({call: 2 * cos(half) ** 2 - 1})
+            elif expr.has(other**2) and expr.has(call**2):
+                yield expr.xreplace({other**2: sign * (call**2 - 1)})
+                yield expr.xreplace({call**2: 1 + sign * other**2})
+    radicals = {power.base for power in expr.atoms(sp.Pow) if power.exp == sp.S.Half}
+    bases = {x.base for x in expr.atoms(sp.Pow) if x.base.is_Add and x.exp.is_Rational and x.exp.q == 2}
+    if contents := {base: base.primitive() for base in bases if base.primitive()[0] != 1}:
+        yield expr.replace(
+            lambda x: x.is_Pow and x.base in contents,
+            lambda x: contents[x.base][0] ** x.exp * contents[x.base][1] ** x.exp,
+        )
+    for a, b in itertools.permutations(sorted(radicals, key=sp.default_sort_key)[:4], 2):
+        if a.is_positive and (whole := sp.expand(a * b)) in radicals:
+            yield expr.xreplace({sp.sqrt(whole): sp.sqrt(whole), sp.sqrt(b): sp.sqrt(whole) / sp.sqrt(a)})
+
+
+def _inside_out(expr: sp.Expr) -> sp.Expr:
+    """With the arguments of functions, and long divisors, shortened."""
+    if isinstance(expr, _WAVES):
+        return expr.func(_shortest(expr.args[0]))
+    if expr.is_Pow and expr.exp.is_Integer and expr.exp < 0:
+        return _shortest(expr.base) ** expr.exp
+    if expr.is_Add or expr.is_Mul or (expr.is_Pow and expr.exp.is_Integer):
+        parts = tuple(map(_inside_out, expr.args))
+        return expr if parts == expr.args else expr.func(*parts)
+    return expr
+
+
+@functools.lru_cache(maxsize=2048)
+def _shortest(expr: sp.Expr) -> sp.Expr:
+    if expr.is_Atom or not expr.free_symbols or (expr.is_Mul and all(part.is_Atom for part in expr.args)):
+        return expr
+    best = _best(_inside_out(expr))
+    for _ in range(0 if _exceeds(expr, MAX_RESPELT_PARTS) else MAX_ANGLES):
+        most = _terms(best)
+        options = [_with_ratios(_best(x)) for x in _respellings(best) if x != best and _terms(x) <= most]
+        if (better := min([best, *options], key=_length)) is best:
+            break
+        best = better
+    return min(expr, best, _with_ratios(best), key=_length)
+
+
+def _by_name(expr: sp.Expr, name: sp.Symbol, value: sp.Expr) -> Iterator[sp.Expr]:
+    """With the name for its value; and for a part that the value fixes, as N = 1/(exp(x) - 1) fixes exp(x)."""
+    yield expr.subs(value, name)
+    if value.is_Pow and value.exp == sp.S.Half:
+        name, value = name**2, value.base
+    with contextlib.suppress(TooLarge):
+        formal = Formal(value, 1, sp.exp)
+        for k, part in enumerate(formal.values):
+            degree, gen = int(max(formal.top.degrees()[k], formal.bottom.degrees()[k])), formal.context.gen(k)
+            (a, b), (c, d) = (divmod(poly, gen**degree) for poly in (formal.top, formal.bottom))
+            if (
+                degree
+                and max(b.degrees()[k], d.degrees()[k]) <= 0
+                and (part.is_Symbol or isinstance(part, sp.exp))
+            ):
+                a, b, c, d = map(formal.plain, (a, b, c, d))
+                plain = expr.rewrite([sp.cosh, sp.sinh, sp.tanh, sp.coth], sp.exp)
+                whole = Formal(plain, 1, sp.exp).arranged() if isinstance(part, sp.exp) else expr
+                yield _replaced(whole, part**degree, (b - name * d) / (name * c - a))
+
+
+def _replaced(expr: sp.Expr, part: sp.Expr, value: sp.Expr) -> sp.Expr:
+    """Over one denominator, inside functions too, so that the poles of the value cancel."""
+    if not expr.args or not expr.free_symbols & part.free_symbols:
+        return expr.subs(part, value)
+    calls = {call for call in expr.atoms(*_WAVES) if call.args[0].has(sp.exp)}
+    inner = {call: call.func(_replaced(call.args[0], part, value)) for call in calls}
+    formal = Formal(expr.xreplace(inner), 1, sp.exp)
+    top, bottom = (formal.plain(poly).subs(part, value) for poly in (formal.top, formal.bottom))
+    return Formal(top / bottom, 1, sp.exp).arranged()
+
+
+def _has_no_new_pole(new: sp.Expr, old: sp.Expr, names: Names) -> bool:
+    """A name is used only where each divisor, written out, is made of the factors that divided before."""
+    before = Scalar.of(sp.Mul(*(x.base for x in old.atoms(sp.Pow) if x.exp.is_negative)))
+    for power in new.atoms(sp.Pow):
+        if power.exp.is_negative and not (base := power.base.xreplace(dict(names))).is_nonzero:
+            ratio = before**4 / Scalar.of(base)
+            if len((ratio * Scalar(before.ring, before.bottom) ** 4).bottom) > 1 or base.is_Symbol > old.has(
+                1 / base
+            ):
+                return False
+    return True
+
+
+def with_normal_arguments(expr: sp.Expr) -> sp.Expr:
+    """With each function's argument in its normal form. The ring takes two spellings of one for unrelated."""
+    calls = [call for call in expr.atoms(*_WAVES) if _is_involved(call.args[0])]
+    return expr.xreplace({call: call.func(Scalar.of(call.args[0]).expr) for call in calls}) if calls else expr
+
+
+def _is_involved(argument: sp.Expr) -> bool:
+    has_fraction = any(power.exp.is_negative and power.base.is_Add for power in argument.atoms(sp.Pow))
+    return bool(has_fraction or argument.has(sp.Function)) and not argument.has(*_OPAQUE)
+
+
+def _is_same(new: sp.Expr, old: sp.Expr) -> bool:
+    try:
+        return not Scalar.of(new - old) or not Scalar.of(with_normal_arguments(new - old))
+    except OutOfReach:
+        raise
+    except QplexError:
+        return False
+
+
+def shortened(expr: sp.Expr, names: Names = ()) -> sp.Expr:
+    """The same value in fewer operations, if a way is found; with `names` where they help."""
+    if isinstance(expr, sp.Piecewise):
+        return sp.Piecewise(*((shortened(value, names), condition) for value, condition in expr.args))
+    if expr.is_Atom or _exceeds(expr, MAX_PARTS) or expr.has(sp.Float) or not expr.free_symbols:
+        return expr
+    parts = sorted(expr.atoms(*_OPAQUE), key=sp.default_sort_key)
+    hidden = {part: sp.Symbol(f"part {k}", real=True) for k, part in enumerate(parts)}
+    old = expr.xreplace(hidden)
+    best = new if (new := _shortest(old)) is old or _is_same(new, old) else old
+    for name, value in names:
+        options = [x for each in (best, old) for x in _by_name(each, name, value) if x.has(name)]
+        for option in sorted(map(_shortest, dict.fromkeys(options)), key=_length):
+            if _length(option) < _length(best) and _has_no_new_pole(option, old, names):
+                best = option if _is_same(option.xreplace(dict(names)), old) else best
+    return expr if best is old else best.xreplace({name: part for part, name in hidden.items()})

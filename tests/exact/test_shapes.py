@@ -1,0 +1,175 @@
+"""Results beside the forms in which textbooks print them."""
+
+import pytest
+import sympy as sp
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from support import LOWER, Delta, Omega, R, X, Y, Z, gamma, t, unit
+from sympy import cos, cosh, exp, sin, sinh, sqrt
+
+from symbolic_qplex import Channel, Generator, State
+from symbolic_qplex.exact.algebra import shortening
+from symbolic_qplex.exact.algebra.shortening import shortened
+
+g, kappa, x, r, N, a, b, p = sp.symbols("g kappa x r N a b p", positive=True)
+omega = sp.Symbol("omega", real=True)
+GROUND, EXCITED, PLUS = (State.from_density(ket) for ket in ([1, 0], [0, 1], [1 / sqrt(2)] * 2))
+UP = LOWER.T * LOWER
+ATOM = Generator.from_gksl(Omega * X / 2, [sqrt(gamma) * LOWER])
+mu, nu, rabi = sqrt(Omega**2 - gamma**2 / 16), sqrt(g**2 - kappa**2 / 16), sqrt(Omega**2 + Delta**2)
+BRACKET = 1 - exp(-3 * gamma * t / 4) * (cos(mu * t) + 3 * gamma * sin(mu * t) / (4 * mu))
+
+
+def thermal(n):
+    return Generator.from_gksl(None, [sqrt(gamma * (n + 1)) * LOWER, sqrt(gamma * n) * LOWER.T])
+
+
+def fastest(generator):
+    return -min(generator.spectrum(), key=lambda value: value.subs({gamma: 1, x: 1, r: 1}))
+
+
+def cavity():
+    coupling = g * (unit(1, 2) + unit(2, 1))
+    state = Generator.from_gksl(coupling, [sqrt(kappa) * unit(0, 1)]).evolve(State.from_density([0, 0, 1]), t)
+    return state.expectation(unit(2, 2))
+
+
+def collective():
+    lower = sp.Matrix(5, 5, lambda i, j: sqrt(j * (5 - j)) * int(j == i + 1))
+    state = Generator.from_gksl(None, [sqrt(gamma) * lower]).evolve(State.from_density([0, 0, 0, 0, 1]), t)
+    return state.expectation(lower.T * lower)
+
+
+SQUEEZED = Generator.from_gksl(None, [sqrt(gamma) * (LOWER * cosh(r) + LOWER.T * sinh(r))])
+DETUNED = Generator.from_gksl(Omega * X / 2 + Delta * UP, [sqrt(gamma) * LOWER])
+CASCADE = Generator.from_gksl(None, [sqrt(a) * unit(1, 2), sqrt(b) * unit(0, 1)])
+ROWS = {
+    "driven atom": (
+        lambda: ATOM.evolve(GROUND, t).expectation(UP),
+        Omega**2 / (2 * Omega**2 + gamma**2) * BRACKET,
+    ),
+    "thermal rate": (lambda: fastest(thermal(1 / (exp(x) - 1))), gamma * sp.coth(x / 2)),
+    "thermal decay": (
+        lambda: thermal(N).evolve(EXCITED, t).expectation(UP),
+        (N + (N + 1) * exp(-gamma * (2 * N + 1) * t)) / (2 * N + 1),
+    ),
+    "Fermi function": (lambda: thermal(1 / (exp(x) - 1)).steady_state().expectation(UP), 1 / (exp(x) + 1)),
+    "magnetisation": (lambda: thermal(1 / (exp(x) - 1)).steady_state().expectation(Z), sp.tanh(x / 2)),
+    "thermal coherence": (
+        lambda: thermal(1 / (exp(x) - 1)).evolve(PLUS, t).expectation(X),
+        exp(-gamma * t * sp.coth(x / 2) / 2),
+    ),
+    "squeezed rate": (lambda: fastest(SQUEEZED), gamma * cosh(2 * r)),
+    "squeezed inversion": (lambda: SQUEEZED.steady_state().expectation(Z), 1 / cosh(2 * r)),
+    "squeezed population": (lambda: SQUEEZED.steady_state().expectation(UP), sinh(r) ** 2 / cosh(2 * r)),
+    "vacuum Rabi": (cavity, exp(-kappa * t / 2) * (cos(nu * t) + kappa * sin(nu * t) / (4 * nu)) ** 2),
+    "Rabi": (
+        lambda: Generator.from_gksl(Omega * X / 2).evolve(GROUND, t).expectation(UP),
+        sin(Omega * t / 2) ** 2,
+    ),
+    "detuned Rabi": (
+        lambda: Generator.from_gksl(Omega * X / 2 + Delta * UP).evolve(GROUND, t).expectation(UP),
+        Omega**2 / rabi**2 * sin(rabi * t / 2) ** 2,
+    ),
+    "saturation": (
+        lambda: DETUNED.steady_state().expectation(UP),
+        Omega**2 / (4 * Delta**2 + 2 * Omega**2 + gamma**2),
+    ),
+    "Mollow": (
+        lambda: ATOM.power_spectrum(LOWER.T, LOWER, omega),
+        8
+        * gamma
+        * Omega**4
+        * (Omega**2 + 2 * gamma**2 + 2 * omega**2)
+        / ((2 * Omega**2 + gamma**2) * (gamma**2 + 4 * omega**2))
+        / ((2 * Omega**2 + gamma**2 - 2 * omega**2) ** 2 + 9 * gamma**2 * omega**2),
+    ),
+    "Bateman": (
+        lambda: CASCADE.evolve(State.from_density([0, 0, 1]), t).expectation(unit(1, 1)),
+        a * (exp(-a * t) - exp(-b * t)) / (b - a),
+    ),
+    "Dicke": (
+        collective,
+        (144 * gamma * t - 92) * exp(-4 * gamma * t) + (72 * gamma * t + 96) * exp(-6 * gamma * t),
+    ),
+    "Lorentzian": (
+        lambda: Generator.from_gksl(Delta * UP, [sqrt(gamma) * LOWER]).power_spectrum(LOWER, LOWER.T, omega),
+        gamma / ((omega + Delta) ** 2 + gamma**2 / 4),
+    ),
+}
+
+
+def agree(found, expected):
+    """By SymPy's own evaluation, at two points."""
+    for shift in (3, 8):
+        point = {s: R(k + shift, 7) for k, s in enumerate(sorted((found - expected).free_symbols, key=str))}
+        assert abs((found.xreplace(point) - expected.xreplace(point)).evalf(30)) < 1e-20
+
+
+@pytest.mark.parametrize("name", ROWS)
+def test_it_is_as_short_as_the_textbook(name):
+    derive, textbook = ROWS[name]
+    agree(found := derive(), textbook)
+    assert sp.count_ops(found) <= 1.25 * sp.count_ops(textbook), found
+
+
+def test_there_is_no_false_pole():
+    population = thermal(N).evolve(EXCITED, t).expectation(UP, readout=True)
+    assert population[0].subs(N, 0) == exp(-gamma * t)
+    assert population.closed_form.matrix[0].subs(N, 0).is_finite is not False
+    assert population.prove().holds is True
+
+
+def test_a_quartic_becomes_cosines():
+    closed = Generator.from_gksl(sp.diag(3, sp.Matrix([[1, 2], [2, 2]]), 4))
+    mean = closed.evolve(State.from_density([R(1, 2)] * 4), t).expectation(sp.ones(4))
+    assert not mean.has(sp.RootSum) and mean.has(sqrt(17))
+    assert not closed.propagator(t).matrix.has(sp.RootSum)
+
+
+def test_kraus_operators_come_in_the_pauli_basis():
+    depolarising = Channel.from_map(lambda rho: (1 - p) * rho + p * rho.trace() * sp.eye(2) / 2)
+    textbook = [sqrt(1 - 3 * p / 4) * sp.eye(2), *(sqrt(p) / 2 * sigma for sigma in (X, Y, Z))]
+    for found, expected in zip(depolarising.to_kraus(), textbook, strict=True):
+        assert (found - expected).subs(p, R(1, 3)).is_zero_matrix
+        assert sp.count_ops(list(found)) <= 1.25 * sp.count_ops(list(expected))
+
+
+def test_rates_are_numbered_as_the_parameters():
+    g1, g2 = sp.symbols("gamma_1 gamma_2", positive=True)
+    first, second = (Generator.from_gksl(None, [LOWER, Z], rates=[each, 1]) for each in (g2, g1))
+    rates = first.tensor(second).propagator(t).closed_form.definitions
+    assert [value.free_symbols for value in rates.values()] == [{g1}, {g2}]
+
+
+def test_a_name_is_used_where_it_helps():
+    names = ((N, 1 / (exp(x) - 1)),)
+    assert shortened(gamma * (exp(x) + 1) / (exp(x) - 1), names) in (
+        gamma * (2 * N + 1),
+        gamma * sp.coth(x / 2),
+    )
+    assert shortened(gamma * exp(x) / (exp(x) - 1) + a, names) == gamma * N + gamma + a
+    assert shortened(a + b, ((N, a / b),)) == a + b
+
+
+def test_a_wrong_form_is_never_used(monkeypatch):
+    monkeypatch.setattr(shortening, "_shortest", lambda expr: a)
+    assert shortened(a * b + a * x) == a * b + a * x
+
+
+PARTS = st.sampled_from(
+    [a, b, 1 / a, 1 / (a - b), exp(x), exp(-2 * x), cos(x), sin(x), sqrt(a + b), R(1, 2), -3]
+)
+TREES = st.recursive(
+    PARTS,
+    lambda parts: st.builds(sp.Add, parts, parts, parts) | st.builds(sp.Mul, parts, parts),
+    max_leaves=9,
+)
+
+
+@settings(max_examples=60)
+@given(TREES, TREES)
+def test_shortening_keeps_the_value_and_never_lengthens(above, below):
+    expr = sp.expand(above) / (1 + sp.S(below) ** 2)
+    agree(short := shortened(expr), expr)
+    assert sp.count_ops(short) <= sp.count_ops(expr)
