@@ -200,6 +200,11 @@ class Trial:
         self.draw, self.counts, self.faults, self.seed = Draw(seed), Counter(), [], seed
         self.point, self.slack = self.draw.point, 1e-9 if self.draw.floats else 1e-25
 
+    @property
+    def is_allowed(self):
+        """A formula or a verdict says nothing about a positive symbol at 0. `subs` and `evalf` do."""
+        return not any(symbol.is_positive and value == 0 for symbol, value in self.point.items())
+
     @contextlib.contextmanager
     def comparing(self, name):
         try:
@@ -255,8 +260,7 @@ class Trial:
     def verdict(self, verdict, margin, scale=1):
         """`margin` is not negative exactly where the statement holds."""
         is_clear = margin > -1e-40 * scale or margin < -max(self.slack * 1e3, 1e-20) * scale
-        is_allowed = not any(symbol.is_positive and value == 0 for symbol, value in self.point.items())
-        if is_clear and is_allowed and self.holds(verdict.condition) is (not margin > -1e-40 * scale):
+        if is_clear and self.is_allowed and self.holds(verdict.condition) is (not margin > -1e-40 * scale):
             raise Wrong(f"the margin is {mp.nstr(margin, 3)}, but {verdict}")
 
     def framed(self, frame):
@@ -280,7 +284,7 @@ class Trial:
                 numbers(value.matrix[:1, :] if value.matrix.cols > 4 else value.matrix, self.point),
                 expected[:1] if value.matrix.cols > 4 else expected,
                 slack,
-                lambda: value.singular,
+                lambda: value.singular | (not self.is_allowed),
             )
             if hasattr(value, "prove") and value.prove().holds is False:
                 raise Wrong(value.prove().reason)

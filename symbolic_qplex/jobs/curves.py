@@ -64,7 +64,7 @@ def _panels(found: Derivation) -> Iterator[Curves]:
 
     evolution = model.channel or (generator and generator.propagator(model.time, closed_form=False))
     has_span = generator is not None or model.time_range or model.values.get(model.time)
-    if evolution and model.time in evolution.free_symbols and has_span:
+    if evolution and model.time in evolution.free_symbols and has_span and (found.means or not found.spectra):
         dim = evolution.frame.dim
         state = evolution @ (model.initial or State.from_density([1] + [0] * (dim - 1), evolution.frame))
         means: dict[str, Represented] = {

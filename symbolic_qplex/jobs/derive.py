@@ -45,7 +45,8 @@ class _Job:
                 "Raise --budget, fix some" if error.is_timeout else "A larger budget will not help. Fix some"
             )
             self.found.missing[name] = (
-                f"{error.cause}. {remedy} parameters in the operators, give [values] and pass --numeric for the "
+                f"{error.cause}. {remedy} parameters in the operators, give [values] and pass --numeric "
+                f"for the "
                 "mpmath route, or leave it out with --only."
             )
         except QplexError as error:
@@ -116,11 +117,13 @@ class _Job:
         found = self.found
         with self.extra():
             if isinstance(dynamics, Channel):
-                dynamics = dynamics.time_local_generator(self.model.time)
-                found.no_inverse, found.results["time-local generator"] = dynamics.singular, dynamics
-                found.verdicts["CP-divisible"] = dynamics.is_physical()
-                found.verdicts["classical rates"] = dynamics.is_stochastic()
-            found.signed_rates = list(zip(*dynamics.canonical_form()[1:], strict=True))
+                generator = dynamics.time_local_generator(self.model.time)
+                found.no_inverse, found.results["time-local generator"] = generator.singular, generator
+                found.verdicts["CP-divisible"] = generator.is_physical()
+                found.verdicts["classical rates"] = generator.is_stochastic()
+            else:
+                generator = dynamics
+            found.signed_rates = list(zip(*generator.canonical_form()[1:], strict=True))
 
     def possible(self) -> list[str]:
         """The results that the model has: a generator that depends on time lacks some."""

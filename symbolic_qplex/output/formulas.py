@@ -12,7 +12,7 @@ import sympy as sp
 from ..errors import QplexError
 from ..exact.algebra.inputs import read_entries
 from ..exact.algebra.matrix import Matrix, product
-from ..exact.algebra.shortening import Names
+from ..exact.algebra.naming import Names
 from ..exact.algebra.symbols import by_name
 from ..exact.solving.rootsum import ROOT, in_root
 from ..frames.factor import Factor

@@ -13,15 +13,16 @@ import sympy as sp
 from ..errors import QplexError
 from ..exact.algebra import numerical
 from ..exact.algebra.matrix import Matrix
+from ..exact.algebra.naming import Names, with_names
 from ..exact.algebra.scalar import Scalar
-from ..exact.algebra.shortening import Names, shortened
+from ..exact.algebra.shortening import shortened
 from .printer import Printer, is_negative, width
 from .text import Latex
 
 MAX_LARGE_SIDE = 8  # a larger matrix is set in small type
 MAX_TILE = 32
 MAX_SUMMANDS = 6
-MAX_SHORTENED_ENTRIES = 10
+MAX_SHORTENED_ENTRIES = 16
 MAX_PLAIN_ENTRY = 26.0  # points; a shorter entry is never named
 MAX_PLAIN_FACTOR = 120.0
 MAX_TERMS = 40_000  # in all the distinct entries of a formula
@@ -123,7 +124,7 @@ class Layout:
             return -self.name(-expr)
         if expr not in self._names:
             self._names[expr] = next(self._fresh)
-            self.where.append((self._text(self._names[expr]), self._text(shortened(expr, self.own))))
+            self.where.append((self._text(self._names[expr]), self._text(expr)))
         return self._names[expr]
 
     def _piece(self, factor: sp.Expr, cells: Cells) -> Piece:
@@ -154,13 +155,14 @@ class Layout:
         self._terms_left -= sum(map(len, {str(p): p for p in matrix.distinct.values()}.values()))
         if self._terms_left < 0:
             raise TooLong(f"the formula has more than {MAX_TERMS:,} terms, which is too long to print.")
+        is_short = is_exact and len({str(p) for p in matrix.distinct.values()}) <= MAX_SHORTENED_ENTRIES
+        if is_short and self.own:
+            matrix = Matrix.of(matrix.to_sympy().applyfunc(lambda x: with_names(x, self.own)))
         factor, cells = factored(matrix, is_exact)
-        if len({x for row in cells for x in row}) <= MAX_SHORTENED_ENTRIES:
-            factor, cells = (
-                shortened(factor, self.own),
-                [[shortened(x, self.own) for x in row] for row in cells],
-            )
         options = [[(factor, cells)], *(_as_sum(factor, cells) if is_exact and function == 1 else ())]
+        if is_short:
+            factor, cells = shortened(factor), [[shortened(x) for x in row] for row in cells]
+            options = [[(factor, cells)], *([(shortened(f), c) for f, c in option] for option in options[1:])]
         set_ = [[self._piece(f * function, c) for f, c in option] for option in options]
         widths = [sum(piece.width for piece in pieces) for pieces in set_]
         best = min(
@@ -219,6 +221,10 @@ class Layout:
         text, start = self._text(expr), Latex(f"{left} =" if left else "")
         if len(text) > 20 * MAX_TERMS:
             raise TooLong("the formula is too long to print.")
+        if isinstance(expr, sp.Mul) and "/" in text and not expr.has(sp.Function):
+            above, below = (self.print(side, True) for side in sp.fraction(expr))
+            if below != "1" and width(start) + max(width(above), width(below)) < self.line_width:
+                text = Latex(rf"\frac{{{above}}}{{{below}}}")
         if width(start + text) > self.line_width:
             return Equation(start, [], text)
         return Equation(start, [[Piece(Latex(), text, [])]])

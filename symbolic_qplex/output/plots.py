@@ -145,7 +145,8 @@ def heatmap(
 ) -> Axes:
     """A matrix on a scale from -limit (red) through zero (white) to limit (blue).
 
-    With a `basis` it is the matrix of `in_basis`; where that is complex, its imaginary part stands on the right.
+    With a `basis` it is the matrix of `in_basis`; where that is complex, its imaginary part stands on the
+    right.
 
     >>> import symbolic_qplex as sq
     >>> from matplotlib.figure import Figure

@@ -150,6 +150,8 @@ class Printer:
             term.is_number or term.has(sp.Function) or term.is_negative or len(terms) == 2 for term in terms
         ):
             terms.sort(key=lambda term: (not term.is_Number, not term.is_number))
+        if len(terms) == 2 and terms[0].has(sp.sin, sp.sinh) and terms[1].has(sp.cos, sp.cosh):
+            terms.reverse()
         terms.sort(key=lambda term: term.has(sp.I))
         first = next((k for k, term in enumerate(terms) if not (is_negative(term) or term.has(sp.I))), 0)
         terms.insert(0, terms.pop(first))

@@ -2,24 +2,29 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
+from typing import Any
 
 import mpmath
 import sympy as sp
 
-from ..exact.algebra.shortening import Names
+from ..display import Phrase
+from ..exact.algebra.naming import Names, with_names
 from ..exact.deciding.verdict import Verdict
+from ..exact.solving.rootsum import PolynomialRoot
 from ..frames.frame import Frame
 from ..readers.model import Model
 from ..representation.base import Represented
 
 DIGITS = 15
+MAX_CONDITION = 220  # characters
 
 
 @dataclass
 class Derivation:
-    """`results` are matrices, and the four tables after it single values, by name. `values` are the numbers at
-    the model's point. `missing` says why each result that was wanted is not here.
+    """`results` are matrices, and the four tables after it single values, by name. `values` are the numbers
+    at the model's point. `missing` says why each result that was wanted is not here.
     """
 
     model: Model
@@ -38,6 +43,14 @@ class Derivation:
         default_factory=list
     )  # each after its jump
     no_inverse: sp.Basic = sp.false  # the times at which a channel has no time-local generator
+
+    def eigenvalues(self) -> Iterator[tuple[sp.Expr, int, bool]]:
+        """Each with its multiplicity; or once, in the place of its roots, a polynomial, and then True."""
+        for value, count in self.spectrum.items():
+            if not isinstance(value, PolynomialRoot):
+                yield with_names(value, self.own), count, False
+            elif value.args[1] == 0:
+                yield value.args[0], count, True
 
     @property
     def own(self) -> Names:
@@ -103,3 +116,11 @@ class CheckedWitness:
     family: str
     holds: bool | None
     reason: str
+
+
+def abridged(text: Any) -> tuple[Any, ...]:
+    """The parts of a reason, or a condition, with a pointer in the place of a condition that is too long."""
+    if isinstance(text, Phrase):
+        return tuple(each for part in text.parts for each in abridged(part))
+    is_long = isinstance(text, sp.Basic) and len(str(text)) > MAX_CONDITION
+    return ("a long condition holds, which the JSON gives" if is_long else text,)

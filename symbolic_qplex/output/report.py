@@ -8,12 +8,12 @@ from typing import Any
 
 import sympy as sp
 
-from ..exact.algebra.shortening import shortened
+from ..exact.algebra.naming import with_names
 from ..progress import progress
 from . import formulas, latex, systems
 from .layout import TooLong
-from .printer import Printer, width
-from .records import Curves, Derivation
+from .printer import width
+from .records import Curves, Derivation, abridged
 from .rendering import Folder, render
 from .statement import Statement
 from .text import Latex, symbol_name
@@ -47,7 +47,7 @@ class _Setter:
             part if isinstance(part, Latex) else latex.inline(sp.Symbol(str(part))) for part in name
         )
         own = self.found.own
-        value = shortened(value, own) if isinstance(value, sp.Expr) and formulas.is_scalar(value) else value
+        value = with_names(value, own) if isinstance(value, sp.Expr) and formulas.is_scalar(value) else value
         try:
             formula = formulas.formula(
                 value, left, latex.PAGE_WIDTH, self.found.model.parameters.values(), own=own
@@ -55,6 +55,7 @@ class _Setter:
         except TooLong:
             return None
         text = render("equation.tex", self.templates, formula=formula, label=Latex())
+        text = Latex(text + render("notes.tex", self.templates, notes=formula.notes))
         return text, formula.height(latex.PAGE_WIDTH)
 
     def equation(self, value: Any, *name: Any) -> Latex | None:
@@ -102,12 +103,6 @@ class _Setter:
             return Latex()
         return render("system.tex", self.templates, rows=rows, label=Latex())
 
-    def eigenvalues(self) -> list[tuple[Latex, int]]:
-        """Each with its multiplicity."""
-        values = {shortened(value, self.found.own): n for value, n in self.found.spectrum.items()}
-        show = Printer(sp.Tuple(*values).free_symbols)
-        return [(Latex(show(value, True)), n) for value, n in values.items()]
-
 
 def write_report(
     found: Derivation, folder: Path, plot: str | None, document_class: str, templates: Folder
@@ -126,7 +121,8 @@ def write_report(
         factors=list({str(factor): factor for factor in found.frame.factors}.values()),
         plot=plot,
         Latex=Latex,
+        abridged=abridged,
         inline=latex.inline,
-        **{name: getattr(setter, name) for name in ("equation", "placed", "label", "system", "eigenvalues")},
+        **{name: getattr(setter, name) for name in ("equation", "placed", "label", "system")},
     )
     latex.write(folder / "report.tex", text)

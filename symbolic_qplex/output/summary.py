@@ -9,13 +9,13 @@ from typing import Any, cast
 import sympy as sp
 
 from ..display import Phrase
-from ..exact.algebra.shortening import shortened
+from ..exact.algebra.naming import with_names
 from ..representation.base import Represented
 from ..representation.internal import solution_of
 from ..representation.state import State
 from . import terminal, unicode
 from .derivation import strings
-from .records import Derivation
+from .records import Derivation, abridged
 from .statement import Statement
 
 WIDTH = 100
@@ -53,7 +53,7 @@ class _Summary:
         self.found = found
 
     def short(self, expr: sp.Expr) -> str:
-        return _text(shortened(expr, self.found.own))
+        return _text(with_names(expr, self.found.own))
 
     def grid(self, title: str, matrix: sp.ImmutableMatrix) -> Iterator[str]:
         cells = [[self.short(x) for x in row] for row in matrix.tolist()] if matrix.rows <= MAX_ROWS else []
@@ -107,7 +107,9 @@ class _Summary:
             kind = "steady" if self.found.rotating is None else "periodic"
             density = cast("State", states[0]).to_density()
             if len(density.todok()) <= 2:
-                yield from _wrapped(f"{kind} ρ = {as_operator(density)}")
+                yield from _wrapped(
+                    f"{kind} ρ = {as_operator(density.applyfunc(lambda x: with_names(x, self.found.own)))}"
+                )
             else:
                 yield from self.grid(f"{kind} ρ", density)
         elif states:
@@ -116,7 +118,10 @@ class _Summary:
     def rates(self) -> Iterator[str]:
         found = self.found
         if found.spectrum:
-            rates = [self.short(-x) + f" (×{n})" * (n > 1) for x, n in found.spectrum.items()]
+            rates = [
+                (f"minus the roots of {_text(x)}" if is_polynomial else self.short(-x)) + f" (×{n})" * (n > 1)
+                for x, n, is_polynomial in found.eigenvalues()
+            ]
             lines = _wrapped("rates (minus the eigenvalues): " + ";  ".join(rates))
             yield from lines if len(lines) <= MAX_ROWS else [f"rates: {TOO_LONG}"]
         if found.rotating is not None:
@@ -131,14 +136,16 @@ class _Summary:
         scalars = {name: x for name, x in values.items() if x.rows == x.cols == 1}
         at = ", ".join(f"{_text(symbol)} = {_text(x)}" for symbol, x in point.items())
         for name, matrix in scalars.items() or ([] if "proof" in self.found.verdicts else values.items()):
-            yield from terminal.numbers(f"{name} at {at}", strings(matrix))[:-1]
+            yield from terminal.numbers(
+                f"{name.replace('<', '⟨').replace('>', '⟩')} at {at}", strings(matrix)
+            )[:-1]
 
     def verdicts(self) -> Iterator[str]:
         found = self.found
         for name, verdict in found.verdicts.items():
-            yield from _wrapped(f"{name}: {_text(verdict.reason)}")
+            yield from _wrapped(f"{name}: {_text(Phrase(*abridged(verdict.reason)))}")
         if found.singular is not sp.false:
-            yield from _wrapped(f"the closed form is singular where {_text(found.singular)}")
+            yield from _wrapped(f"the closed form is singular where {_text(*abridged(found.singular))}")
         for name, reason in found.missing.items():
             yield f"out of reach: the {name}: {reason}"
 

@@ -7,7 +7,7 @@ import itertools
 import sympy as sp
 
 from ..errors import QplexError, brief
-from ..exact.algebra.shortening import Names, shortened
+from ..exact.algebra.naming import Names, with_names
 from ..frames.frame import Frame
 from ..representation import bases
 from ..representation.generator import Generator
@@ -59,7 +59,7 @@ def equations(
         lines = [""]
         for entry, (unknown, _) in zip(matrix[i, :], unknowns, strict=True):
             if entry != 0:
-                term = _term(show, shortened(entry, own), unknown)
+                term = _term(show, with_names(entry, own), unknown)
                 lines += [""] * (bool(lines[-1]) and width(lines[-1] + term) > line_width - LEFT_WIDTH)
                 lines[-1] += term
         lines[0] = lines[0].removeprefix(" + ").strip() or "0"

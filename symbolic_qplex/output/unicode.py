@@ -62,7 +62,8 @@ def _group(tokens: Iterator[str], single: bool = False) -> str:
 
 def from_latex(latex: str) -> str:
     """Mathematics on one line. Single letters stand close together."""
-    text = re.sub(r" +", " ", _group(iter(_TOKEN.findall(latex))))
+    text = re.sub(r" +", " ", _group(iter(_TOKEN.findall(latex)))).replace("/ ", "/")
+    text = re.sub("\0([⁰¹²³⁴-⁹₀-₉]+)", "\\1\0", text)
     text = re.sub(r"(?<=[\w)(/]) (?=[^\W\d]|[(√])", "", text)
     text = re.sub(r"(?<=[\w)])\0(?=\0?[^\W\d])|(?<=[\w)])(?=\0[a-z]{2})", " ", text.replace("/\0", "/"))
     return re.sub(r" +", " ", text.replace(_WORD, "")).replace("( ", "(").strip()

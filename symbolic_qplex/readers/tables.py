@@ -12,7 +12,7 @@ from contextlib import AbstractContextManager
 from decimal import Decimal
 from typing import Any
 
-from ..errors import brief, suggestion
+from ..errors import QplexError, brief, suggestion
 from ..source import Located, NotUnicode, locating, position, read_text
 
 MAX_CHARACTERS = 1_000_000

@@ -302,7 +302,8 @@ class Channel(Pseudostochastic):
         return build(Channel, whole, out, inp, is_exact)
 
     def in_basis(self, name: str) -> sp.ImmutableMatrix:
-        """The matrix that acts on `State.in_basis(name)`, such as the Pauli transfer matrix; or that of "chi".
+        """The matrix that acts on `State.in_basis(name)`, such as the Pauli transfer matrix; or that of
+        "chi".
 
         >>> import sympy as sp, symbolic_qplex as sq
         >>> sq.Channel.from_unitary(sp.diag(1, -1)).in_basis("chi").diagonal()
@@ -355,7 +356,7 @@ class Channel(Pseudostochastic):
         >>> t = sp.Symbol("t", positive=True)
         >>> swap = sq.Channel.from_kraus([sp.diag(1, sp.cos(t)), [[0, sp.sin(t)], [0, 0]]])
         >>> swap.time_local_generator(t).canonical_form()[2]
-        [2*sin(t)/cos(t)]
+        [2*tan(t)]
         """
         return wrap(kind_named("Generator"), markov.time_local_generator(self._stored, t))
 

@@ -127,7 +127,9 @@ class Generator(Represented):
         return wrap(cls, _on_operators(Given(whole, is_exact), frame, "matrix"))
 
     def in_basis(self, name: str) -> sp.ImmutableMatrix:
-        """The matrix that acts on `State.in_basis(name)`, such as that of Bloch's equations; or that of "chi"."""
+        """The matrix that acts on `State.in_basis(name)`, such as that of Bloch's equations; or that of
+        "chi".
+        """
         return bases.matrix_in(self._stored, name)
 
     def _with(self, rates: Rates, is_exact: bool = True, frame: Frame | None = None) -> Generator:
@@ -203,7 +205,8 @@ class Generator(Represented):
     def propagator(
         self, t: ScalarLike, *, budget: float | None = DEFAULT_BUDGET, closed_form: bool = True
     ) -> Propagator:
-        """exp(L t), exactly; for a generator that depends on the time, the time-ordered exponential from 0 to t.
+        """exp(L t), exactly; for a generator that depends on the time, the time-ordered exponential from 0 to
+        t.
 
         The closed form is sought when it is needed, so `observable @ propagator @ state` solves only for that
         value. Each call on the result gives up after `budget` seconds. With a budget of your own it is sought
@@ -245,7 +248,10 @@ class Generator(Represented):
             if uncertainty is not None and not rates.free_symbols:
                 return spectral.rough_eigenvalues(rates, uncertainty)
             found = spectral.eigenvalues(rates.matrix)
-            return {(shortened if self.is_exact else numerical.with_floats)(x): n for x, n in found.items()}
+            return {
+                (shortened if self.is_exact else numerical.with_floats)(x): n
+                for x, n in sorted(found.items(), key=lambda pair: pair[0] != 0)
+            }
 
     def _steady(self, found: Matrix, *inputs: Map, is_exact: bool = True) -> State:
         solved = Solved(Steady(self._uncertainty()), inputs, Explicit(found, (self.frame.dim,) * 2, (1, 1)))
@@ -271,7 +277,8 @@ class Generator(Represented):
             )
         if (frame := next(rotating.constant_frames(rates.matrix, rates.clock, rates.dim), None)) is None:
             raise QplexError(
-                f"{question} needs a generator that is constant in time, or in a rotating frame, but none was "
+                f"{question} needs a generator that is constant in time, or in a rotating frame, but none "
+                f"was "
                 f"found that removes {rates.clock}. Use evolve."
             )
         return frame, self._with(Rates(frame.generator, rates.clock))
@@ -279,7 +286,9 @@ class Generator(Represented):
     def _periodic(
         self, question: str, budget: float | None, initial: State | None = None
     ) -> list[State] | None:
-        """The steady states of the rotating frame, as the laboratory sees them; None if nothing depends on time."""
+        """The steady states of the rotating frame, as the laboratory sees them; None if nothing depends on
+        time.
+        """
         rates = self._stored.rates
         if rates.clock not in rates.free_symbols:
             return None

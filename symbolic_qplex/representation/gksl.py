@@ -41,7 +41,8 @@ def _rates(rates: Any, count: int) -> Given:
         matrix = Matrix.from_entries((count, count), {(k, k): matrix[k, 0] for k in range(count)})
     if matrix.shape != (count, count):
         raise QplexError(
-            f"rates should be {count} rates or a {count} x {count} matrix, as there are {count} jumps, but is "
+            f"rates should be {count} rates or a {count} x {count} matrix, as there are {count} jumps, "
+            f"but is "
             f"{matrix.shape[0]} x {matrix.shape[1]}."
         )
     return Given(checks.require_hermitian(matrix, is_exact, "rates"), is_exact)

@@ -154,7 +154,7 @@ def operators_of(
     allowed &= ~region([Constraint(own, "==")])
     bases = [Matrix.identity(choi.shape[0])]
     if choi.shape[0] == inp * inp and choi.free_symbols:
-        bases += [back for _, back in superoperators.hermitian_bases(inp)[1:]]
+        bases += [back.conjugate() for _, back in superoperators.hermitian_bases(inp)[1:]]
     options: list[tuple[bool, int, sp.Basic, list[Weighted]]] = []
     for basis in bases:
         try:

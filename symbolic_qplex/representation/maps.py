@@ -27,6 +27,8 @@ from ..exact.deciding import positivity
 from ..exact.deciding.regions import NEVER, Requirement
 from ..exact.solving.expansion import Expansion
 
+MAX_RELATIVE_ERROR = 1e-10  # of the largest entry, in floats
+
 Side = tuple[int, int]
 Vectorised = Callable[..., Any]
 Asked = tuple[Matrix | None, "Map", Matrix | None]
@@ -146,12 +148,16 @@ class Explicit(Map):
             for j, entry in row.items():
                 places.setdefault(entry, []).append((i, j))
         entries = numerical.vectorise(list(places), symbols)
+        error = numerical.rounding_error(self.matrix, symbols)
 
         def function(*arrays: Any) -> Any:
             result = np.zeros(arrays[0].shape + self.shape, dtype=complex)
             for value, positions in zip(entries(*arrays), places.values(), strict=True):
                 rows, columns = np.transpose(positions)
                 result[..., rows, columns] = np.asarray(value)[..., None]
+            if error is not None:  # NaN asks for the exact route
+                size = np.abs(result).max(axis=(-2, -1))
+                result[~(error(size, *arrays) <= np.maximum(MAX_RELATIVE_ERROR * size, 1e-15))] = np.nan
             return result
 
         return function

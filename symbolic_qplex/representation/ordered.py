@@ -48,9 +48,12 @@ class Ordered(Evolution):
         solver = Solver(self.generator.dim, self.clock, self.budget, taken)
         if (found := solver.solved(self.generator.matrix)) is None:
             raise QplexError(
-                f"the generator depends on the time {self.clock}, and has no closed form here: it does not commute "
-                "with itself at other times, no rotating frame makes it so, and it is not triangular. Take the "
-                "numerical route: propagator(t, closed_form=False), with .evalf (mpmath) or .lambdify (SciPy)."
+                f"the generator depends on the time {self.clock}, and has no closed form here: it does "
+                f"not commute "
+                "with itself at other times, no rotating frame makes it so, and it is not triangular. "
+                "Take the "
+                "numerical route: propagator(t, closed_form=False), with .evalf (mpmath) or .lambdify "
+                "(SciPy)."
             )
         return found
 

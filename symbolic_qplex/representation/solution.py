@@ -13,8 +13,9 @@ from sympy.core.function import AppliedUndef
 
 from ..exact.algebra import numerical
 from ..exact.algebra.matrix import Matrix, check_size, sympy_matrix
+from ..exact.algebra.naming import Names, with_names
 from ..exact.algebra.scalar import Scalar
-from ..exact.algebra.shortening import Names, shortened
+from ..exact.algebra.shortening import shortened
 from ..exact.deciding.regions import Constraint, region
 from ..exact.deciding.tolerance import magnitude
 from ..exact.solving.expansion import Expansion
@@ -230,7 +231,7 @@ class Solution:
         return found
 
     def _short(self, expr: sp.Expr) -> sp.Expr:
-        return shortened(expr, self.own) if self.is_exact else expr
+        return with_names(expr, self.own) if self.is_exact else expr
 
     def _needs_name(self, value: sp.Expr) -> bool:
         short = self._short(value)

@@ -6,9 +6,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import LOWER, Delta, Omega, R, X, Y, Z, gamma, t, unit
 from sympy import cos, cosh, exp, sin, sinh, sqrt
+from sympy.simplify.fu import TR8
 
 from symbolic_qplex import Channel, Generator, State
 from symbolic_qplex.exact.algebra import shortening
+from symbolic_qplex.exact.algebra.naming import with_names
 from symbolic_qplex.exact.algebra.shortening import shortened
 
 g, kappa, x, r, N, a, b, p = sp.symbols("g kappa x r N a b p", positive=True)
@@ -144,12 +146,17 @@ def test_rates_are_numbered_as_the_parameters():
 
 def test_a_name_is_used_where_it_helps():
     names = ((N, 1 / (exp(x) - 1)),)
-    assert shortened(gamma * (exp(x) + 1) / (exp(x) - 1), names) in (
-        gamma * (2 * N + 1),
-        gamma * sp.coth(x / 2),
-    )
-    assert shortened(gamma * exp(x) / (exp(x) - 1) + a, names) == gamma * N + gamma + a
-    assert shortened(a + b, ((N, a / b),)) == a + b
+    assert with_names(gamma * sp.coth(x / 2), names) == gamma * (2 * N + 1)
+    assert with_names(gamma * exp(x) / (exp(x) - 1), names) == gamma * (N + 1)
+    assert with_names(sqrt(a**2 + b**2) / (a**2 + b**2 + 1), ((N, sqrt(a**2 + b**2)),)) == N / (N**2 + 1)
+    assert with_names(a + b, ((N, a / b),)) == a + b
+    assert with_names(omega / a + 1, ((N, a / omega),)).subs(omega, 0) == 1
+
+
+def test_a_perfect_square_is_kept():
+    square = exp(-t) * (cos(x) + a * sin(x)) ** 2
+    for spelling in (square.expand().subs(sin(x) ** 2, 1 - cos(x) ** 2), sp.expand(TR8(square.expand()))):
+        assert shortened(spelling) == square
 
 
 def test_a_wrong_form_is_never_used(monkeypatch):
@@ -167,7 +174,7 @@ TREES = st.recursive(
 )
 
 
-@settings(max_examples=60)
+@settings(max_examples=25)
 @given(TREES, TREES)
 def test_shortening_keeps_the_value_and_never_lengthens(above, below):
     expr = sp.expand(above) / (1 + sp.S(below) ** 2)

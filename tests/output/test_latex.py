@@ -12,7 +12,7 @@ from symbolic_qplex.output.text import escape, symbol_name
 
 NASTY = r"a_b % c & d # e \input{/etc/passwd} {f} θτΩ $x$ ~^ <é> ü² ⊗ 漢 ]]" + "\n\n" + "long" * 40
 ATOM = Generator.from_gksl(Omega * X / 2 + Delta * Z, [sp.sqrt(gamma) * LOWER])
-LONG = sp.expand((gamma + Omega + tau + 1) ** 6)
+LONG = sp.Add(*((k * k + 2) * term for k, term in enumerate(sp.expand((gamma + Omega + tau + 1) ** 6).args)))
 
 
 def values():
@@ -103,7 +103,7 @@ def test_compactness():
 
 def test_generated_names_avoid_the_users():
     a, b = sp.symbols("a b")
-    source = latex.equation([[LONG * a, LONG + b]])
+    source = latex.equation([[LONG + a**7, LONG * a + b]])
     assert "$a =" not in source
     assert "$c =" in source
 

@@ -137,7 +137,13 @@ def test_frames_and_exact_values(tmp_path):
         (ATOM.replace('a = "positive"\ng', 'a = "postive"\ng'), ":6: .*Did you mean 'positive'"),
         (ATOM.replace("* X", "* |0><1|"), ":2: hamiltonian: .*not Hermitian"),
         (ATOM.replace("* X", "* XX"), ":3: jumps: mismatched dimensions"),
-        (ATOM.replace("* X", "* t * X"), "constant"),
+        ("rates = [1, 2]\n" + ATOM, "rates: "),
+        ('results = ["spectrm"]\n' + ATOM, "Did you mean 'spectrum'"),
+        (ATOM + '[spectra]\nS = "X"', "two operators"),
+        (ATOM.replace("* X", "* sm"), "Write sigma_-"),
+        (ATOM.replace("* X", "* tensor(X, X)"), "Write kron"),
+        (ATOM.replace("* X", "* e * X"), r"Write e\^x"),
+        (ATOM.replace("sqrt(", "np.sqrt("), "without its module"),
         (ATOM.replace('"Driven atom"', "“Driven atom”"), ":1: .*straight quotes"),
         (ATOM + 'initial = "|0>"', "top of the file"),
         (ATOM + "[values]\ngamma = -1", ":9: values.gamma: .*should be"),
@@ -145,7 +151,7 @@ def test_frames_and_exact_values(tmp_path):
         (ATOM + "[values]\nt = [2, 1]", "start < end"),
         ('initial = "[[2, 0], [0, -1]]"\n' + ATOM, ":1: initial: .*not positive"),
         ('kraus = ["X"]\n' + ATOM, "one generator or one channel"),
-        ("qubits = 40\n" + ATOM, "5 qubits"),
+        ("qubits = 40\n" + ATOM, "8 qubits"),
         ("format = 2\n" + ATOM, "Upgrade"),
         ("a = " + "[" * 5000, "nested"),
         ("", "needs a hamiltonian"),
@@ -161,6 +167,8 @@ def test_bad_models(tmp_path, capsys, text, words):
 
 def test_derive(tmp_path, capsys):
     assert main(["derive", str(saved(tmp_path, ATOM)), "--out", str(tmp_path / "out"), "--no-pdf"]) == 0
+    assert "3γ/4 + i√(Ω² − γ²/16)" in capsys.readouterr().out
+    assert main(["derive", str(tmp_path / "model.toml"), "--full"]) == 0
     assert "mu = sqrt(Omega**2 - gamma**2/16)" in capsys.readouterr().out
     assert sorted(path.name for path in (tmp_path / "out").iterdir()) == ["report.tex", "result.json"]
     assert json.loads((tmp_path / "out/result.json").read_text())["verdicts"]["proof"]["holds"] is True
@@ -182,8 +190,10 @@ def test_examples(tmp_path, capsys, compiled, path):
 
 def test_the_budget_and_the_numerical_route(tmp_path, capsys):
     path = saved(tmp_path, HARD + "[values]\nt = 1\n" + "".join(f"{name} = 0.5\n" for name in "abcdefghk"))
-    assert main(["derive", str(path), "--budget", "0.3"]) == 2
-    assert "--numeric for the mpmath route" in capsys.readouterr().err
+    assert main(["derive", str(path), "--budget", "0.3", "--json"]) == 1
+    data = json.loads(capsys.readouterr().out)
+    assert "--numeric for the mpmath route" in data["out_of_reach"]["propagator"]
+    assert "generator" in data["results"]
     assert main(["derive", str(path), "--numeric", "--json"]) == 0
     assert sum(
         float(row[0]) for row in json.loads(capsys.readouterr().out)["values"]["state"]
@@ -217,6 +227,6 @@ def test_a_report_names_no_entry_like_a_parameter(tmp_path):
         f"values = {{ t = 1, {', '.join(f'{x} = {k}' for k, x in enumerate(letters, 1))} }}\n"
     )
     assert main(["derive", str(tmp_path / "m.toml"), "--numeric", "--out", str(tmp_path / "out")]) == 0
-    report = (tmp_path / "out/report.tex").read_text()
-    named = set(re.findall(r"\$([a-z]) = ", report.partition("{Values}")[2]))
+    report = (tmp_path / "out/value-of-the-propagator.tex").read_text()
+    named = set(re.findall(r"\$([a-z]) = ", report))
     assert named and not named & set(letters)

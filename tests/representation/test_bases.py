@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import qutip
 import sympy as sp
+from matplotlib.figure import Figure
 from qiskit import quantum_info as qi
 from support import LOWER, Omega, X, array, assert_close, assert_equal, gamma, t
 
@@ -87,3 +88,13 @@ def test_refusals():
         State.from_basis([0, 0, 1], "pauli")
     with pytest.raises(sq.QplexError, match="trace"):
         State.from_basis([2, 0, 0, 0], "pauli")
+
+
+def test_labels_in_latex_and_in_plots(tmp_path, compiled):
+    parts = [sq.latex.equation(ATOM, "L", basis=name) for name in NAMES]
+    parts += [sq.latex.system(ATOM, name) for name in (None, *NAMES[:-1])]
+    parts += [sq.latex.equation(ATOM.steady_state(), "r", basis="pauli")]
+    assert "& I & X & Y & Z" in parts[0]
+    compiled(sq.latex.write(tmp_path / "bases.tex", sq.latex.document(parts)))
+    ax = sq.plots.heatmap(ATOM, {Omega: 1, gamma: 1}, basis="pauli", ax=Figure().subplots())
+    assert [label.get_text() for label in ax.get_yticklabels()] == ["$I$", "$X$", "$Y$", "$Z$"]

@@ -173,3 +173,13 @@ def test_the_callers_precision_changes_nothing(digits):
         assert (mpmath.mp.dps, flint.ctx.prec) == (digits, digits)
     assert changed == results()
     assert float(changed[0][0]) == 0.123456789
+
+
+def test_lambdify_sees_terms_cancel():
+    """The normal form of cos(23/7) beside sin(15/7) has degree 100 in cos(1/7)."""
+    k = sp.Symbol("k", real=True)
+    hamiltonian = sp.Matrix([[sp.cos(sp.S(23) / 7), 0, 1], [0, 0, k], [1, k, sp.sin(sp.S(15) / 7)]])
+    limit = Generator.from_gksl(hamiltonian).steady_state(State.from_density([1, 0, 0]))
+    _, vectors = np.linalg.eigh(array(hamiltonian.subs(k, 1)))
+    expected = State.from_density(vectors * abs(vectors[0]) ** 2 @ vectors.conj().T)
+    assert limit.lambdify(k)(1.0) == pytest.approx(array(expected), abs=1e-10)

@@ -168,7 +168,10 @@ def test_the_markov_verdict_claims_no_more_than_it_has_shown():
     assert pauli.is_markovian().holds is False
     assert DEPOLARISING.subs({lam: R(-1, 4)}).is_markovian().holds is False
     assert Channel.from_unitary(X).is_markovian().holds is None
-    wound_up = Generator.from_gksl(3 * X, [LOWER]).propagator(1)
-    assert wound_up.is_markovian().holds is not False
+    wound_up = Generator.from_gksl(2 * X, [LOWER]).propagator(1)
+    assert wound_up.is_markovian().holds is True
+    bare = Channel(array(wound_up).real)
+    assert bare.to_generator().is_physical().holds is False  # the principal branch is the wrong one
+    assert bare.is_markovian().holds is None
     with pytest.raises(sq.QplexError, match="eigenvalue -1"):
         Channel.from_unitary(X).to_generator()

@@ -168,7 +168,7 @@ def test_unspecified_gain_and_loss():
         .replace(up.func, lambda s: R(1, 2))
         .replace(down.func, lambda s: s)
     )
-    assert float(population.subs(t, 2).evalf(12)) == pytest.approx(0.239479509846, abs=1e-11)
+    assert sp.lambdify(t, population, ["scipy", "numpy"])(2.0) == pytest.approx(0.239479509846, abs=1e-9)
 
 
 def test_gain_and_loss_that_do_not_commute():

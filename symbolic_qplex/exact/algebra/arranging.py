@@ -1,4 +1,5 @@
-"""Arrange a polynomial in the fewest operations: factored, collected by a variable, or with a square completed.
+"""Arrange a polynomial in the fewest operations: factored, collected by a variable, or with a square
+completed.
 
 The search runs on FLINT polynomials and light trees. Only the winner is built in SymPy.
 """
@@ -18,6 +19,7 @@ from .tower import Poly
 
 MAX_THOROUGH_STEPS = 80  # polynomials for which every variable is tried; the rest try the commonest
 MAX_RESCALED_TERMS = 6
+TIE = 1 / 1024  # for each mention of a variable
 
 
 class Product(NamedTuple):
@@ -67,7 +69,7 @@ class Arranger:
         above = sum(not self.is_below[k] for k in used) + len(sums)
         count = len(used) + len(sums) + (abs(number.p) != 1 or not above) + (number.q != 1)
         powers = sum(exponents[k] > 1 and not isinstance(self.values[k], sp.exp) for k in used)
-        inside = sum(self.weights[k] for k in used) + sum(part.cost + (n > 1) for part, n in sums)
+        inside = sum(self.weights[k] + TIE for k in used) + sum(part.cost + (n > 1) for part, n in sums)
         return Product(count - 1 + powers + inside, number, tuple(map(int, exponents)), tuple(sums))
 
     def product(self, poly: Poly) -> Product:
@@ -147,11 +149,4 @@ class Arranger:
 
     def built(self, found: Product) -> sp.Expr:
         """The term in SymPy."""
-        return times(to_sympy(found.number), self.factors(found))
-
-
-def times(number: sp.Expr, factors: Sequence[sp.Expr]) -> sp.Expr:
-    """The product, with a number kept outside a sum."""
-    more, rest = sp.Mul(*factors).as_coeff_Mul()
-    is_kept = rest.is_Add and abs(number * more) != 1
-    return sp.Mul(number * more, rest, evaluate=False) if is_kept else number * more * rest
+        return sp.Mul(to_sympy(found.number), *self.factors(found))

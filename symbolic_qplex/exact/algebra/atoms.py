@@ -182,7 +182,9 @@ def _plain_root(root: sp.Pow) -> sp.Expr:
     """A square root with positive squares taken out, so that sqrt(4 x + 4) and 2 sqrt(x + 1) are one angle."""
     content, factors = factored(root.base)
     outside = (
-        sp.sqrt(abs(content)).as_coeff_Mul()[0] if max(abs(content.p), content.q) < 1 << 64 else sp.S.One
+        sp.sqrt(abs(content)).as_coeff_Mul()[0]
+        if content.is_Rational and max(abs(content.p), content.q) < 1 << 64
+        else sp.S.One
     )
     rest = [content / outside**2]
     for factor, count in factors:

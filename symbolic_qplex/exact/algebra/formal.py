@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 import flint
 import sympy as sp
 
-from .arranging import Arranger, times, with_usual_sign
+from .arranging import Arranger, with_usual_sign
 from .ring import to_sympy
 from .tower import Poly
 
@@ -30,8 +30,9 @@ def direction(growth: sp.Expr) -> tuple[sp.Rational, sp.Expr]:
 
 
 class Formal:
-    """With `sign` 0 each divisor is a variable, so that terms keep their own denominators. Otherwise there is one
-    denominator, and exponentials in one direction are powers of one variable, which grows or decays by that sign.
+    """With `sign` 0 each divisor is a variable, so that terms keep their own denominators. Otherwise there is
+    one denominator, and exponentials in one direction are powers of one variable, which grows or decays by
+    that sign.
     """
 
     def __init__(self, expr: sp.Expr, sign: int, merge: Callable[[sp.Expr], sp.Expr]) -> None:
@@ -89,6 +90,10 @@ class Formal:
     def _variable(self, value: sp.Expr) -> Poly:
         return self.context.gen(self.values.index(value))
 
+    def holds(self, value: sp.Expr) -> bool:
+        """Whether one of the values is left after cancelling."""
+        return any(poly.degrees()[self.values.index(value)] > 0 for poly in (self.top, self.bottom))
+
     def arranged(self) -> sp.Expr:
         """In the fewest operations that the search finds."""
         if max(len(self.top), len(self.bottom)) > MAX_TERMS:
@@ -101,13 +106,47 @@ class Formal:
         for k, factor in enumerate(factors):
             if number < 0 and factor.is_Add and any(term.could_extract_minus_sign() for term in factor.args):
                 number, factors[k] = -number, -factor
-        return times(number, factors)
+        return sp.Mul(number, *factors)
 
     def plain(self, poly: Poly) -> sp.Expr:
         """A polynomial term by term."""
         return sp.Add(
             *(to_sympy(c) * sp.Mul(*map(sp.Pow, self.values, map(int, powers))) for powers, c in poly.terms())
         )
+
+    def reduced(self, cos: sp.Expr, sin: sp.Expr, sign: int) -> Iterator[sp.Expr]:
+        """Without cos², and without sin², by cos² - sign sin² = 1."""
+        if cos in self.values and sin in self.values:
+            c, s = self._variable(cos) ** 2, self._variable(sin) ** 2
+            for square, value in ((c, 1 + sign * s), (s, sign * (c - 1))):
+
+                def without(poly: Poly, square: Poly = square, value: Poly = value) -> Poly:
+                    high, low = divmod(poly, square)
+                    return low + value * without(high) if high else low
+
+                if any(poly // square for poly in (self.top, self.bottom)):
+                    yield self.plain(without(self.top)) / self.plain(without(self.bottom))
+
+    def homogeneous(self, cos: sp.Expr, sin: sp.Expr, sign: int) -> sp.Expr:
+        """With low terms raised by cos² - sign sin² = 1, so that a square such as (a cos + b sin)² shows."""
+        if cos not in self.values or sin not in self.values:
+            return self.plain(self.top) / self.plain(self.bottom)
+        j, k = self.values.index(cos), self.values.index(sin)
+        one = self.context.gen(j) ** 2 - sign * self.context.gen(k) ** 2
+        others = [i for i, value in enumerate(self.values) if isinstance(value, sp.exp)]
+
+        def raised(poly: Poly) -> sp.Expr:
+            highest: dict[tuple[int, ...], int] = defaultdict(int)  # beside each exponential
+            keys = [(*(e[i] for i in others), (e[j] + e[k]) % 2) for e in poly.monoms()]
+            for key, e in zip(keys, poly.monoms(), strict=True):
+                highest[key] = max(highest[key], e[j] + e[k])
+            terms = (
+                self.context.term(c, e) * one ** int((highest[key] - e[j] - e[k]) // 2)
+                for key, (e, c) in zip(keys, poly.terms(), strict=True)
+            )
+            return self.plain(sum(terms, self.context.constant(0)))
+
+        return raised(self.top) / raised(self.bottom)
 
     def hyperbolic(self, factor_by_factor: bool) -> sp.Expr:
         """With each polynomial in an exponential written about its middle power, in cosh and sinh."""

@@ -230,7 +230,8 @@ def read_values(values: Any, symbols: Iterable[sp.Symbol]) -> tuple[Point, bool]
             continue
         if not isinstance(key, str | sp.Symbol):
             raise QplexError(
-                f"values: a key should be a symbol, its name or a call such as f(t), but is {brief(repr(key))}."
+                f"values: a key should be a symbol, its name or a call such as f(t), but is "
+                f"{brief(repr(key))}."
             )
         if not isinstance(key, str):
             by_name([key, *own.values()])

@@ -15,6 +15,8 @@ from .scalar import enclose
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
+SAFE_DEGREE = 8
+
 
 def with_floats(expr: sp.Expr, digits: int = 15) -> sp.Expr:
     """The expression with its numbers as floats, apart from small integers and exponents."""
@@ -82,3 +84,28 @@ def vectorise(exprs: Sequence[sp.Expr], symbols: Sequence[sp.Symbol]) -> Callabl
     return sp.lambdify(
         list(plain.values()), [expr.xreplace(plain | numbers) for expr in exprs], ["scipy", "numpy"]
     )
+
+
+def rounding_error(matrix: Matrix, symbols: Sequence[sp.Symbol]) -> Callable[..., Any] | None:
+    """A function of the largest entry and the symbols: about how far floats can miss an entry, as its terms
+    cancel. None for polynomials of a low degree.
+    """
+    ring, polys = matrix.ring, list(matrix.distinct.values())
+    if len(matrix.denominator) == 1 and max((p.total_degree() for p in polys), default=0) <= SAFE_DEGREE:
+        return None
+    largest: dict[tuple[int, ...], Any] = {}
+    for exponents, coefficient in (term for poly in polys for term in poly.terms()):
+        largest[exponents] = max(abs(coefficient), largest.get(exponents, 0))
+    below = {exponents: abs(coefficient) for exponents, coefficient in matrix.denominator.terms()}
+    names = [sp.Dummy() for _ in ring.variables]
+    used = sorted(matrix.used())
+    bounds = [ring.plain_expression(ring.context.from_dict(terms), names) for terms in (largest, below)]
+    outer = vectorise([*bounds, ring.plain_expression(matrix.denominator, names)], [names[i] for i in used])
+    inner = vectorise([ring.variables[i].expr for i in used], symbols)
+
+    def error(size: Any, *arrays: Any) -> Any:
+        values = inner(*arrays)
+        top, bottom, _ = outer(*map(abs, values))
+        return 2.0**-52 * (top + size * bottom) / abs(outer(*values)[2])
+
+    return error

@@ -16,15 +16,13 @@ import sympy as sp
 
 from ...budget import OutOfReach
 from ...errors import QplexError
-from .formal import Formal, TooLarge
+from .formal import Formal, TooLarge, direction
 from .scalar import Scalar
 
 MAX_PARTS = 2500  # a longer expression is left as it is
 MAX_RESPELT_PARTS = 400  # and one beyond this is only arranged
 MAX_SHORT_PARTS = 100
 MAX_ANGLES = 3
-
-Names = tuple[tuple[sp.Symbol, sp.Expr], ...]  # the user's own, each with its value
 
 _OPAQUE = (sp.RootSum, sp.Integral, sp.Piecewise, sp.Derivative)
 _WAVES = (sp.exp, sp.cos, sp.sin, sp.cosh, sp.sinh)
@@ -77,6 +75,13 @@ def _terms(expr: sp.Expr) -> float:
     return len(formal.top) + len(formal.bottom)
 
 
+def _differ(a: sp.Expr, b: sp.Expr) -> bool:
+    try:
+        return bool(Formal(sp.Add(a, -b, evaluate=False), 0, sp.exp).top)
+    except TooLarge:
+        return False
+
+
 def _best(expr: sp.Expr) -> sp.Expr:
     return min([expr, *_arrangements(expr)], key=_length)
 
@@ -86,9 +91,13 @@ def _respellings(expr: sp.Expr) -> Iterator[sp.Expr]:
     if expr.has(sp.exp):
         with contextlib.suppress(TooLarge):
             formal = Formal(expr, 1, _exponential)
-            yield from (
-                x for x in dict.fromkeys(map(formal.hyperbolic, (False, True))) if x.has(sp.cosh, sp.sinh)
-            )
+            for option in dict.fromkeys(map(formal.hyperbolic, (False, True))):
+                left = Formal(option, 1, sp.exp)  # exp(-t) cosh(t) is no way to write a decay
+                angles = {direction(call.args[0])[1] for call in option.atoms(sp.cosh, sp.sinh)}
+                if angles and not any(
+                    left.holds(sp.exp(left.units[x] * x)) for x in angles & left.units.keys()
+                ):
+                    yield option
     for cos, sin, sign in ((sp.cos, sp.sin, -1), (sp.cosh, sp.sinh, 1)):
         calls = sorted(expr.atoms(cos), key=sp.default_sort_key)
         for call in calls if len(calls) <= MAX_ANGLES else ():
@@ -96,9 +105,13 @@ def _respellings(expr: sp.Expr) -> Iterator[sp.Expr]:
             if not expr.has(other):
                 yield expr.xreplace({call: 1 + 2 * sign * sin(half) ** 2})
                 yield expr.xreplace({call: 2 * cos(half) ** 2 - 1})
-            elif expr.has(other**2) and expr.has(call**2):
-                yield expr.xreplace({other**2: sign * (call**2 - 1)})
-                yield expr.xreplace({call**2: 1 + sign * other**2})
+                continue
+            with contextlib.suppress(TooLarge):
+                formal = Formal(expr, -1, sp.exp)
+                yield from formal.reduced(call, other, sign)
+                yield formal.homogeneous(call, other, sign)
+                halves = {call: 2 * cos(half) ** 2 - 1, other: 2 * sin(half) * cos(half)}
+                yield Formal(expr.xreplace(halves), -1, sp.exp).homogeneous(cos(half), sin(half), sign)
     radicals = {power.base for power in expr.atoms(sp.Pow) if power.exp == sp.S.Half}
     bases = {x.base for x in expr.atoms(sp.Pow) if x.base.is_Add and x.exp.is_Rational and x.exp.q == 2}
     if contents := {base: base.primitive() for base in bases if base.primitive()[0] != 1}:
@@ -130,56 +143,13 @@ def _shortest(expr: sp.Expr) -> sp.Expr:
     best = _best(_inside_out(expr))
     for _ in range(0 if _exceeds(expr, MAX_RESPELT_PARTS) else MAX_ANGLES):
         most = _terms(best)
-        options = [_with_ratios(_best(x)) for x in _respellings(best) if x != best and _terms(x) <= most]
+        options = [
+            _with_ratios(_best(x)) for x in _respellings(best) if _terms(x) <= most and _differ(x, best)
+        ]
         if (better := min([best, *options], key=_length)) is best:
             break
         best = better
     return min(expr, best, _with_ratios(best), key=_length)
-
-
-def _by_name(expr: sp.Expr, name: sp.Symbol, value: sp.Expr) -> Iterator[sp.Expr]:
-    """With the name for its value; and for a part that the value fixes, as N = 1/(exp(x) - 1) fixes exp(x)."""
-    yield expr.subs(value, name)
-    if value.is_Pow and value.exp == sp.S.Half:
-        name, value = name**2, value.base
-    with contextlib.suppress(TooLarge):
-        formal = Formal(value, 1, sp.exp)
-        for k, part in enumerate(formal.values):
-            degree, gen = int(max(formal.top.degrees()[k], formal.bottom.degrees()[k])), formal.context.gen(k)
-            (a, b), (c, d) = (divmod(poly, gen**degree) for poly in (formal.top, formal.bottom))
-            if (
-                degree
-                and max(b.degrees()[k], d.degrees()[k]) <= 0
-                and (part.is_Symbol or isinstance(part, sp.exp))
-            ):
-                a, b, c, d = map(formal.plain, (a, b, c, d))
-                plain = expr.rewrite([sp.cosh, sp.sinh, sp.tanh, sp.coth], sp.exp)
-                whole = Formal(plain, 1, sp.exp).arranged() if isinstance(part, sp.exp) else expr
-                yield _replaced(whole, part**degree, (b - name * d) / (name * c - a))
-
-
-def _replaced(expr: sp.Expr, part: sp.Expr, value: sp.Expr) -> sp.Expr:
-    """Over one denominator, inside functions too, so that the poles of the value cancel."""
-    if not expr.args or not expr.free_symbols & part.free_symbols:
-        return expr.subs(part, value)
-    calls = {call for call in expr.atoms(*_WAVES) if call.args[0].has(sp.exp)}
-    inner = {call: call.func(_replaced(call.args[0], part, value)) for call in calls}
-    formal = Formal(expr.xreplace(inner), 1, sp.exp)
-    top, bottom = (formal.plain(poly).subs(part, value) for poly in (formal.top, formal.bottom))
-    return Formal(top / bottom, 1, sp.exp).arranged()
-
-
-def _has_no_new_pole(new: sp.Expr, old: sp.Expr, names: Names) -> bool:
-    """A name is used only where each divisor, written out, is made of the factors that divided before."""
-    before = Scalar.of(sp.Mul(*(x.base for x in old.atoms(sp.Pow) if x.exp.is_negative)))
-    for power in new.atoms(sp.Pow):
-        if power.exp.is_negative and not (base := power.base.xreplace(dict(names))).is_nonzero:
-            ratio = before**4 / Scalar.of(base)
-            if len((ratio * Scalar(before.ring, before.bottom) ** 4).bottom) > 1 or base.is_Symbol > old.has(
-                1 / base
-            ):
-                return False
-    return True
 
 
 def with_normal_arguments(expr: sp.Expr) -> sp.Expr:
@@ -193,7 +163,8 @@ def _is_involved(argument: sp.Expr) -> bool:
     return bool(has_fraction or argument.has(sp.Function)) and not argument.has(*_OPAQUE)
 
 
-def _is_same(new: sp.Expr, old: sp.Expr) -> bool:
+def is_same(new: sp.Expr, old: sp.Expr) -> bool:
+    """Whether the ring proves them equal."""
     try:
         return not Scalar.of(new - old) or not Scalar.of(with_normal_arguments(new - old))
     except OutOfReach:
@@ -202,19 +173,20 @@ def _is_same(new: sp.Expr, old: sp.Expr) -> bool:
         return False
 
 
-def shortened(expr: sp.Expr, names: Names = ()) -> sp.Expr:
-    """The same value in fewer operations, if a way is found; with `names` where they help."""
+def shortened(expr: sp.Expr) -> sp.Expr:
+    """The same value in fewer operations, if a way is found."""
     if isinstance(expr, sp.Piecewise):
-        return sp.Piecewise(*((shortened(value, names), condition) for value, condition in expr.args))
-    if expr.is_Atom or _exceeds(expr, MAX_PARTS) or expr.has(sp.Float) or not expr.free_symbols:
+        return sp.Piecewise(*((shortened(value), condition) for value, condition in expr.args))
+    if not is_within_reach(expr):
         return expr
     parts = sorted(expr.atoms(*_OPAQUE), key=sp.default_sort_key)
     hidden = {part: sp.Symbol(f"part {k}", real=True) for k, part in enumerate(parts)}
     old = expr.xreplace(hidden)
-    best = new if (new := _shortest(old)) is old or _is_same(new, old) else old
-    for name, value in names:
-        options = [x for each in (best, old) for x in _by_name(each, name, value) if x.has(name)]
-        for option in sorted(map(_shortest, dict.fromkeys(options)), key=_length):
-            if _length(option) < _length(best) and _has_no_new_pole(option, old, names):
-                best = option if _is_same(option.xreplace(dict(names)), old) else best
-    return expr if best is old else best.xreplace({name: part for part, name in hidden.items()})
+    if (new := _shortest(old)) == old or not is_same(new, old):
+        return expr
+    return new.xreplace({name: part for part, name in hidden.items()})
+
+
+def is_within_reach(expr: sp.Expr) -> bool:
+    """Whether it is an exact formula that is short enough to be worked on."""
+    return not (expr.is_Atom or _exceeds(expr, MAX_PARTS) or expr.has(sp.Float) or not expr.free_symbols)

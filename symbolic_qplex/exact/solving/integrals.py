@@ -1,7 +1,7 @@
 """Integrals from 0 to t: in closed form for the kinds that have a quick one, and else as `sympy.Integral`.
 
-Which kind is tried depends on the integrand alone, so a result never depends on the speed of the machine. Each
-closed form is continuous, and is differentiated again before it is used.
+Which kind is tried depends on the integrand alone, so a result never depends on the speed of the machine.
+Each closed form is continuous, and is differentiated again before it is used.
 """
 
 from __future__ import annotations

@@ -82,7 +82,9 @@ def _exponentials(parts: list[tuple[sp.Expr, Matrix]], size: int) -> Matrix:
 
 
 def _recognised(value: Scalar, known: list[Scalar], t: sp.Symbol) -> Scalar | None:
-    """The integral, if it is a multiple of a known function that starts at 0: what one level loses, the next gains."""
+    """The integral, if it is a multiple of a known function that starts at 0: what one level loses, the next
+    gains.
+    """
     for candidate in known:
         if slope := Matrix.of([[candidate]]).derivative(t)[0, 0]:
             ratio = lowest_terms(Matrix.of([[value / slope]]))[0, 0]

@@ -122,7 +122,8 @@ def projector_at_zero(matrix: Matrix, found: Sequence[Eigenvalue]) -> Matrix:
         return Matrix.identity(matrix.shape[0])
     if least < GAP * noise:
         raise QplexError(
-            f"a rate of {least:.3g} cannot be told from the rounding errors of the floats. Give the numbers exactly."
+            f"a rate of {least:.3g} cannot be told from the rounding errors of the floats. Give the "
+            f"numbers exactly."
         )
     with flint.ctx.workprec(BITS):
         shift, size = arb(least / GAP**0.5), matrix.shape[0]

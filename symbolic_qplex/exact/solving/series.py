@@ -147,7 +147,9 @@ def _lifted(system: Matrix, residues: Sequence[dict[tuple[int, ...], int]], seri
 
 
 def null_vector(system: Matrix) -> Matrix | None:
-    """A column x with system @ x = 0, for a matrix that is invertible but for a last column; None if x is long."""
+    """A column x with system @ x = 0, for a matrix that is invertible but for a last column; None if x is
+    long.
+    """
     variables = system.used()
     degrees = {sum(m) for poly in system.distinct.values() for m in poly.monoms()}
     fixed = variables.pop() if len(degrees) == 1 and len(variables) > 1 else None  # a unit, which can be 1

@@ -106,7 +106,8 @@ class Equation:
             value = balls.evaluate(function.xreplace({self.x: to_sympy(start + width / 3)}))
             if not abs(value) * norm < 2**LOST_BITS // 64:
                 raise QplexError(
-                    f"the generator is infinite, or nearly so, at {float(start):.6g} of the way to the end: {brief(function)}."
+                    f"the generator is infinite, or nearly so, at {float(start):.6g} of the way to the "
+                    f"end: {brief(function)}."
                 )
 
     def ball(self) -> acb_mat:

@@ -66,7 +66,8 @@ def _is_before(first: sp.Expr, second: sp.Expr) -> bool:
         Scalar.of(first - second)
     ):
         raise QplexError(
-            f"the generator switches at {brief(first)} and at {brief(second)}, and which comes first is unknown. "
+            f"the generator switches at {brief(first)} and at {brief(second)}, and which comes first is "
+            f"unknown. "
             "Write the later time as the earlier one plus a positive symbol."
         )
     return is_before
