@@ -182,7 +182,9 @@ def _together(proofs: dict[str, Verdict]) -> Verdict:
 def derive(
     model: Model, budget: float | None, closed_form: bool = True, only: Collection[str] | None = None
 ) -> Derivation:
-    """The results named in `only`, or by the model; or else all that it has, and that fit in a dense matrix."""
+    """The results named in `only`, or by the model; or else all that it has, and that fit in a dense
+    matrix.
+    """
     job = _Job(model, budget, closed_form)
     possible = job.possible()
     return job.run(only or model.results or possible)

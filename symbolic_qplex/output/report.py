@@ -1,4 +1,6 @@
-"""The report of `qplex derive`: the model, the answers and their plot first, and then the frame's matrices."""
+"""The report of `qplex derive`: the model, the answers and their plot first, and then the frame's
+matrices.
+"""
 
 from __future__ import annotations
 

@@ -38,7 +38,9 @@ def _require_name(name: Any, is_state: bool) -> None:
 
 
 def _parts(name: str, frame: Frame) -> list[int]:
-    """The subsystems, with a power of two split into qubits; for Wigner's, also where an odd factor is left."""
+    """The subsystems, with a power of two split into qubits; for Wigner's, also where an odd factor is
+    left.
+    """
     found = []
     for dim in subsystems(frame):
         qubits = (dim & -dim).bit_length() - 1
@@ -163,7 +165,9 @@ def matrix_in(held: Stored, name: str) -> sp.ImmutableMatrix:
 def from_basis(
     given: Any, name: str, frame: Frame | None, is_state: bool
 ) -> tuple[Matrix, Frame, Frame, bool]:
-    """The vectorised operator, or the map on such; the frames of its output and input; whether it is exact."""
+    """The vectorised operator, or the map on such; the frames of its output and input; whether it is
+    exact.
+    """
     _require_name(name, is_state)
     matrix, is_exact, *_ = read_operator(given, "matrix")
     if is_state and 1 not in matrix.shape:

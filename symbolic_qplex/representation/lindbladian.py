@@ -1,4 +1,6 @@
-"""What a generator holds: its matrix, or else its sparse Hamiltonian and jumps until a matrix is asked for."""
+"""What a generator holds: its matrix, or else its sparse Hamiltonian and jumps until a matrix is asked
+for.
+"""
 
 from __future__ import annotations
 

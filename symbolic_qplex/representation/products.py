@@ -146,7 +146,9 @@ def between(left: Matrix | None, map_: Map, right: Matrix | None) -> Asked:
 
 
 def _narrow_end(maps: list[Map], side: int, size: int) -> Matrix | None:
-    """The product of some constant maps, if it has far fewer rows (side 0) or columns (side 1) than `size`."""
+    """The product of some constant maps, if it has far fewer rows (side 0) or columns (side 1) than
+    `size`.
+    """
     if not maps or not all(map_.is_constant for map_ in maps) or 2 * maps[-side].shape[side] > size:
         return None
     return _multiplied(maps).dense

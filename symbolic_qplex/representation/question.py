@@ -171,7 +171,9 @@ class Question(Map):
 
 @dataclass(eq=False)
 class Amplitudes:
-    """A mean value as `constant` plus weighted squares of <u| exp(G t) |v>, where no jump feeds what is seen."""
+    """A mean value as `constant` plus weighted squares of <u| exp(G t) |v>, where no jump feeds what is
+    seen.
+    """
 
     constant: Scalar
     weights: list[Scalar]
@@ -241,7 +243,9 @@ class Amplitudes:
         )
 
     def evidence(self) -> Iterator[Requirement]:
-        """The amplitudes are right; no jump feeds the part; and the squares start as the full generator says."""
+        """The amplitudes are right; no jump feeds the part; and the squares start as the full generator
+        says.
+        """
         response, size, out = self.response, self.generator.dim**2, self.response.out
         assert out is not None
         yield response.reduction(response.matrix.__matmul__)

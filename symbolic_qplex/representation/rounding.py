@@ -106,7 +106,9 @@ def added(first: Rates, second: Rates) -> Rates:
 
 
 class Uncertainty(NamedTuple):
-    """How far a generator of floats may be off: by the rounding of its operators, and each rate by `floor`."""
+    """How far a generator of floats may be off: by the rounding of its operators, and each rate by
+    `floor`.
+    """
 
     floor: float = 0.0
 

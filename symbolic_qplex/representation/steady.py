@@ -160,7 +160,9 @@ class Steady:
         return [factor[0] for factor, _ in factors if factor[0]]
 
     def evidence(self, found: Matrix, *inputs: Any) -> Iterator[Requirement]:
-        """It is steady; and it has trace 1, or differs from the initial state by what the generator can undo."""
+        """It is steady; and it has trace 1, or differs from the initial state by what the generator can
+        undo.
+        """
         generator = inputs[0]
         tolerance = Tolerance.of(not self._is_rough(generator), generator.outline)
         yield zero("the state is not steady", tolerance.cleaned(generator.applied(found.numerator())))

@@ -179,7 +179,9 @@ def _is_root_of_sum(power: sp.Pow) -> bool:
 
 @lru_cache(maxsize=1024)
 def _plain_root(root: sp.Pow) -> sp.Expr:
-    """A square root with positive squares taken out, so that sqrt(4 x + 4) and 2 sqrt(x + 1) are one angle."""
+    """A square root with positive squares taken out, so that sqrt(4 x + 4) and 2 sqrt(x + 1) are one
+    angle.
+    """
     content, factors = factored(root.base)
     outside = (
         sp.sqrt(abs(content)).as_coeff_Mul()[0]

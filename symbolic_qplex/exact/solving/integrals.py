@@ -174,7 +174,9 @@ def _unevaluated(integrand: sp.Expr, t: sp.Symbol, taken: Collection[str]) -> sp
 
 
 def separated(matrix: Matrix, t: sp.Symbol) -> list[Matrix]:
-    """Terms of the matrix with denominators in different functions of t, which one fraction would entangle."""
+    """Terms of the matrix with denominators in different functions of t, which one fraction would
+    entangle.
+    """
     ring = matrix.ring
     moving = {i for i in matrix.used() if t in ring.variables[i].expr.free_symbols}
 

@@ -111,7 +111,9 @@ def transform(out: Matrix, matrix: Matrix, start: Matrix) -> Transform:
 
 
 def inverse(found: Transform, time: sp.Expr) -> dict[Wave, Matrix]:
-    """Constant matrices M with the function of time equal to the sum of wave(t) * M, for generic parameters."""
+    """Constant matrices M with the function of time equal to the sum of wave(t) * M, for generic
+    parameters.
+    """
     factors = [(part, count) for factor, count in found.factors for part in split_quartic(factor)]
     terms: dict[Wave, list[Matrix]] = {}
     for k, (factor, count) in enumerate(factors):

@@ -1,4 +1,6 @@
-"""dY/dt = A(t) Y from Y(0) = I, where A commutes with itself at other times, or is triangular in such blocks."""
+"""dY/dt = A(t) Y from Y(0) = I, where A commutes with itself at other times, or is triangular in such
+blocks.
+"""
 
 from __future__ import annotations
 

@@ -146,7 +146,9 @@ def diagonal(values: list[Scalar]) -> Matrix:
 
 
 def without_surds(matrix: Matrix) -> tuple[Matrix, Matrix, Matrix]:
-    """(S, B, 1/S) with matrix = S @ B @ 1/S, where B has no square roots of integers if scaling removes them."""
+    """(S, B, 1/S) with matrix = S @ B @ 1/S, where B has no square roots of integers if scaling removes
+    them.
+    """
     if (scales := _surd_scales(matrix)) is None:
         identity = Matrix.identity(matrix.shape[0], matrix.ring)
         return identity, matrix, identity

@@ -132,7 +132,9 @@ class PolynomialRoot(sp.Expr):
 
 
 class Resultant(sp.Function):
-    """Of two polynomials, by their coefficients from the constant term up. It is worked out for numbers only."""
+    """Of two polynomials, by their coefficients from the constant term up. It is worked out for numbers
+    only.
+    """
 
     is_real = True
 

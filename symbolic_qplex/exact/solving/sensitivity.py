@@ -84,7 +84,9 @@ def _of_block(block: Matrix, changes: Sequence[Matrix], most_real: float) -> Ite
 
 
 def eigenvalues(matrix: Matrix, changes: Sequence[Matrix], most_real: float) -> list[Eigenvalue]:
-    """Those of a real matrix that may be off by the `changes`. No real part is off by more than `most_real`."""
+    """Those of a real matrix that may be off by the `changes`. No real part is off by more than
+    `most_real`.
+    """
     return [
         eigenvalue
         for indices in linalg.triangular_blocks(matrix)

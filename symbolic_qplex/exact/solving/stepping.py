@@ -80,7 +80,9 @@ class Equation:
         return bool(size * half * 2 < MAX_AREA) and all(known[base].real > 0 for base in cuts)
 
     def mesh(self, bits: int) -> Iterator[Step]:
-        """Steps across [0, 1], in units of the end, each with its formulas; None on one too short to matter."""
+        """Steps across [0, 1], in units of the end, each with its formulas; None on one too short to
+        matter.
+        """
         start, width, least = fmpq(0), fmpq(1), fmpq(1, 2**bits)
         for _ in range(4 * MAX_STEPS):
             checkpoint()

@@ -73,7 +73,9 @@ class Wave:
         return terms
 
     def mismatch(self) -> Matrix:
-        """SymPy's derivative of the function as it is printed, less `derivative`. The time must be a symbol."""
+        """SymPy's derivative of the function as it is printed, less `derivative`. The time must be a
+        symbol.
+        """
         parts = (weight * part.expr for weight, part in self.derivative())
         return Matrix.of([[self.expr.diff(self.time) - sp.Add(*parts)]])
 
