@@ -19,7 +19,7 @@ from ..representation.internal import stored
 from ..representation.products import Chain
 from ..representation.state import State
 
-MAX_DRAWN_DIM = 4  # beyond it a probability vector has too many lines, and is drawn only if nothing else is
+MAX_DRAWN_DIM = 3  # beyond it a probability vector has too many lines, and is drawn only if nothing else is
 SECONDS = 20.0
 
 
@@ -73,7 +73,7 @@ def _panels(found: Derivation) -> Iterator[Curves]:
         if are_known(curves := [*means.values()] or [state]):
             span = _time_span(model, _rates(curves, numbers))
             yield from [Curves(means, model.time, span, numbers, "mean value")] if means else []
-            if are_known([state]) and dim <= (MAX_DRAWN_DIM if means else 4 * MAX_DRAWN_DIM):
+            if are_known([state]) and dim <= (MAX_DRAWN_DIM if means else 16):
                 yield Curves(state, model.time, span, numbers, "probability")
     if (
         generator is not None

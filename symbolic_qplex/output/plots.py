@@ -258,7 +258,9 @@ def evolution(
         xlim=(times[0], times[-1]),
     )
     if len(lines) <= MAX_LABELS:
-        ax.legend(loc="center left", bbox_to_anchor=(1, 0.5), fontsize=8, frameon=False)
+        ax.legend(
+            loc="center left", bbox_to_anchor=(1, 0.5), fontsize=8, frameon=False, ncols=1 + len(lines) // 10
+        )
     return ax
 
 

@@ -81,6 +81,9 @@ def _with_squares_outside(weight: Scalar, vector: Matrix) -> Weighted:
         for factor, count in poly.factor()[1] if len(poly) < 300 else ():
             if count > 1 and real_scalar(Scalar(ring, factor)).reality_condition() is sp.true:
                 outside = outside * Scalar(ring, factor) ** (side * int(count // 2))
+    i, j, _ = min((vector * outside).items(), key=lambda item: item[:2])
+    if (size := abs((vector[i, j] * outside).expr) if not vector.free_symbols else sp.S.One).is_Rational:
+        outside = outside / size
     return Weighted(weight / outside**2, vector * outside)
 
 

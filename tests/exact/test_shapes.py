@@ -8,7 +8,7 @@ from support import LOWER, Delta, Omega, R, X, Y, Z, gamma, t, unit
 from sympy import cos, cosh, exp, sin, sinh, sqrt
 from sympy.simplify.fu import TR8
 
-from symbolic_qplex import Channel, Generator, State
+from symbolic_qplex import Channel, Generator, State, compare
 from symbolic_qplex.exact.algebra import shortening
 from symbolic_qplex.exact.algebra.naming import with_names
 from symbolic_qplex.exact.algebra.shortening import shortened
@@ -40,6 +40,12 @@ def collective():
     lower = sp.Matrix(5, 5, lambda i, j: sqrt(j * (5 - j)) * int(j == i + 1))
     state = Generator.from_gksl(None, [sqrt(gamma) * lower]).evolve(State.from_density([0, 0, 0, 0, 1]), t)
     return state.expectation(lower.T * lower)
+
+
+def maser():
+    jumps, rates = [unit(0, 2), unit(2, 0), unit(0, 1), unit(1, 0)], [a * (N + 1), a * N, b * (r + 1), b * r]
+    steady = Generator.from_gksl(g * (unit(1, 2) + unit(2, 1)), jumps, rates=rates).steady_state()
+    return steady.expectation(sp.I * g * (unit(1, 2) - unit(2, 1)))
 
 
 SQUEEZED = Generator.from_gksl(None, [sqrt(gamma) * (LOWER * cosh(r) + LOWER.T * sinh(r))])
@@ -86,6 +92,26 @@ ROWS = {
         / ((2 * Omega**2 + gamma**2) * (gamma**2 + 4 * omega**2))
         / ((2 * Omega**2 + gamma**2 - 2 * omega**2) ** 2 + 9 * gamma**2 * omega**2),
     ),
+    "coherence": (
+        lambda: Generator.from_gksl(Delta * Z / 2, [sqrt(gamma) * LOWER]).evolve(PLUS, t).expectation(LOWER),
+        exp(t * (sp.I * Delta - gamma / 2)) / 2,
+    ),
+    "neutrino": (
+        lambda: Generator.from_gksl(cos(2 * x) * Z + sin(2 * x) * X).evolve(GROUND, t).expectation(UP),
+        sin(2 * x) ** 2 * sin(t) ** 2,
+    ),
+    "maser": (
+        maser,
+        4
+        * g**2
+        * a
+        * b
+        * (r - N)
+        / (
+            4 * g**2 * (a * (1 + 3 * N) + b * (1 + 3 * r))
+            + a * b * (3 * N * r + 2 * N + 2 * r + 1) * (a * (N + 1) + b * (r + 1))
+        ),
+    ),
     "Bateman": (
         lambda: CASCADE.evolve(State.from_density([0, 0, 1]), t).expectation(unit(1, 1)),
         a * (exp(-a * t) - exp(-b * t)) / (b - a),
@@ -122,6 +148,12 @@ def test_there_is_no_false_pole():
     assert population.prove().holds is True
 
 
+def test_a_shortened_rate_still_compares():
+    coherence = ROWS["thermal coherence"][0]()
+    assert compare(coherence, exp(-gamma * t * (1 + exp(-x)) / (2 - 2 * exp(-x)))).equal is True
+    assert compare(coherence, exp(-gamma * t * (1 - exp(-x)) / (2 + 2 * exp(-x)))).equal is False
+
+
 def test_a_quartic_becomes_cosines():
     closed = Generator.from_gksl(sp.diag(3, sp.Matrix([[1, 2], [2, 2]]), 4))
     mean = closed.evolve(State.from_density([R(1, 2)] * 4), t).expectation(sp.ones(4))
@@ -150,7 +182,7 @@ def test_a_name_is_used_where_it_helps():
     assert with_names(gamma * exp(x) / (exp(x) - 1), names) == gamma * (N + 1)
     assert with_names(sqrt(a**2 + b**2) / (a**2 + b**2 + 1), ((N, sqrt(a**2 + b**2)),)) == N / (N**2 + 1)
     assert with_names(a + b, ((N, a / b),)) == a + b
-    assert with_names(omega / a + 1, ((N, a / omega),)).subs(omega, 0) == 1
+    assert with_names((a + b + x) * omega, ((N, omega / (a + b + x)),)) == (a + b + x) * omega  # not omega²/N
 
 
 def test_a_perfect_square_is_kept():

@@ -19,7 +19,7 @@ from .shortening import is_same, is_within_reach, shortened
 Names = tuple[tuple[sp.Symbol, sp.Expr], ...]  # each with its value
 
 MAX_OPERATIONS = 300
-SLACK = 2.0  # how much longer a form may be if the name takes a parameter's place altogether
+SLACK = 2.0  # how much longer a form may be if the name takes the place of all its parameters
 
 
 @functools.lru_cache(maxsize=64)
@@ -89,7 +89,7 @@ def with_names(expr: sp.Expr, names: Names) -> sp.Expr:
     for name, value in names:
 
         def length(option: sp.Expr, name: sp.Symbol = name, value: sp.Expr = value) -> float:
-            is_replaced = option.has(name) and not value.free_symbols <= option.free_symbols
+            is_replaced = option.has(name) and not value.free_symbols & option.free_symbols
             return float(sp.count_ops(option) + 1) / (SLACK if is_replaced else 1)
 
         try:

@@ -17,6 +17,7 @@ import sympy as sp
 from ...budget import OutOfReach
 from ...errors import QplexError
 from .formal import Formal, TooLarge, direction
+from .matrix import Matrix
 from .scalar import Scalar
 
 MAX_PARTS = 2500  # a longer expression is left as it is
@@ -36,8 +37,8 @@ def _exceeds(expr: sp.Expr, count: int) -> bool:
 def _length(expr: sp.Expr) -> float:
     """Operations. In a tie a squared sine wins, as in Rabi's formula, then cosh, then fewer symbols."""
     squares = sum(isinstance(power.base, sp.sin | sp.cos) and power.exp == 2 for power in expr.atoms(sp.Pow))
-    symbols = sum(part.is_Symbol for part in sp.preorder_traversal(expr))
-    return float(sp.count_ops(expr) - 0.4 * bool(squares) - 0.2 * expr.has(sp.cosh, sp.sinh) + symbols / 1000)
+    atoms = sum(part.is_Atom + part.is_Symbol for part in sp.preorder_traversal(expr))
+    return float(sp.count_ops(expr) - 0.4 * bool(squares) - 0.2 * expr.has(sp.cosh, sp.sinh) + atoms / 2000)
 
 
 def _exponential(growth: sp.Expr) -> sp.Expr:
@@ -106,6 +107,10 @@ def _respellings(expr: sp.Expr) -> Iterator[sp.Expr]:
                 yield expr.xreplace({call: 1 + 2 * sign * sin(half) ** 2})
                 yield expr.xreplace({call: 2 * cos(half) ** 2 - 1})
                 continue
+            if sign < 0 and expr.has(sp.I):
+                turn = sp.Dummy()
+                whole = expr.xreplace({call: (turn + 1 / turn) / 2, other: sp.I * (1 / turn - turn) / 2})
+                yield sp.expand_mul(whole).xreplace({turn: sp.exp(sp.I * call.args[0])})
             with contextlib.suppress(TooLarge):
                 formal = Formal(expr, -1, sp.exp)
                 yield from formal.reduced(call, other, sign)
@@ -113,7 +118,7 @@ def _respellings(expr: sp.Expr) -> Iterator[sp.Expr]:
                 halves = {call: 2 * cos(half) ** 2 - 1, other: 2 * sin(half) * cos(half)}
                 yield Formal(expr.xreplace(halves), -1, sp.exp).homogeneous(cos(half), sin(half), sign)
     radicals = {power.base for power in expr.atoms(sp.Pow) if power.exp == sp.S.Half}
-    bases = {x.base for x in expr.atoms(sp.Pow) if x.base.is_Add and x.exp.is_Rational and x.exp.q == 2}
+    bases = {x.base for x in expr.atoms(sp.Pow) if x.base.is_Add and x.exp.is_Rational}
     if contents := {base: base.primitive() for base in bases if base.primitive()[0] != 1}:
         yield expr.replace(
             lambda x: x.is_Pow and x.base in contents,
@@ -154,8 +159,10 @@ def _shortest(expr: sp.Expr) -> sp.Expr:
 
 def with_normal_arguments(expr: sp.Expr) -> sp.Expr:
     """With each function's argument in its normal form. The ring takes two spellings of one for unrelated."""
-    calls = [call for call in expr.atoms(*_WAVES) if _is_involved(call.args[0])]
-    return expr.xreplace({call: call.func(Scalar.of(call.args[0]).expr) for call in calls}) if calls else expr
+    if not (calls := [call for call in expr.atoms(*_WAVES) if _is_involved(call.args[0])]):
+        return expr
+    arguments = Matrix.of([[call.args[0] for call in calls]])  # in one ring, so that equal ones look the same
+    return expr.xreplace({call: call.func(arguments[0, k].expr) for k, call in enumerate(calls)})
 
 
 def _is_involved(argument: sp.Expr) -> bool:

@@ -13,6 +13,7 @@ from ...errors import QplexError
 from ..algebra.inputs import Read
 from ..algebra.matrix import Matrix, Rows, common_ring
 from ..algebra.scalar import Scalar
+from ..algebra.shortening import with_normal_arguments
 from ..numerics import floats
 from .tolerance import Tolerance
 
@@ -60,7 +61,7 @@ def compare_matrices(printed: Read, derived: Read) -> Comparison:
         )
         return Comparison(False, (), " ".join([sizes, *_relations(a, b, tolerance)]))
     gap = tolerance.cleaned(a - b)
-    if not gap:
+    if not gap or _is_respelling(gap):
         within = f"to within {floats.TOLERANCE:g} or rounding, term by term (floating-point input)"
         return Comparison(
             True, (), f"Equal {within}." if tolerance else "Equal: the normal forms coincide.", not tolerance
@@ -79,6 +80,14 @@ def compare_matrices(printed: Read, derived: Read) -> Comparison:
         )
     found = _relations(a, b, tolerance) or [*_by_terms(a, b, tolerance), _listing(differences, a)]
     return Comparison(False, differences, Phrase.joined(" ", found))
+
+
+def _is_respelling(gap: Matrix) -> bool:
+    """Whether it vanishes once the arguments of its functions are in their normal form too."""
+    values = (gap.ring.variables[i].expr for i in gap.used())
+    if not any(argument.has(sp.Function) for value in values if value.is_Function for argument in value.args):
+        return False
+    return not Matrix.of(gap.to_sympy().applyfunc(with_normal_arguments))
 
 
 def _differs(gap: Scalar, domain: sp.Basic, tolerance: Tolerance) -> bool:

@@ -119,7 +119,11 @@ def square_root(value: Scalar) -> sp.Expr:
     """One of the two square roots: without a radical of parameters where the value is a square."""
     ring = value.ring
     if not value.free_symbols:
-        return sp.sqrt(value.expr) if value.expr.is_Rational else sp.sqrtdenest(sp.sqrt(value.expr))
+        return (
+            sp.sqrt(value.expr)
+            if value.expr.is_Rational
+            else sp.expand_mul(sp.sqrtdenest(sp.sqrt(value.expr)))
+        )
     top = value.top * value.bottom
     for index in (
         None,
