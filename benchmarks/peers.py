@@ -1,14 +1,16 @@
 """The propagators of propagators.py beside Maxima's `matrixexp` and Giac's `exp`, where those are installed.
 
-A peer gets the generator in the Pauli basis, which is far shorter than in the frame, and its start-up time is
-taken off. It is cut off at 20 s. The target is to be no slower.
+Debian's packages are maxima, maxima-share and xcas.
+
+A peer gets the same generator in the frame, and times itself, so its start-up does not count. It is cut off at
+10 s, and an error counts as that. The target is to be no slower.
 """
 
 import re
 import shutil
 import subprocess
 import sys
-import time
+import tempfile
 
 import propagators
 import sympy as sp
@@ -16,42 +18,44 @@ from harness import measure, report
 
 import symbolic_qplex as sq
 
-CUTOFF = 20
-PEERS = {
+CUTOFF = 10
+PEERS = {  # the command, and a script that prints a time and then the size of the result
     "maxima": (
         ["maxima", "--very-quiet"],
-        "display2d: false$ load(linearalgebra)$",
-        "matrixexp(matrix({}), t);",
+        "load(linearalgebra)$ start: elapsed_real_time()$ result: matrixexp(matrix({}), t)$ "
+        'print("// Time", elapsed_real_time() - start)$ print("rows", length(result[1]))$\n',
     ),
-    "giac": (["giac"], "", "exp(t*[{}]);"),
+    "giac": (["giac"], 'result := exp(t*[{}]):;\n"rows " + size(result[0]);\n'),
 }
 
 
-def seconds(command, script):
-    """How long the program takes, and what it prints; the cut-off if it does not end."""
-    start = time.perf_counter()
-    try:
-        output = subprocess.run(command, input=script, capture_output=True, text=True, timeout=CUTOFF).stdout
-    except subprocess.TimeoutExpired:
-        return CUTOFF, ""
-    return time.perf_counter() - start, output
-
-
 def peer(name, matrix):
-    command, preamble, call = PEERS[name]
+    command, script = PEERS[name]
     plain = {s: sp.Symbol(f"p{k}") for k, s in enumerate(sorted(matrix.free_symbols, key=str))}
     rows = str(matrix.xreplace(plain).tolist())[1:-1].replace("**", "^")
-    total, output = seconds(command, f"{preamble}\n{call.format(rows)}\n")
-    is_answer = output.count("%e^") + output.count("exp(") > 2 and not re.search(
-        "error|unable", output, re.IGNORECASE
-    )
-    spent = max(total - seconds(command, preamble + "\n")[0], 1e-3)
-    return {"seconds": spent if is_answer else CUTOFF, "cut_off": not is_answer}
+    with tempfile.TemporaryDirectory() as folder:
+        try:
+            output = subprocess.run(
+                command,
+                input=script.format(rows),
+                cwd=folder,
+                text=True,
+                timeout=CUTOFF + 1,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.STDOUT,
+            ).stdout
+        except subprocess.TimeoutExpired:
+            output = ""
+    if f"rows {matrix.rows}" not in output or re.search("error|undef", output, re.IGNORECASE):
+        return {"seconds": CUTOFF, "cut_off": True}
+    return {"seconds": max(float(re.search(r"// Time ([\d.e-]+)", output)[1]), 0.01), "cut_off": False}
 
 
 if __name__ == "__main__":
+    for name in filter(shutil.which, PEERS):
+        assert not peer(name, sp.diag(*sp.symbols("a b c")))["cut_off"], f"{name} fails on a diagonal matrix"
     for model in sys.argv[1:] or propagators.MODELS:
         ours = measure(propagators.__file__, "ours", model)
-        matrix = sq.Generator.from_gksl(*propagators.MODELS[model][1:]).in_basis("pauli")
+        matrix = sq.Generator.from_gksl(*propagators.MODELS[model][1:]).matrix
         for name in filter(shutil.which, PEERS):
             report(f"{model}, {name}", ours, peer(name, matrix), 1)

@@ -34,6 +34,7 @@ MODELS = {
     "depolarisation": (60, SPIN, [sigma / (2 * sp.sqrt(tau)) for sigma in (X, Y, Z)]),
     "dephasing": (60, SPIN, [Z / sp.sqrt(2 * tau)]),
     "damping": (60, SPIN, [LOWER / sp.sqrt(tau)]),
+    "resonant atom": (30, Omega * X / 2, [sp.sqrt(gamma) * LOWER]),
     "detuned atom": (60, Omega * X / 2 + Delta * Z / 2, [sp.sqrt(gamma) * LOWER]),
     "XY pair": (12, J * (kron(X, X) + kron(Y, Y)) / 2, decays(gamma, kappa)),
     "Lambda system": (

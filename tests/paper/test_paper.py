@@ -5,8 +5,7 @@ import pytest
 import sympy as sp
 from support import assert_equal
 
-from symbolic_qplex import cli
-from symbolic_qplex.cli import main
+from symbolic_qplex.cli import main, paper
 from symbolic_qplex.paper import matrices, printed, report
 from symbolic_qplex.paper.formulas import audit, states
 
@@ -51,7 +50,7 @@ def test_the_main_job(tmp_path, capsys, compiled, document_class):
 
 
 def test_the_command_knows_every_part():
-    assert list(cli.paper.PARTS) == list(report.PARTS)
+    assert list(paper.PARTS) == list(report.PARTS)
 
 
 def test_without_pdflatex_it_says_so(tmp_path, capsys, monkeypatch):
