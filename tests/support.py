@@ -83,3 +83,14 @@ def expm(generator, values, time):
 
 def distance(a, b):
     return max(abs(x) for x in a - b)
+
+
+def tex(text):
+    """LaTeX in which [[a, b; c, d]] stands for a matrix."""
+    cells = {",": " & ", ";": r" \\ "}
+    while "[[" in text:
+        start = text.rindex("[[")
+        end = text.index("]]", start)
+        body = "".join(cells.get(character, character) for character in text[start + 2 : end])
+        text = rf"{text[:start]}\begin{{pmatrix}}{body}\end{{pmatrix}}{text[end + 2 :]}"
+    return text

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from . import latex
 from .layout import TooLong
-from .records import Checked, Review
+from .records import Checked, Listed, Review, Step
 
 FORMAT = 1
 
@@ -27,33 +27,54 @@ def as_json(review: Review) -> dict[str, Any]:
         "problems": review.problems,
         "matrices": [vars(matrix) for matrix in review.matrices],
         "claims": [vars(claim) | {"corrected": _corrected(claim)} for claim in review.claims],
+        "chains": [vars(step) for step in review.chains],
     }
 
 
-def lines(review: Review) -> Iterator[str]:
-    """The text for a terminal."""
-    yield from review.problems
-    for matrix in review.matrices:
-        place = f"{matrix.file}:{matrix.line}"
-        if matrix.shape is None:
-            yield f"{place}: a matrix that cannot be read: {matrix.error.removeprefix(f'{place}: ')}"
-        else:
-            yield f"{place}: a {matrix.shape[0]} x {matrix.shape[1]} matrix: {matrix.form}"
-            yield from matrix.remarks
-    for claim in review.claims:
-        if claim.status == "invalid":
-            yield claim.diagnosis
-            continue
-        yield f"{claim.place}: {claim.status}: {claim.name}." + f" {claim.diagnosis}" * (
-            claim.status != "proved"
-        )
+def _verdicts(review: Review, status: str) -> Iterator[str]:
+    for claim in (claim for claim in review.claims if claim.status == status):
+        words = claim.remark if status == "proved" else claim.diagnosis
+        yield words if status == "invalid" else f"{claim.place}: {status}: {claim.name}. {words}".strip()
         if corrected := _corrected(claim):
             yield f"{claim.place}: corrected: {corrected}"
-    unread = sum(matrix.shape is None for matrix in review.matrices)
-    counts = Counter(claim.status for claim in review.claims)
-    yield "; ".join(
-        [
-            f"{len(review.matrices)} matrices, {unread} not read",
-            *(f"{n} {status}" for status, n in counts.items()),
-        ]
+    for step in review.chains if status != "proved" else ():
+        yield from [f"{step.place}: {status}: {step.diagnosis}"] * (step.status == status)
+
+
+def _unread(matrices: list[Listed]) -> Iterator[str]:
+    for matrix in matrices:
+        if matrix.shape is None:
+            place = f"{matrix.file}:{matrix.line}"
+            kind = "that cannot be read" + ", as it is schematic" * matrix.is_schematic
+            yield f"{place}: a matrix {kind}: {matrix.error.removeprefix(f'{place}: ')}"
+
+
+def _counted(noun: str, verdicts: Sequence[Checked | Step]) -> list[str]:
+    counts = Counter(each.status for each in verdicts)
+    parts = [
+        f"{counts[status]} {status}"
+        for status in ("proved", "refuted", "undecided", "invalid")
+        if counts[status]
+    ]
+    return [f"{noun}: {', '.join(parts)}"] if parts else []
+
+
+def lines(review: Review) -> Iterator[str]:
+    """What is refuted, what is undecided or unread, the warnings, what holds, and one line of counts."""
+    for status in ("refuted", "invalid", "undecided"):
+        yield from _verdicts(review, status)
+    yield from _unread(review.matrices)
+    yield from review.problems
+    yield from dict.fromkeys(
+        remark for matrix in review.matrices for remark in matrix.remarks if ": warning: " in remark
     )
+    yield from _verdicts(review, "proved")
+    for matrix in review.matrices:
+        if matrix.shape and matrix.form:
+            yield f"{matrix.file}:{matrix.line}: a {matrix.shape[0]} x {matrix.shape[1]} matrix: {matrix.form}"
+    unread = [matrix for matrix in review.matrices if matrix.shape is None]
+    schematic = sum(matrix.is_schematic for matrix in unread)
+    read = f"{len(review.matrices)} matrices, {len(unread)} not read" + f" ({schematic} schematic)" * bool(
+        schematic
+    )
+    yield "; ".join([read, *_counted("equations", review.chains), *_counted("claims", review.claims)])

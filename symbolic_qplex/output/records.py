@@ -78,7 +78,9 @@ class Curves:
 
 @dataclass
 class Listed:
-    """A matrix with its form, or with the `error` that kept it from being read."""
+    """A matrix with its form, or with the `error` that kept it from being read. The form is empty unless
+    the columns sum to 1 or 0, or nearly so.
+    """
 
     file: str
     line: int
@@ -86,6 +88,16 @@ class Listed:
     form: str = ""
     remarks: list[str] = field(default_factory=list)
     error: str = ""
+    is_schematic: bool = False
+
+
+@dataclass
+class Step:
+    """An = with a matrix on both sides, which is "proved", "refuted" or "undecided"."""
+
+    place: str
+    status: str
+    diagnosis: str = ""
 
 
 @dataclass
@@ -96,7 +108,8 @@ class Checked:
     status: str
     place: str = ""
     diagnosis: str = ""
-    corrected: Represented | sp.ImmutableMatrix | None = None
+    corrected: Represented | sp.ImmutableMatrix | sp.Expr | None = None
+    remark: str = ""  # on a claim that is proved
 
 
 @dataclass
@@ -106,6 +119,7 @@ class Review:
     problems: list[str]
     matrices: list[Listed]
     claims: list[Checked]
+    chains: list[Step]
 
 
 @dataclass

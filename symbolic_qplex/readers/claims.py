@@ -1,139 +1,97 @@
-"""Claims files, which tie the matrices of a manuscript to models. docs/manuscripts.md gives the format."""
+"""Claims files, which tie the formulas of a manuscript to models. docs/manuscripts.md gives the format."""
 
 from __future__ import annotations
 
 import os
-from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-
-import sympy as sp
+from typing import Any
 
 from ..errors import QplexError, suggestion
-from ..exact.algebra.matrix import Matrix
+from ..exact.solving.arithmetic import Value
 from ..names import plain
-from ..representation.base import Represented
-from ..representation.generator import Generator
+from ..representation import bases
 from . import expressions
-from .latex.manuscript import Manuscript, PrintedMatrix
-from .model import Model, model_from, read_model
+from .model import Model, expression_from, model_from, names_of, read_model
 from .tables import Table
 
 FORMAT = 1
 
 ANCHORS = ("tag", "label", "after", "line")
-
-
-def _generator(model: Model) -> Generator:
-    if model.generator is None:
-        raise QplexError("the model is a channel, and has no generator.")
-    return model.generator
-
-
-def _state(model: Model) -> Represented:
-    if model.initial is None:
-        raise QplexError("the model has no initial state.")
-    return (model.channel or _generator(model).propagator(model.time)) @ model.initial
-
-
-QUANTITIES: dict[str, Callable[[Model], Represented]] = {
-    "generator": _generator,
-    "hamiltonian": lambda model: _generator(model).hamiltonian_part(),
-    "dissipator": lambda model: _generator(model) - _generator(model).hamiltonian_part(),
-    "propagator": lambda model: _generator(model).propagator(model.time),
-    "channel": lambda model: model.channel or _generator(model).propagator(model.time),
-    "steady_state": lambda model: _generator(model).steady_state(),
-    "state": _state,
-}
+GENERATORS = ("generator", "hamiltonian", "dissipator")
+CHANNELS = ("propagator", "channel", "unitary", "kraus", "choi")
+STATES = ("steady_state", "state")
+QUANTITIES = (*GENERATORS, *CHANNELS, *STATES, "observable")
+_KEYS = (*ANCHORS, *"index file name model quantity where equals basis observable".split())
+_DECLARATIONS = ("parameters", "dims", "qubits")
 
 
 @dataclass(frozen=True)
 class Claim:
-    """That a matrix of the manuscript is a quantity of a model. `where` translates the manuscript's names."""
+    """That a formula of the manuscript is a quantity of a model, or else `equals` a value.
+
+    `names` are those of the model or of the claim's own parameters, and `where` translates the manuscript's.
+    """
 
     name: str
-    model: Model
+    model: Model | None
     quantity: str
-    where: dict[str, sp.Expr]
+    basis: str | None
+    observable: str | None
+    equals: Value | None
+    names: dict[str, Any]
+    where: dict[str, Value]
     table: Table
 
-    def derive(self) -> Represented:
-        """The quantity."""
-        with self.table.about("quantity"):
-            return QUANTITIES[self.quantity](self.model)
 
-    def locate(self, manuscript: Manuscript) -> PrintedMatrix:
-        """The matrix that the anchor points to."""
-        table, key = self.table, next(key for key in ANCHORS if key in self.table.data)
-        anchor = table.get(key, int if key == "line" else str)
-        name = table.get("file", str)
-        sources = [
-            s
-            for s in manuscript.sources
-            if name is None or Path(s.name).as_posix().endswith((name, f"{name}.tex"))
-        ]
-        matrices = [matrix for matrix in manuscript.matrices if matrix.start.source in sources]
-        if key == "line":
-            found = [m for m in matrices if m.start.source is sources[0] and anchor in m.lines]
-        elif key == "after":
-            places = [
-                (source, source.text.find(anchor))
-                for source in sources
-                for _ in range(source.text.count(anchor))
-            ]
-            if len(places) > 1:
-                raise table.error(key, f"this text occurs {len(places)} times. Make it longer.")
-            found = [
-                m
-                for m in matrices
-                for source, offset in places
-                if m.start.source is source and m.start.offset >= offset
-            ]
-        else:
-            found = [m for m in matrices if anchor in getattr(m.statement, f"{key}s")]
-        if not found and key == "label" and any(f"\\label{{{anchor}}}" in s.text for s in sources):
-            raise table.error(
-                key, "the equation with this label holds no matrix environment that can be read."
-            )
-        if not found:
-            known = {each for m in matrices for each in getattr(m.statement, f"{key}s", ())}
-            raise table.error(
-                key, f"no matrix of the manuscript is found there. {suggestion(str(anchor), known)}".strip()
-            )
-        index = table.get("index", int, 1 if len(found) == 1 or key == "after" else 0)
-        if not 1 <= index <= len(found):
-            raise table.error(
-                key, f"there are {len(found)} matrices there. Give an index from 1 to {len(found)}."
-            )
-        return found[index - 1]
-
-
-def _claim(table: Table, number: int, models: dict[str, Model], folder: Path) -> Claim:
-    table.allow([*ANCHORS, "index", "file", "name", "model", "quantity", "where"])
-    if sum(key in table.data for key in ANCHORS) != 1:
-        raise table.error("anchor", f"give exactly one of {', '.join(ANCHORS)}.")
+def _model(table: Table, models: dict[str, Model], folder: Path) -> Model:
     name = table.get("model", str, "")
     if name not in models:
         if not name.endswith(".toml"):
-            raise table.error(
-                "model", f"should name a table under [models] or a .toml file. {suggestion(name, models)}"
-            )
+            hint = suggestion(name, models) if name else 'Or give the value itself, as in equals = "X".'
+            raise table.error("model", f"should name a table under [models] or a .toml file. {hint}")
         with table.about("model"):
             models[name] = read_model(folder / name)
-    model = models[name]
-    quantity = table.get("quantity", str, "generator" if model.generator else "channel")
-    if quantity not in QUANTITIES:
-        raise table.error(
-            "quantity", f"there is no quantity '{quantity}'. {suggestion(quantity, QUANTITIES)}"
-        )
-    where, section = {}, table.table("where")
+    return models[name]
+
+
+def _choice(table: Table, key: str, known: Any, default: str | None = None) -> Any:
+    value = table.get(key, str, default)
+    if value is not None and value not in known:
+        raise table.error(key, f"there is no {key} '{value}'. {suggestion(value, known)}")
+    return value
+
+
+def _claim(table: Table, number: int, models: dict[str, Model], folder: Path) -> Claim:
+    has_value = "equals" in table.data
+    table.allow([*_KEYS, *_DECLARATIONS])
+    if sum(key in table.data for key in ANCHORS) != 1:
+        raise table.error("anchor", f"give exactly one of {', '.join(ANCHORS)}.")
+    for key in ("quantity", "basis", "observable") if has_value else _DECLARATIONS:
+        if key in table.data:
+            raise table.error(
+                key,
+                "goes with a model, and not with equals."
+                if has_value
+                else "goes with equals. A model declares its own.",
+            )
+    model = None if has_value and "model" not in table.data else _model(table, models, folder)
+    equals, names = (
+        expression_from(table, "equals", model) if model is None or has_value else (None, names_of(model))
+    )
+    observable = _choice(table, "observable", model.observables if model else ())
+    default = "observable" if observable else "generator" if model and model.generator else "channel"
+    quantity, where, section = _choice(table, "quantity", QUANTITIES, default), {}, table.table("where")
+    if observable and quantity not in (*STATES, "observable"):
+        raise table.error("observable", "goes with the quantities observable, state and steady_state.")
+    dims = [factor.dim for factor in (model.generator or model.channel).frame.factors] if model else None
     for key, text in section.data.items():
         with section.about(key):
-            value = expressions.evaluate(str(text), {model.time.name: model.time} | model.parameters)
-            if isinstance(value, Matrix):
-                raise QplexError("should be a scalar.")
-            where[plain(key)] = value
-    return Claim(table.get("name", str, f"claim {number}"), model, quantity, where, table)
+            where[plain(key)] = expressions.evaluate(str(text), names, dims)
+    name, basis = table.get("name", str, f"claim {number}"), _choice(table, "basis", bases.NAMES)
+    return Claim(
+        name, model, "equals" if has_value else quantity, basis, observable, equals, names, where, table
+    )
 
 
 def read_claims(path: str | os.PathLike[str]) -> list[Claim]:

@@ -76,6 +76,8 @@ class Model(Displayed):
     results: tuple[str, ...] | None = None
     definitions: dict[sp.Symbol, sp.Expr] = field(default_factory=dict)
     _texts: dict[str, list[str]] = field(default_factory=dict, compare=False)
+    _names: dict[str, Any] = field(default_factory=dict, compare=False)
+    _operators: dict[str, list[sp.ImmutableMatrix]] = field(default_factory=dict, compare=False)
 
     def _displayed(self) -> tuple[str, list[tuple[str, Any]]]:
         return self.name, [("L", self.generator) if self.generator else ("S", self.channel)]
@@ -106,6 +108,23 @@ def model_from(table: Table, default_name: str) -> Model:
     """The model in a TOML table."""
     table.allow(KEYS)
     return _Reader(table).model(table.get("name", str) or default_name)
+
+
+def expression_from(table: Table, key: str, model: Model | None = None) -> tuple[Value, dict[str, Any]]:
+    """The value of one key of a table that may declare parameters and dimensions; and the names in force."""
+    reader = _Reader(table)
+    reader.names = (names_of(model) if model else {reader.time.name: reader.time}) | reader.names
+    return reader._value(table, key), reader.names
+
+
+def names_of(model: Model) -> dict[str, Any]:
+    """Its time, parameters, functions and definitions. Not for users."""
+    return {model.time.name: model.time} | model._names
+
+
+def operators_of(model: Model, key: str) -> list[sp.ImmutableMatrix]:
+    """Those given under "hamiltonian", "jumps", "kraus" or "unitary". Not for users."""
+    return model._operators.get(key, [])
 
 
 def _as_text(value: Any) -> str:
@@ -408,4 +427,6 @@ class _Reader:
                 and not holds_i(value)
             },
             _texts=self._texts(),
+            _names=self.names,
+            _operators=self.operators,
         )

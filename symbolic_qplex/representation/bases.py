@@ -79,6 +79,11 @@ def _maps(name: str, frame: Frame) -> tuple[Matrix, Matrix]:
     return (forward / dim, forward.adjoint()) if name == "wigner" else (forward, forward.adjoint() / dim)
 
 
+def functional(name: str, frame: Frame, index: int) -> Matrix:
+    """The operator A for which one coordinate of a state is Tr(A rho)."""
+    return _maps(name, frame)[0].extract([index], range(frame.dim**2)).reshape(frame.dim).transpose()
+
+
 def labels(name: str, frame: Frame) -> list[str]:
     """Each coordinate's name, as mathematics in LaTeX."""
     if name in ("rows", "columns"):

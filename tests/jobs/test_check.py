@@ -2,11 +2,12 @@ import json
 import re
 
 import pytest
-from support import ROOT, assert_equal
+from support import ROOT, assert_equal, tex
 
 import symbolic_qplex as sq
 from symbolic_qplex.cli import main
 from symbolic_qplex.paper import matrices, printed
+from symbolic_qplex.readers.anchors import Anchor
 from symbolic_qplex.readers.claims import read_claims
 from symbolic_qplex.readers.latex.manuscript import Manuscript
 
@@ -48,7 +49,7 @@ def test_the_real_paper(shared, capsys):
 
 def test_the_printed_values_are_transcribed_faithfully(shared):
     manuscript = Manuscript.read(shared / "paper.tex")
-    located = [claim.locate(manuscript) for claim in read_claims(PAPER_CLAIMS)]
+    located = [Anchor(claim, manuscript).chosen()[0] for claim in read_claims(PAPER_CLAIMS)]
     located += [next(m for m in manuscript.matrices if line in m.lines) for line in (1084, 1152)]
     values = [
         *printed.GENERATORS.values(),
@@ -142,16 +143,70 @@ quantity = "%s"
     ("quantity", "formula", "expected"),
     [
         ("steady_state", r"\frac{1}{2\bar n+1}\begin{pmatrix}\bar n+1&0\\0&\bar n\end{pmatrix}", "proved"),
-        ("steady_state", r"\frac{1}{2\bar n+1}\begin{pmatrix}\bar n&0\\0&\bar n+1\end{pmatrix}", r"\bar{n}"),
+        (
+            "steady_state",
+            r"\frac{1}{2\bar n+1}\begin{pmatrix}\bar n&0\\0&\bar n+1\end{pmatrix}",
+            "opposite order",
+        ),
+        ("steady_state", r"\frac{1}{2\bar n+1}\begin{pmatrix}\bar n&0\\0&\bar n\end{pmatrix}", r"\bar{n}"),
         ("hamiltonian", r"\begin{pmatrix}0&0\\0&\omega\end{pmatrix}", "proved"),
-        ("hamiltonian", r"\begin{pmatrix}\omega&0\\0&0\end{pmatrix}", "refuted"),
+        ("hamiltonian", r"\begin{pmatrix}0&0\\0&2\omega\end{pmatrix}", "refuted"),
         ("hamiltonian", r"\begin{pmatrix}0&0\\0&\omega_0\end{pmatrix}", "Did you mean 'omega'"),
-        ("hamiltonian", r"\omega \sigma_z", "holds no matrix environment"),
+        ("hamiltonian", r"-\omega \sigma_z / 2", "proved"),
     ],
 )
 def test_operators_are_claimed_as_they_are_printed(check, quantity, formula, expected):
     status, output = check(
         rf"\begin{{equation}}\label{{it}} A = {formula}\end{{equation}}", THERMAL % quantity
     )
-    assert expected in output
+    assert expected in output.splitlines()[0] + output.splitlines()[1]
     assert (status == 0) == (expected == "proved")
+
+
+def test_imports_packages_and_unknown_inputs(reviewed, tmp_path):
+    (tmp_path / "parts/deep").mkdir(parents=True)
+    (tmp_path / "own.sty").write_text(
+        r"\RequirePackage{own}\newcommand\flip{\begin{pmatrix}0&1\\1&0\end{pmatrix}}"
+    )
+    (tmp_path / "parts/one.tex").write_text(r"\input{two} \subimport{deep/}{three}")
+    (tmp_path / "parts/two.tex").write_text(r"$\flip$")
+    (tmp_path / "parts/deep/three.tex").write_text(r"\flip")
+    found = reviewed(
+        r"\usepackage{amsmath, own}\def\d{parts}\import{\d/}{one} \loadchapter{four.tex} \myinput{five}"
+    )
+    assert [(m["file"], m["shape"], len(m["remarks"])) for m in found["matrices"]] == [
+        ("parts/two.tex", [2, 2], 0),
+        ("parts/deep/three.tex", [2, 2], 1),
+    ]
+    assert [problem.split()[2] for problem in found["problems"]] == [r"\loadchapter", r"\myinput"]
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        (
+            "a.rst",
+            "100% $ :math:`A = [[0,1;1,0]]`\n\n.. math::\n   :label: x\n\n   A^2 = [[1,0;0,1]]\n\nText",
+        ),
+        ("a.md", "100% `$` $A = [[0,1;1,0]]$\n\n\n\n```math\nA^2 = [[1,0;0,1]]\n```\n"),
+        ("a.tex", "It costs $5.\n\n$A = [[0,1;1,0]]$\n\n\n\\[A^2 = [[1,0;0,1]]\\]"),
+    ],
+)
+def test_other_markup_and_a_stray_dollar(reviewed, name, text):
+    [step] = reviewed(tex(text), name=name)["chains"]
+    assert (step["place"], step["status"]) == (f"{name}:6", "proved")
+
+
+@pytest.mark.parametrize(
+    ("matrix", "form"),
+    [
+        ("[[p,0;1-p,1]]", "columns sum to 1"),
+        ("[[0.33,0.5;0.66,0.5]]", "columns sum to nearly 1"),
+        ("[[-a,b,0;a,-b,c;0,0,c]]", "columns sum to 0, except column 3"),
+        ("[[p,1-p;0,1]]", "rows sum to 1, but columns do not"),
+        ("[[1,2;3,4]]", ""),
+        ("[[1,0,0;0,1,0;0,0,-1]]", ""),
+    ],
+)
+def test_column_sums_are_reported_where_they_mean_something(reviewed, matrix, form):
+    assert reviewed(tex(f"${matrix}$"))["matrices"][0]["form"] == form

@@ -1,8 +1,10 @@
+import json
+
 import pytest
 import sympy as sp
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import LOWER, Omega, R, X, assert_equal, gamma, t, tau, theta
+from support import LOWER, Omega, R, X, Y, Z, assert_equal, gamma, t, tau, tex, theta
 from sympy import I, cos, exp, pi, sin, sqrt
 
 import symbolic_qplex as sq
@@ -50,6 +52,76 @@ def test_formulas(text, expected):
     assert_equal(sq.read_latex(text), expected)
 
 
+z = sp.Symbol("z", complex=True)
+f, g = sp.symbols("f g", cls=sp.Function)
+S = sp.Symbol
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        (r"[[z, z^{\ast}; |z|^2, \Re z]]", M([[z, z.conjugate()], [abs(z) ** 2, sp.re(z)]])),
+        (r"[[e^{ix}, z]]^\dagger", M([exp(-I * x), z.conjugate()])),
+        (r"[[f(t), f(t-x), g(0)^2, \gamma(1-p)]]", M([[f(t), f(t - x), g(0) ** 2, gamma * (1 - p)]])),
+        (
+            r"\mathbf{a} + {\cal E} + \mathrm{b} + a^{\rm in} + a^+",
+            S("bfa") + S("calE") + b + S("a^in") + S("a^+"),
+        ),
+        (r"{a \over b} + \left(1 \over x\right) + [[1 \over 2]] [[2]]", a / b + 1 / x + 1),
+        (r"\sin\theta\, X + \cos\theta \hat\sigma^z", sin(theta) * X + cos(theta) * Z),
+        (
+            r"\tfrac12 (\mathbb{1} + x \sigma_2) \otimes I",
+            sp.kronecker_product((sp.eye(2) + x * Y) / 2, sp.eye(2)),
+        ),
+        (r"\frac1Z [[1,0;0,x]]", sp.diag(1, x) / S("Z")),
+        (r"\left|0\right>\left<1\right| + \dyad{1}{0} + |+><+| \braket{0|1}", X),
+        (r"\ket{0}\ket{1} - |1,0\rangle", M([0, 1, -1, 0])),
+        (
+            r"\mel{0}{\sigma_y}{1} + \det\mqty(\pmat{x}) + \tr(\mqty[\dmat{a,b}] \mqty(\imat{2}))",
+            a + b - 1 - I,
+        ),
+        (r"\begin{vmatrix} a & b \\ p & x \end{vmatrix} + \left\| [[3;4]] \right\|", a * x - b * p + 5),
+        (r"\mathrm{diag}\{1, x\}^{\otimes 2}", sp.diag(1, x, x, x**2)),
+        (r"\frac12 (1, x)^T", M([1, x]) / 2),
+        (r"\bordermatrix{& a & b \cr a & 0 & 1 \cr b & 1 & 0}", X),
+        (
+            r"\begin{bNiceMatrix}[first-col] x & 0 & 1 \\ p & 1 & 0 \CodeAfter \line{1-1}{2-2}\end{bNiceMatrix}",
+            X,
+        ),
+        (r"A = [[0,1;1,0]] \qquad (3)", X),
+        (r"A \simeq [[0,1;1,0]] \text{ for } x > 0", X),
+        (r"\begin{align} A &= [[0,1;1,0]] \\ -B &= [[1,0;0,1]] \end{align}", X),
+        (r"\underbrace{[[0,1;1,0]]}_{x} \boxed{\textcolor{red}{2}}", 2 * X),
+        (
+            r"\let\old\left \renewcommand{\left}{\mathopen{}\old} \DeclarePairedDelimiter\size{|}{|} \size*{-3}",
+            3,
+        ),
+        (
+            r"\newenvironment{m}{\begin{pmatrix}}{\end{pmatrix}} \def\two{2x} \frac\two4 \begin{m}0&1\\1&0\end{m}",
+            x * X / 2,
+        ),
+        (r"\frac{d}{dt} [[\sin t; a t]]", M([cos(t), a])),
+        (r"\frac{d}{dt} [[f; g]]", M([f(t).diff(t), g(t).diff(t)])),
+    ],
+)
+def test_what_authors_write(text, expected):
+    assert_equal(sq.read_latex(tex(text)), expected)
+
+
+def test_the_shared_cases(shared):
+    for case in json.loads((shared / "latex-cases.json").read_text()):
+        notes = []
+        value = sq.read_latex(case["latex"], notes=notes)
+        assert_equal(value, sp.sympify(case["expected"], {"g": g, "r": sp.Function("r")}))
+        assert case.get("a_warning_will_do") or not any("warning" in note for note in notes), case
+
+
+def test_a_conjugated_name_is_complex():
+    assert sq.read_latex(tex("[[z, z^*]]")) == M([[z, z.conjugate()]])
+    with pytest.warns(ReadingWarning, match="given as a real symbol"):
+        sq.read_latex("x^*", [x])
+
+
 def test_names_match_the_derivations_symbols():
     T1, e = sp.Symbol("T1", positive=True), sp.Symbol("e", positive=True)
     assert sq.read_latex(r"\gamma/T_1 + e^2", [gamma, T1, e]) == gamma / T1 + e**2
@@ -63,6 +135,14 @@ def test_names_match_the_derivations_symbols():
         (r"1/2\cos x", cos(x) / 2, "read as 2"),
         (r"\sin x/2", sin(x) / 2, "not on its argument"),
         (r"\sin a b", sin(a * b), "without brackets"),
+        (tex("[[AB - BA, 1]]"), M([[0, 1]]), "may be operators"),
+        (tex(r"U [[0,1;1,0]] U^\dagger"), abs(S("U", complex=True)) ** 2 * X, "follows a matrix"),
+        (tex(r"[[z, \bar z]]"), M([[z, z.conjugate()]]), "as its conjugate"),
+        (r"f(2x)", f(2 * x), "value of a function"),
+        (r"\gamma(t - x)", gamma * (t - x), "as a product"),
+        (r"\cos\frac\pi2 x", cos(pi * x / 2), "without brackets"),
+        ("{a + b} x", (a + b) * x, "braces"),
+        (r"\ket2", M([0, 0, 1]), "levels 0 to 2"),
         ("x^23", 3 * x**2, "one digit"),
         (r"3\frac12", R(3, 2), "mixed number"),
         (
@@ -92,6 +172,10 @@ def test_it_never_guesses_silently(text, expected, words):
         (r"\def\a{\a\a} \a", "limit"),
         ("9^{9^{9}}", "limit"),
         ("{" * 5000 + "1" + "}" * 5000, "nested"),
+        (r"\ket\psi", r"ket \|psi> is not defined"),
+        ("0{,}5", "decimal point"),
+        (r"\begin{cases} 1 & x > 0 \\ 0 & x < 0 \end{cases}", "cases"),
+        (tex(r"\operatorname{vec}([[1]])"), "map vec is not defined"),
         ("", "no formula"),
     ],
 )
@@ -103,7 +187,9 @@ def test_bad_formulas(text, words):
 WORDS = (
     r"x e i 1 2 . + - / ^ _ { } ( ) [ ] & \\ , = $ ' \frac \sqrt \sin \cdot \left "
     r"\right \mathrm \text \def \a #1 "
-    r"\begin{bmatrix} \end{bmatrix} \begin{array} \quad \label where \top \newcommand \lvert \rvert \otimes"
+    r"\begin{bmatrix} \end{bmatrix} \begin{array} \quad \label where \top \newcommand \lvert \rvert \otimes "
+    r"| \ket \bra \langle \rangle < > X I \Tr \det \diag \over \mqty \dagger * \pm \let \dmat \log d \partial "
+    r"\overline \hat \{ \} \begin{cases} \end{cases} \begin{vmatrix} \oplus \rm \braket \hspace \kern \mid"
 ).split()
 
 

@@ -113,6 +113,11 @@ def _ratio(a: Matrix, b: Matrix, tolerance: Tolerance) -> Scalar | None:
     return ratio
 
 
+def ratio_of(a: Matrix, b: Matrix) -> Scalar | None:
+    """The scalar r with a = r b exactly, unless there is none or it would say nothing."""
+    return _ratio(a, b, Tolerance.of(True, a, b))
+
+
 def _off_by(subject: Any, ratio: Scalar) -> str:
     if ratio.expr == -1:
         return Phrase(subject, " has the opposite sign.")

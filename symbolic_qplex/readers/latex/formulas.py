@@ -1,309 +1,320 @@
-"""Parse one formula and work out its value, reporting each reading that had to be chosen."""
+"""Work out the value of a formula, reporting each reading that had to be chosen."""
 
 from __future__ import annotations
 
-import functools
-from collections.abc import Iterable
-from typing import Any, NamedTuple
+import re
+from collections.abc import Sequence
+from typing import Any
 
-import lark
 import sympy as sp
 from lark import Tree
 
-from ...budget import time_budget
+from ...budget import OutOfReach, time_budget
 from ...errors import QplexError, brief
-from ...exact.algebra import linalg
 from ...exact.algebra.matrix import Matrix
 from ...exact.solving import arithmetic
 from ...exact.solving.arithmetic import Value
-from ...names import plain
+from ...names import LETTER_COMMANDS
 from ...source import Located
-from .statements import Statement
-from .terminals import Terminal, terminals
-from .tokens import Token
+from . import spelling, values
+from .definitions import Definitions
+from .environments import DETERMINANT
+from .names import Findings, Names, Setting
+from .products import Products, is_euler
+from .statements import Side, Statement
+from .syntax import Leaf, bare, core, kind, leaves, parsed, token_of
+from .tokens import BRA, KET
 
 SECONDS = 20.0
+MAX_NESTING = 200
 
-_GRAMMAR = r"""
-sum: SIGN? term (SIGN term)*
-term: _factor (_factor | OPERATOR SIGN? _factor)*
-_factor: _atom | power | marked | function
-power: (_atom | marked) _POWER group
-marked: _atom MARK
-function: FUNCTION (_POWER group)?
-_atom: name | number | constant | group | bracket | modulus | fraction | root | overline | matrix
-name: NAME
-number: NUMBER
-constant: CONSTANT
-group: _LEFT sum _RIGHT
-bracket: _OPEN sum _CLOSE
-modulus: _BAR sum _UNBAR
-fraction: FRACTION group group
-root: ROOT group group
-overline: OVERLINE group
-matrix: BEGIN row (_ROW row)* _END
-row: cell (_AND cell)*
-cell: sum?
-%declare SIGN OPERATOR MARK FUNCTION NAME NUMBER CONSTANT FRACTION ROOT OVERLINE BEGIN
-%declare _POWER _LEFT _RIGHT _OPEN _CLOSE _BAR _UNBAR _ROW _END _AND
-"""
-
-_OPERATORS = {"/": "/", r"\otimes": "⊗", "⊗": "⊗"}
 _CONSTANTS = {"e": sp.E, "i": sp.I, "pi": sp.pi}
 
 
-@functools.cache
-def _parser() -> lark.Lark:
-    return lark.Lark(_GRAMMAR, start="sum", parser="lalr", lexer="basic")
-
-
-class Remark(NamedTuple):
-    """A "warning" is a fault or a doubtful reading. A "note" is a reading that follows common usage."""
-
-    level: str
-    token: Token
-    message: str
-
-    def __str__(self) -> str:
-        return f"{self.token.place}: {self.level}: {self.message}"
+def _text(node: Any) -> str:
+    return "".join({"BRA": f"<{x}|", "KET": f"|{x}>"}.get(x.type, x) for x in leaves(node)).replace("||", "|")
 
 
 class Reader:
-    """Reads formulas that share a "where" list. A name is matched with `symbols`, or becomes a plain
-    symbol.
-    """
+    """Reads sides of one statement, so that a name means the same in all of them."""
 
-    def __init__(self, where: Iterable[Statement], symbols: Iterable[sp.Symbol] = ()) -> None:
-        self.remarks: list[Remark] = []
-        self.values: dict[str, Value | None] = {plain(symbol.name): symbol for symbol in symbols}
-        self.definitions: dict[str, list[Token]] = {}
-        self._terminals: list[Terminal] = []
-        self._nesting = self._enclosed = 0
-        for statement in where:
-            try:
-                left = (
-                    terminals(statement.sides[0], lambda *_: None)
-                    if len(statement.sides) > 1 and statement.sides[0]
-                    else []
-                )
-            except QplexError:
-                continue
-            names = [each for each in left if each.kind not in ("_LEFT", "_RIGHT")]
-            if len(names) == 1 and names[0].kind == "NAME" and statement.sides[1]:
-                self.definitions.setdefault(plain(names[0].value), statement.sides[1])
+    def __init__(self, definitions: Definitions, statement: Statement, setting: Setting) -> None:
+        self.statement, self.names = statement, Names(definitions, setting, self._whole)
+        self.products, self._nesting, self._dim = Products(self.names, self._value), 0, 2
 
-    def _warn(self, token: Token, message: str, level: str = "warning") -> None:
-        self.remarks.append(Remark(level, token, message))
+    @property
+    def findings(self) -> Findings:
+        """What the last reading rests on."""
+        return self.names.findings
 
-    def read(self, tokens: list[Token]) -> Value:
-        """The value of one side of a statement."""
-        parser, start, index = _parser().parse_interactive(""), len(self._terminals), -1
-        self._terminals += terminals(tokens, self._warn)
+    def read(self, *sides: Side, seconds: float = SECONDS) -> list[Value]:
+        """Their values. An identity that nothing gives a size is a multiple of `values.IDENTITY`."""
+        names = self.names
         try:
-            for index in range(start, len(self._terminals)):
-                parser.feed_token(
-                    lark.Token(self._terminals[index].kind, self._terminals[index].value, index)
+            with time_budget(seconds):
+                names.has_operators = names.setting.expects_matrix or any(
+                    parsed(s).has_operators for s in sides
                 )
-            index = -1
-            tree = parser.feed_eof()
-        except lark.UnexpectedToken:
-            if index < 0:
-                raise tokens[-1].error("the formula ends too early.") from None
-            raise self._terminals[index].token.error(
-                f"'{self._terminals[index].value}' is not expected here."
-            ) from None
-        with time_budget(SECONDS):
-            return self._value(tree)
+                try:
+                    return self._settled(sides)
+                except QplexError as error:
+                    letters = names.findings.usual & set("XYZ")
+                    if not letters or isinstance(error, OutOfReach):
+                        raise
+                    names.has_letters = False
+                    try:
+                        found = self._settled(sides)
+                    except QplexError:
+                        raise error from None
+                    names.findings.warn(
+                        sides[0].tokens[0],
+                        f"{min(letters)} is read as a number, since the Pauli matrix does not fit.",
+                    )
+                    return found
+        except OutOfReach as error:
+            raise sides[0].tokens[0].error(str(error)) from None
+        except RecursionError:
+            raise sides[0].tokens[0].error("the formula and its definitions are nested too deeply.") from None
 
-    def _token(self, node: Any) -> Token:
-        leaf = node if isinstance(node, lark.Token) else next(node.scan_values(lambda value: True))
-        return self._terminals[leaf.start_pos or 0].token
+    def _settled(self, sides: Sequence[Side]) -> list[Value]:
+        """Read again for as long as further names turn out to be complex."""
+        labels = [t.text[len(KET) :] for t in self.statement.tokens if t.text.startswith((KET, BRA))]
+        self._dim = 1 + max(
+            (int(x) for label in labels for x in values.levels(label) if x.isdigit()), default=1
+        )
+        while True:
+            self.names.restart()
+            count, found = len(self.findings.complex_names), []
+            for side in sides:
+                with self.names.at(self.statement, side):
+                    found.append(self._whole())
+            if len(self.findings.complex_names) == count:
+                return found
+
+    def _whole(self) -> Value:
+        outer = self.names.has_operators
+        self.names.has_operators |= self.names.place.formula.has_operators
+        try:
+            return self._value(self.names.place.formula.tree)
+        finally:
+            self.names.has_operators = outer
 
     def _value(self, node: Any) -> Value:
         self._nesting += 1
         try:
-            if self._nesting > 200:
+            if self._nesting > MAX_NESTING:
                 raise QplexError("the formula and its definitions are nested too deeply.")
-            return getattr(self, f"_{node.data}")(*node.children)
-        except Located:
+            return getattr(self, f"_{node.data}")(node, *node.children)
+        except (Located, OutOfReach):
             raise
         except QplexError as error:
-            raise self._token(node).error(str(error)) from None
+            raise token_of(node).error(str(error)) from None
         finally:
             self._nesting -= 1
 
-    def _inner(self, node: Any) -> Value:
-        """The value of an exponent or an argument, where a/2b is common usage."""
-        self._enclosed += 1
-        value = self._value(node)
-        self._enclosed -= 1
-        return value
-
-    def _sum(self, *parts: Any) -> Value:
+    def _sum(self, node: Any, *parts: Any) -> Value:
+        if len(parts) == 1:
+            return self._value(parts[0])
         pairs = zip(("+", *parts), parts, strict=False)
-        return arithmetic.add(
-            [
-                -self._value(term) if sign in ("-", "–") else self._value(term)
-                for sign, term in pairs
-                if isinstance(term, Tree)
-            ]
-        )
+        terms = [
+            self._value(term) if self._sign(sign) > 0 else -self._value(term)
+            for sign, term in pairs
+            if isinstance(term, Tree)
+        ]
+        if any(map(values.is_square, terms)) and (
+            loose := [x for x in terms if not values.is_operator(x) and x != 0]
+        ):
+            names = sorted(str(s) for x in loose for s in x.free_symbols)
+            is_doubtful = any(spelling.is_capital(name) or spelling.is_like_operator(name) for name in names)
+            message = f"{brief(loose[0], 30)} is read as that multiple of the identity."
+            self.findings.warn(token_of(node), message, "warning" if is_doubtful else "note")
+        return values.add(terms)
 
-    def _group(self, inner: Any) -> Value:
+    def _sign(self, sign: Any) -> int:
+        if sign in ("+", "-"):
+            return int(sign + "1")
+        if not self.names.setting.sign:
+            raise sign.at.error(f"{sign} stands for two formulas at once.")
+        return self.names.setting.sign * (1 if sign == r"\pm" else -1)
+
+    def _term(self, node: Any, *children: Any) -> Value:
+        return self.products.term(list(children))
+
+    def _group(self, node: Any, inner: Any) -> Value:
         return self._value(inner)
 
-    _bracket = _group
+    def _bracket(self, node: Any, opening: Leaf, *items: Any) -> Value:
+        found = [self._value(item) for item in items]
+        if len(found) == 1:
+            return found[0]
+        if not any(map(values.is_operator, found)):
+            if opening == r"\{" or (
+                opening == "[" and len(found) == 2 and any(x.free_symbols for x in found)
+            ):
+                raise QplexError(
+                    "this may be a set, an interval, or a commutator of operators that are not defined."
+                )
+            self.findings.guess(opening.at, "a list in brackets is read as a row.")
+            return values.assembled([found])
+        if len(found) > 2 or opening == "(" or not all(map(values.is_operator, found)):
+            raise QplexError("a list of matrices has no one value.")
+        if opening != "[":
+            self.findings.guess(opening.at, "the braces are read as an anticommutator.")
+        forth, back = values.multiply(*found), values.multiply(*found[::-1])
+        return values.add([forth, -back if opening == "[" else back])
 
-    def _number(self, text: str) -> Value:
+    def _joined(self, node: Any, opening: Leaf, *items: Any) -> Value:
+        found = [self._value(item) for item in items]
+        if not all(isinstance(each, Matrix) for each in found):
+            raise QplexError("a bar between two things that are not matrices is not understood.")
+        return values.assembled([found])
+
+    def _number(self, node: Any, text: str) -> Value:
         if text.rstrip(".").count(".") > 1:
             raise QplexError(f"{brief(text, 20)} is not a number.")
+        if places := len(text.rstrip(".").partition(".")[2]):
+            self.findings.decimals = max(self.findings.decimals, places)
         return arithmetic.number(text.rstrip("."))
 
-    def _constant(self, name: str) -> Value:
+    def _constant(self, node: Any, name: str) -> Value:
         return _CONSTANTS[name]
 
-    def _is_known(self, name: str) -> bool:
-        return plain(name) in self.definitions or plain(name) in self.values
-
-    def _name(self, name: lark.Token) -> Value:
-        key = plain(name)
-        if key in self.definitions:
-            tokens, self.values[key] = self.definitions.pop(key), None
-            self.values[key] = self.read(tokens)
-        if name == "i" and not self._is_known(name):
-            return sp.I
-        if (value := self.values.get(key, sp.Symbol(str(name)))) is None:
-            raise QplexError(f"{name} is defined through itself.")
+    def _name(self, node: Any, name: Leaf) -> Value:
+        formula = self.names.place.formula
+        if name.startswith("bar") and name[3:] in formula.names and not self.names.is_known(name):
+            self.findings.warn(name.at, f"the bar over {name[3:]} is read as its conjugate.")
+            other = Leaf("NAME", name[3:])
+            other.at = name.at
+            return self._conjugated(self.names.value(other), name, True)
+        value = self.names.value(name)
+        if (
+            self.names.place.in_entry
+            and isinstance(value, sp.Symbol)
+            and re.match("hat|bf|sf|vec", value.name)
+            and not self.names.is_known(name)
+        ):
+            self.findings.suspect(name.at, f"{name} may be an operator or a vector, but is read as a number.")
         return value
 
-    def _is_euler(self, node: Any) -> bool:
-        if node.data != "power":
-            return False
-        base, exponent = node.children
-        while base.data in ("group", "sum", "term") and len(base.children) == 1:
-            base = base.children[0]
-        if base.data not in ("name", "constant") or base.children[0] != "e":
-            return False
-        is_numeral = all(leaf.type == "NUMBER" for leaf in exponent.scan_values(lambda value: True))
-        return base.data == "constant" or not (is_numeral and self._is_known("e"))
+    def _call(self, node: Any, name: Leaf, *arguments: Any) -> Value:
+        return self.names.call(name, [*map(_text, arguments)], [*map(self.products.inner, arguments)])
 
-    def _power(self, base: Any, exponent: Any) -> Value:
-        if self._is_euler(Tree("power", [base, exponent])):
-            return arithmetic.call("exp", self._inner(exponent))
-        value, raised = self._value(base), self._inner(exponent)
-        if isinstance(value, Matrix) and raised == sp.Symbol("T"):
-            return value.transpose()
-        if isinstance(value, Matrix) and raised == -1 and value.shape[0] == value.shape[1]:
-            if (inverse := linalg.inverse(value)) is None:
-                raise QplexError("the matrix has no inverse.")
-            return inverse
-        return arithmetic.power(value, raised)
+    def _ket(self, node: Any, label: Leaf) -> Value:
+        if (defined := self.names.defined_ket(label)) is not None:
+            return defined
+        if not values.levels(label):
+            raise self.names.undefined_ket(label)
+        if self._dim > 2:
+            self.findings.warn(label.at, f"the kets are read as having the levels 0 to {self._dim - 1}.")
+        self.findings.usual.add("kets")
+        return values.ket(
+            label, max(self._dim, 2, *(int(x) + 1 for x in values.levels(label) if x.isdigit()))
+        )
 
-    def _marked(self, base: Any, mark: str) -> Value:
+    def _bra(self, node: Any, label: Leaf) -> Value:
+        return self._conjugated(self._ket(node, label), label, False).transpose()
+
+    def _element(self, node: Any, *parts: Any) -> Value:
+        self.findings.guess(token_of(node), f"{brief(_text(node), 40)} is read as the name of a number.")
+        return self.names.symbol(_text(node))
+
+    def _is_label(self, base: Any, exponent: Any) -> bool:
+        """Whether a superscript such as that of r^{ee} is part of the name."""
+        parts = list(leaves(exponent))
+        is_letters = all(
+            leaf.type == "NAME" and (len(leaf) == 1 or leaf in LETTER_COMMANDS) for leaf in parts
+        )
+        if kind(base) != "name" or not is_letters or (len(parts) == 1 and parts[0] not in ("e", "g")):
+            return False
+        return not any(map(self.names.is_known, parts)) and not values.is_operator(self._value(base))
+
+    def _power(self, node: Any, base: Any, exponent: Any) -> Value:
+        if is_euler(node, self.names):
+            return arithmetic.call("exp", self.products.inner(exponent))
+        if self._is_label(base, exponent):
+            name = Leaf("NAME", f"{base.children[0]}^{_text(exponent)}")
+            name.at = token_of(base)
+            if not self.names.is_known(name) and self.names.setting.resolve(name) is None:
+                self.findings.warn(
+                    name.at, f"the superscript of {name} is read as a label, and not as a power."
+                )
+            return self.names.value(name)
         value = self._value(base)
-        value = value if mark == "T" else value.conjugate()
+        if (
+            [*leaves(exponent)] == ["T"]
+            and not self.names.is_known("T")
+            and not values.is_operator(value)
+            and spelling.is_capital(_text(base))
+        ):
+            self.findings.warn(token_of(base), f"{_text(base)} is transposed, but is read as a number.")
+            return value
+        if [*leaves(exponent)] == ["T"] and values.is_operator(value):
+            return value.transpose() if isinstance(value, Matrix) else value
+        return values.power(value, self.products.inner(exponent))
+
+    def _tensor_power(self, node: Any, base: Any, exponent: Any) -> Value:
+        return values.tensor_power(self._value(base), self._value(exponent))
+
+    def _conjugated(self, value: Value, node: Any, by_name: bool) -> Any:
+        self.names.conjugating(value, token_of(node), by_name=by_name)
+        return values.conjugate(value)
+
+    def _marked(self, node: Any, base: Any, mark: str) -> Value:
+        value = self._value(base)
+        value = value if mark == "T" else self._conjugated(value, base, kind(core(base)) in ("name", "call"))
         return value.transpose() if isinstance(value, Matrix) and mark != "conj" else value
 
-    def _overline(self, _: str, inner: Any) -> Value:
-        return self._value(inner).conjugate()
+    def _overline(self, node: Any, _: str, inner: Any) -> Value:
+        if kind(bare(inner)) == "name" and self.names.is_known(barred := f"bar{_text(inner)}"):
+            name = Leaf("NAME", barred)
+            name.at = token_of(node)
+            return self.names.value(name)
+        return self._conjugated(self._value(inner), inner, kind(bare(inner)) == "name")
 
-    def _modulus(self, inner: Any) -> Value:
-        return arithmetic.call("abs", self._value(inner))
+    def _modulus(self, node: Any, bar: Leaf, inner: Any) -> Value:
+        value = self._value(inner)
+        if values.is_square(value) and "ert" not in bar.replace("vert", "") and bar != r"\|":
+            self.findings.guess(bar.at, "the bars are read as a determinant.")
+            return values.determinant(value)
+        self.names.conjugating(value, bar.at, by_name=False)
+        return values.norm(value) if isinstance(value, Matrix) else arithmetic.call("abs", value)
 
-    def _fraction(self, _: str, top: Any, bottom: Any) -> Value:
+    def _fraction(self, node: Any, _: str, top: Any, bottom: Any) -> Value:
         return arithmetic.divide(self._value(top), self._value(bottom))
 
-    def _root(self, _: str, inner: Any, index: Any) -> Value:
-        return arithmetic.power(self._value(inner), arithmetic.divide(sp.S.One, self._value(index)))
+    def _root(self, node: Any, _: str, inner: Any, index: Any) -> Value:
+        return values.power(self._value(inner), arithmetic.divide(sp.S.One, self._value(index)))
 
-    def _matrix(self, _: str, *rows: Any) -> Value:
-        cells = [
-            [self._value(cell.children[0]) if cell.children else sp.S.Zero for cell in row.children]
-            for row in rows
-            if len(row.children) > 1 or row.children[0].children
-        ]
-        if not cells:
+    def _matrix(self, node: Any, begin: Leaf, *rows: Any) -> Value:
+        place = self.names.place
+        outer = place.in_entry, place.in_block
+        place.in_entry, place.in_block = True, id(node) in place.formula.blocks
+        try:
+            cells = [
+                [self._value(cell.children[0]) if cell.children else None for cell in row.children]
+                for row in rows
+            ]
+        finally:
+            place.in_entry, place.in_block = outer
+        if cells == [[None]]:
             raise QplexError("the matrix is empty.")
-        return arithmetic.from_rows(cells)
-
-    def _is_simple(self, node: Any) -> bool:
-        if not isinstance(node, Tree) or self._is_euler(node):
-            return False
-        return (
-            self._is_simple(node.children[0])
-            if node.data == "power"
-            else node.data in ("name", "number", "constant", "root")
-        )
-
-    def _run(self, parts: list[Any]) -> list[Any]:
-        """Take the simple factors that stand next."""
-        found = []
-        while parts and self._is_simple(parts[0]):
-            found.append(parts.pop(0))
-        return found
-
-    def _product(self, nodes: list[Any]) -> Value:
-        return functools.reduce(arithmetic.multiply, map(self._value, nodes))
-
-    def _applied(self, function: Any, parts: list[Any]) -> Value:
-        """A function takes a bracket, or else its first factor and the simple ones after it."""
-        name, *exponent = function.children
-        if not parts or not isinstance(parts[0], Tree) or parts[0].data == "function":
-            raise self._token(function).error(f"{name} has no argument.")
-        first, outer = parts.pop(0), None
-        if first.data == "power" and first.children[0].data == "bracket":
-            first, outer = first.children
-        nodes = [first] if first.data in ("bracket", "group") else [first, *self._run(parts)]
-        argument = self._inner(first) if len(nodes) == 1 else self._product(nodes)
-        value = (
-            {"Re": sp.re, "Im": sp.im}[name](argument)
-            if name in ("Re", "Im") and not isinstance(argument, Matrix)
-            else arithmetic.call(name, argument)
-        )
-        if sum(node.data not in ("number", "constant", "fraction") for node in nodes) > 1:
-            usual = nodes[-1].children[0] == "t"
-            self._warn(
-                self._token(function),
-                f"without brackets, the argument is read as in {value}.",
-                "note" if usual else "warning",
+        lengths = set(map(len, cells))
+        if len(lengths) > 1 and max(lengths) == len(cells) and any(x is None for row in cells for x in row):
+            self.findings.guess(begin.at, "short rows are filled with zeros.")
+            cells = [row + [None] * (len(cells) - len(row)) for row in cells]
+        if (
+            len(cells) > 1
+            and sum(x is None for row in cells for x in row)
+            and all(x is None for i, row in enumerate(cells) for x in row[:i])
+            != all(x is None for i, row in enumerate(cells) for x in row[i + 1 :])
+        ):
+            self.findings.guess(begin.at, "the blank triangle is read as zeros, and not as mirrored entries.")
+        filled = [[sp.S.Zero if x is None else x for x in row] for row in cells]
+        if any(values.is_operator(x) for row in filled for x in row):
+            self.findings.warn(
+                begin.at,
+                "the entries are read as blocks.",
+                "warning" if len(list(node.find_data("matrix"))) == 1 else "note",
             )
-        if outer is not None or (first.data != "bracket" and parts and parts[0] == "/"):
-            self._warn(
-                self._token(function), f"what follows is read as acting on {value}, not on its argument."
-            )
-        for node in filter(None, (*exponent, outer)):
-            if (raised := self._value(node)) == -1 and node is not outer:
-                raise self._token(function).error(
-                    f"{name}^{{-1}} may be the inverse function or the reciprocal."
-                )
-            value = arithmetic.power(value, raised)
-        return value
-
-    def _term(self, *children: Any) -> Value:
-        parts, result, previous = list(children), sp.S.One, None
-        while parts:
-            operator = parts.pop(0) if isinstance(parts[0], lark.Token) else None
-            negative = isinstance(parts[0], lark.Token) and parts.pop(0) != "+"
-            node = parts.pop(0)
-            value = self._applied(node, parts) if node.data == "function" else self._value(node)
-            if operator == "/" and parts and isinstance(parts[0], Tree) and parts[0].data != "matrix":
-                more = self._run(parts) if self._is_simple(node) else []
-                value = arithmetic.multiply(value, self._product(more)) if more else value
-                usual = bool(more) and self._enclosed and node.data == "number"
-                self._warn(
-                    self._token(operator),
-                    f"the denominator after / is read as {brief(value)}.",
-                    "note" if usual else "warning",
-                )
-            if (operator, previous, node.data) == (None, "number", "fraction") and isinstance(
-                value, sp.Rational
-            ):
-                self._warn(
-                    self._token(node),
-                    "a number before a fraction is read as a product, not as a mixed number.",
-                )
-            result = arithmetic.binary(
-                result, _OPERATORS.get(operator or "", "*"), -value if negative else value
-            )
-            previous = node.data
-        return result
+        matrix = values.assembled(filled)
+        return values.determinant(matrix) if begin == DETERMINANT else matrix

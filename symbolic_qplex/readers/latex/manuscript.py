@@ -1,52 +1,67 @@
-"""The matrix formulas of a whole manuscript."""
+"""The formulas of a whole manuscript."""
 
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable
+import re
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
-import sympy as sp
-
 from ...exact.algebra.matrix import Matrix
+from ...exact.solving.arithmetic import Value
 from ...source import read_text
-from . import statements
-from .formulas import Reader, Remark
-from .statements import Statement
-from .tokens import Expander, Source, Token
+from . import values
+from .definitions import Definitions
+from .document import Document, find
+from .expansion import Expander
+from .formulas import SECONDS, Reader
+from .names import Findings, Setting
+from .statements import Side, Statement
+from .tokens import Source, Token
+
+BEFORE, AFTER = 300, 120  # the characters of prose that bear on a statement
+_BREAK = re.compile(r"\\par |\\(?:sub)*section")
+
+
+def as_matrix(value: Value, size: int = 2) -> Matrix:
+    """A scalar as a matrix of one entry, and an identity in this size."""
+    value = values.sized(value, size)
+    return value if isinstance(value, Matrix) else Matrix.of([[value]])
 
 
 @dataclass(frozen=True, eq=False)
-class PrintedMatrix:
-    """One side of a statement that holds a matrix."""
+class Printed:
+    """One side of a statement."""
 
     statement: Statement
-    tokens: list[Token]
+    side: Side
+    definitions: Definitions
 
     @property
     def start(self) -> Token:
-        """Where its first matrix begins."""
-        return next(token for token in self.tokens if statements.is_matrix_start(token.text))
+        """Where its first matrix begins, or else where it begins."""
+        return self.side.matrix or self.side.tokens[0]
 
     @property
     def lines(self) -> range:
         """From its left-hand side to its end."""
-        first = next(side for side in self.statement.sides if side)[0]
-        return range(min(first.line, self.start.line), max(token.line for token in self.tokens) + 1)
+        first = self.statement.tokens[0]
+        return range(min(first.line, self.start.line), max(token.line for token in self.side.tokens) + 1)
 
-    def read(self, symbols: Iterable[sp.Symbol] = ()) -> tuple[Matrix, list[Remark]]:
-        """Its value, and the readings chosen on the way."""
-        reader = Reader((other for other in self.statement.where if other is not self.statement), symbols)
-        value = reader.read(self.tokens)
-        return value if isinstance(value, Matrix) else Matrix.of([[value]]), reader.remarks
+    def read(
+        self, setting: Setting | None = None, seconds: float = SECONDS, size: int = 2
+    ) -> tuple[Matrix, Findings]:
+        """Its value, and what that rests on."""
+        reader = Reader(self.definitions, self.statement, setting or Setting())
+        return as_matrix(reader.read(self.side, seconds=seconds)[0], size), reader.findings
 
 
 @dataclass(frozen=True)
 class Manuscript:
-    """The matrices in reading order, the files that they came from, and the inputs that could not be read."""
+    """The statements, the files that they came from, and the inputs that could not be read."""
 
-    matrices: list[PrintedMatrix]
+    document: Document
     sources: list[Source]
     problems: list[str]
 
@@ -54,8 +69,22 @@ class Manuscript:
     def read(cls, path: str | os.PathLike[str]) -> Manuscript:
         """A .tex file with all that it inputs."""
         expander, source = Expander(Path(path).parent), Source(str(path), read_text(path, lenient=True))
-        found = statements.find(expander.expand(source, (Path(path).resolve(),)))
-        matrices = [
-            PrintedMatrix(statement, side) for statement in found for side in statement.matrix_sides()
-        ]
-        return cls(matrices, expander.sources, expander.problems)
+        document = find(expander.expand(source))
+        return cls(document, expander.sources, list(dict.fromkeys(expander.problems + document.problems)))
+
+    @cached_property
+    def definitions(self) -> Definitions:
+        """All that it defines."""
+        return Definitions(self.document.statements)
+
+    @cached_property
+    def matrices(self) -> list[Printed]:
+        """The sides that hold a matrix, in reading order."""
+        statements = self.document.statements
+        return [Printed(each, side, self.definitions) for each in statements for side in each.matrix_sides()]
+
+    def context(self, statement: Statement) -> str:
+        """The words and the inline math around a statement, within its paragraph."""
+        prose, at = self.document.prose, statement.offset
+        before = _BREAK.split(prose[max(at - BEFORE, 0) : at].rstrip().removesuffix(r"\par"))[-1]
+        return before + " " + _BREAK.split(prose[at : at + AFTER])[0]

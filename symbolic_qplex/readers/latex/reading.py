@@ -12,10 +12,16 @@ import sympy as sp
 from ...errors import QplexError, QplexWarning, brief
 from ...exact.algebra.matrix import Matrix, check_size, total
 from ...exact.numerics.precision import isolated
+from ...exact.solving.arithmetic import Value
+from ...names import plain
 from ...source import cleaned
-from . import statements
+from . import document, values
+from .definitions import Definitions, defined_by
+from .expansion import Expander
 from .formulas import Reader
-from .tokens import Expander, Source, joined
+from .names import Setting
+from .statements import Statement
+from .tokens import Source, joined
 
 MAX_CHARACTERS = 5_000_000
 
@@ -32,10 +38,10 @@ class HasSymbols(Protocol):
         """Its parameters."""
 
 
-def _assembled(reader: Reader, found: list[statements.Statement]) -> Matrix | None:
+def _assembled(reader: Reader, found: list[Statement]) -> Matrix | None:
     """A matrix that is printed block by block, each headed by its ranges of rows and columns."""
     spans = [
-        re.search(r"_\{(\d{1,4}):(\d{1,4}),(?:\\,)?(\d{1,4}):(\d{1,4})\} ?$", joined(each.sides[0]))
+        re.search(r"_\{(\d{1,4}):(\d{1,4}),(?:\\,)?(\d{1,4}):(\d{1,4})\} ?$", joined(each.sides[0].tokens))
         for each in found
     ]
     blocks: list[Any] = [
@@ -43,14 +49,47 @@ def _assembled(reader: Reader, found: list[statements.Statement]) -> Matrix | No
     ]
     if len(blocks) < 2:
         return None
+    reader.statement = blocks[-1][0]  # which the "where" list follows
     shape, placed = (max(block[2] for block in blocks), max(block[4] for block in blocks)), []
     check_size(shape)
     for statement, top, bottom, left, right in blocks:
-        block = reader.read(statement.sides[-1] or statement.sides[0])
+        [block] = reader.read(next(side for side in reversed(statement.sides) if side.tokens))
         if min(top, left) < 1 or getattr(block, "shape", None) != (bottom - top + 1, right - left + 1):
-            raise statement.sides[0][0].error("the block does not have the size that its heading gives.")
+            raise statement.tokens[0].error("the block does not have the size that its heading gives.")
         placed.append(block.placed(shape, range(top - 1, bottom), range(left - 1, right)))
     return total(placed)
+
+
+def _refuse_second(others: list[Statement], reader: Reader) -> None:
+    """Definitions and conditions may stand beside the formula, but no formula that is not used."""
+    used = {definition.statement for definition in reader.findings.definitions}
+    for other in others:
+        if not (other.is_aside or other.relations):
+            raise other.tokens[0].error("this is a second formula, and read_latex reads one.")
+        if other.matrix_sides() and other not in used and any(defined_by(other)):
+            reader.findings.warn(
+                other.tokens[0], "this is a second formula, and only the first is read.", "note"
+            )
+
+
+def _value(text: str, known: Iterable[sp.Symbol]) -> tuple[Value, Reader]:
+    tokens = list(Expander().expand(Source("", cleaned(text))))
+    is_bare = document.is_bare(tokens)
+    found = (document.of_math(tokens) if is_bare else document.find(tokens)).statements
+    if not found:
+        raise QplexError("text holds no formula.")
+    main = found[0]
+    side = (main.matrix_sides() or main.sides[-1:])[0]
+    if not side.tokens:
+        raise main.tokens[-1].error("the formula ends too early.")
+    reader = Reader(Definitions(found), main, Setting({plain(symbol.name): symbol for symbol in known}))
+    if (value := _assembled(reader, found)) is not None:
+        return value, reader
+    [value] = reader.read(side)
+    _refuse_second([s for s in found[1:] if s.where is main.where or s.matrix_sides()], reader)
+    if values.is_operator(value) and not isinstance(value, Matrix):
+        reader.findings.warn(side.tokens[0], "the identity is taken to have two rows.", "note")
+    return values.sized(value, 2), reader
 
 
 @isolated
@@ -75,38 +114,14 @@ def read_latex(
     known = getattr(symbols, "free_symbols", symbols)
     if not isinstance(known, Iterable) or not all(isinstance(symbol, sp.Symbol) for symbol in known):
         raise QplexError(f"symbols should be SymPy symbols, but is {brief(repr(symbols))}.")
-    tokens = list(Expander().expand(Source("", cleaned(text))))
-    start = next((k for k, token in enumerate(tokens) if statements.opens_math(token.text)), len(tokens))
-    bare = start == len(tokens) or any(statements.is_matrix_start(token.text) for token in tokens[:start])
-    found = statements.split(statements.with_words_as_commas(tokens)) if bare else statements.find(tokens)
-    if not found:
-        raise QplexError("text holds no formula.")
-    main, *others = found
-    if not bare:  # prose may go on to other things
-        listed = {
-            each
-            for statement in found
-            if statement is main or statement.matrix_sides()
-            for each in statement.where
-        }
-        others = [other for other in others if other in listed]
-    reader = Reader(others, known)
-    side = (main.matrix_sides() or main.sides[-1:])[0]
-    if not side:
-        raise max(main.sides, key=len)[-1].error("the formula ends too early.")
-    value = _assembled(reader, found)
-    if value is None:
-        value = reader.read(side)
-        for other in others:
-            if len(other.sides) == 1 or (
-                other.matrix_sides() and any(other.sides[1] is rest for rest in reader.definitions.values())
-            ):
-                raise max(other.sides, key=len)[0].error(
-                    "this is a second formula, and read_latex reads one."
-                )
-    for remark in reader.remarks:
+    value, reader = _value(text, known)
+    for remark in dict.fromkeys(reader.findings.remarks):
         if notes is not None:
             notes.append(str(remark))
         elif remark.level == "warning":
             warnings.warn(f"{remark.token.place}: {remark.message}", ReadingWarning, stacklevel=2)
-    return value.to_sympy() if isinstance(value, Matrix) else value
+    return (
+        value.to_sympy().applyfunc(values.as_written)
+        if isinstance(value, Matrix)
+        else values.as_written(value)
+    )

@@ -1,224 +1,295 @@
-"""Find the math in a stream of tokens, and cut it into statements such as `name = formula`."""
+"""Cut one piece of math into statements such as `name = formula = formula`."""
 
 from __future__ import annotations
 
 import itertools
 import re
-from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
-from .tokens import TAG, Stream, Token, joined
+from .environments import BEGIN, DETERMINANT, END, ROW
+from .notation import GAP, IMPLICATION, RELATIONS, plain_notation
+from .spelling import SPACES
+from .tokens import ASIDE, LABEL, PROSE, TAG, Remark, Token, commands, joined
 
-_DISPLAYS = (
-    "equation align gather multline eqnarray displaymath math flalign alignat IEEEeqnarray dmath".split()
+_OPERATORS = {"+", "-", "/", "*"} | commands("times cdot otimes oplus pm mp")
+_OPENING = {")": "(", "]": "[", r"\}": r"\{"}
+_CONNECTIVE = re.compile(
+    r"([\s,.;:]|\b(where|with|and|here|or|so|thus|hence|then|let|but)\b)*", re.IGNORECASE
 )
-_CLOSING = {"$": "$", "$$": "$$", r"\[": r"\]", r"\(": r"\)"}
-_CLOSING |= {rf"\begin{{{name}{star}}}": rf"\end{{{name}{star}}}" for name in _DISPLAYS for star in ("", "*")}
-_LAYOUT = re.compile(r"\\(begin|end)\{(aligned|split|gathered|multlined)\}")
-_MATRIX = re.compile(r"\\(begin|end)\{([pbBvV]?(small)?matrix\*?|array|[pbBvV]?NiceMatrix)\}")
-_FLOAT = re.compile(r"\\(begin|end)\{(table|figure|subequations|longtable)\*?\}")
-
-_EQUALS = ("=", r"\equiv", r"\coloneqq", "≡")
-_OPERATORS = ("+", "-", r"\times", r"\cdot", r"\otimes", *_EQUALS)
-_TEXT = (r"\text", r"\textrm", r"\mbox", r"\mathrm", r"\textit", r"\intertext")
-_CONNECTIVE = re.compile(r"([\s,.;:~]|\\\s|\b(where|with|and|here)\b)+", re.IGNORECASE)
-_FORMATTING = re.compile(r"\\[a-zA-Z]+(=?\d+pt)?|\\.|[{}&,.;:~]|\b(and|where|with)\b")
+_TRAILING = re.compile(r"\(?\\math..\{[^{}]+\}\)?|\([0-9.*]+[a-z]?\)")
 
 
-def opens_math(text: str) -> bool:
-    """Whether the token begins a piece of math."""
-    return text in _CLOSING
+@dataclass(eq=False)
+class Side:
+    """One formula, with the doubts about where it begins and ends."""
 
+    tokens: list[Token] = field(default_factory=list)
+    remarks: list[Remark] = field(default_factory=list)
 
-def with_words_as_commas(tokens: list[Token]) -> list[Token]:
-    """For bare math: the words "where", "with" and "and", standing alone, as commas."""
-    letters = "".join(token.text if len(token.text) == 1 else "\0" for token in tokens)
-    found = list(tokens)
-    for match in reversed(list(re.finditer(r"(?<![\w{])(where|with|and)(?![\w}])", letters))):
-        found[match.start() : match.end()] = [tokens[match.start()]._replace(text=",")]
-    return found
+    @property
+    def signs(self) -> tuple[int, ...]:
+        """What ± may stand for in it: 0 if there is none."""
+        return (1, -1) if any(token.text in (r"\pm", r"\mp") for token in self.tokens) else (0,)
 
-
-def is_matrix_start(text: str) -> bool:
-    """Whether the token begins a matrix."""
-    return text.startswith(r"\begin") and bool(_MATRIX.fullmatch(text))
-
-
-def is_matrix_end(text: str) -> bool:
-    """Whether the token ends a matrix."""
-    return text.startswith(r"\end") and bool(_MATRIX.fullmatch(text))
+    @property
+    def matrix(self) -> Token | None:
+        """Where its first matrix begins."""
+        return next((token for token in self.tokens if token.text in (BEGIN, DETERMINANT)), None)
 
 
 @dataclass(eq=False)
 class Statement:
-    """The `sides` of one chain of equations, and the statements that may define names in it."""
+    """The `sides` of one chain, with the `relations` between them.
 
-    sides: list[list[Token]]
+    `where` holds the statements that may define names in it, and `display` those of its piece of math.
+    A `qualifier` says why it may not be meant as it stands. One that `is_aside` follows words, as a
+    condition does.
+    """
+
+    sides: list[Side] = field(default_factory=lambda: [Side()])
+    relations: list[Token] = field(default_factory=list)
     labels: set[str] = field(default_factory=set)
     tags: set[str] = field(default_factory=set)
+    qualifier: str = ""
+    is_aside: bool = False
+    is_premise: bool = False  # an arrow draws a conclusion from it
     where: list[Statement] = field(default_factory=list)
+    display: list[Statement] = field(default_factory=list)
+    is_inline: bool = False
+    number: int = 0
+    section: int = 0
+    offset: int = 0  # in the prose of its document
 
-    def matrix_sides(self) -> list[list[Token]]:
+    @property
+    def tokens(self) -> list[Token]:
+        """Those of all its sides."""
+        return [token for side in self.sides for token in side.tokens]
+
+    def matrix_sides(self) -> list[Side]:
         """The sides that hold a matrix."""
-        return [side for side in self.sides if any(is_matrix_start(token.text) for token in side)]
+        return [side for side in self.sides if side.matrix]
 
 
-def _significant(tokens: list[Token], start: int, step: int) -> str:
-    """The nearest token from `start` on that is more than layout."""
-    idle = (
-        " ",
-        "&",
-        "{",
-        "}",
-        "$",
-        r"\displaystyle",
-        r"\nonumber",
-        r"\notag",
-        r"\quad",
-        r"\qquad",
-        r"\,",
-        r"\\",
-    )
-    while 0 <= start < len(tokens) and tokens[start].text in idle:
-        start += step
-    return tokens[start].text if 0 <= start < len(tokens) else ""
+class _Piece(NamedTuple):
+    """A "formula", a "relation", a "gap", or a "stop" such as a comma."""
+
+    kind: str
+    tokens: list[Token]
+
+    def has(self, *texts: str) -> bool:
+        return any(token.text in texts for token in self.tokens)
 
 
-def _without_markup(tokens: list[Token]) -> list[Token]:
-    """Labels become single tokens, and words such as "where" commas."""
-    stream, found = Stream(tokens), list[Token]()
-    while stream:
-        token = stream.take()
-        if token.text in (r"\label", r"\tag"):
-            name = joined(stream.argument()).strip()
-            found += [token._replace(text=f"%label:{name}")] if token.text == r"\label" else []
-        elif token.text in _TEXT and stream.peek() == "{":
-            brace, inner = stream.rest[-1], stream.argument()
-            found += (
-                [token._replace(text=",")]
-                if _CONNECTIVE.fullmatch(joined(inner))
-                else [token, brace, *inner, brace._replace(text="}")]
+def _enclosed(tokens: list[Token]) -> tuple[list[bool], set[int]]:
+    """For each token, whether it is inside a pair of brackets; and the brackets that only hold a list."""
+    steps, stack, lists, depth = [0] * (len(tokens) + 1), list[int](), set[int](), 0
+    last = dict.fromkeys((BEGIN, ",", "="), -1)
+    for k, token in enumerate(tokens):
+        text = token.text
+        if text in last and not depth:
+            last[text] = k
+        if text in ("{", BEGIN, DETERMINANT, "}", END):
+            step = -min(depth, 1) if text in ("}", END) else 1
+            steps[k + (step > 0)] += step
+            depth += step
+        elif depth:
+            continue
+        elif text in _OPENING.values():
+            stack.append(k)
+        elif text == "=" and k and tokens[k - 1].text in ("&", ROW):
+            lists.update(at for at in stack if tokens[at].text == r"\{")
+            stack = []
+        elif text in _OPENING and stack:
+            start, is_compared = stack.pop(), joined(tokens[k + 1 : k + 3]).lstrip("&").startswith("=")
+            is_set = text == r"\}" and last[","] > start and not is_compared
+            if tokens[start + 1].text in RELATIONS or (last[BEGIN] > start and (is_set or last["="] > start)):
+                lists |= {start, k}
+            else:
+                steps[start + 1] += 1
+                steps[k] -= 1
+    lists.update(at for at in stack if tokens[at].text == r"\{" and last["="] > at)
+    inside = []
+    for step in steps[:-1]:
+        depth = step + (depth if inside else 0)
+        inside.append(depth > 0)
+    return inside, lists
+
+
+def _pieces(tokens: list[Token]) -> list[_Piece]:
+    """Labels stay in their gaps, and narrow gaps in their formulas."""
+    inside, lists = _enclosed(tokens)
+    found: list[_Piece] = []
+    for k, token in enumerate(tokens):
+        text = token.text
+        is_point = text == "." and not (k + 1 < len(tokens) and tokens[k + 1].text.isdigit())
+        if text.startswith((LABEL, TAG, ASIDE)):
+            kind = "mark"
+        elif inside[k]:
+            kind = "formula"
+        elif k in lists or text in (",", ";", ":", IMPLICATION) or text.startswith(PROSE) or is_point:
+            kind = "stop"
+        else:
+            kind = (
+                "relation"
+                if text in RELATIONS
+                else "gap"
+                if text in ("&", ROW, GAP) or text in SPACES
+                else "formula"
             )
-        elif token.text == r"\\" and re.match(
-            r"\*? ?\[ ?-?[\d.]+ ?[a-z\\]+ ?\]", joined(stream.rest[:-16:-1])
-        ):
-            stream.until("]")
-            found.append(token)
-        elif not _LAYOUT.fullmatch(token.text) and token.text not in ("$", r"\nonumber", r"\notag"):
-            found.append(token)
+        if found and found[-1].kind == kind and kind in ("formula", "gap"):
+            found[-1].tokens.append(token)
+        else:
+            found.append(_Piece(kind, [token]))
     return found
+
+
+def _is_wide(gap: list[Token]) -> bool:
+    return any(token.text == GAP for token in gap) or sum(t.text in (r"\ ", r"\;", "~") for t in gap) > 2
+
+
+class _Splitter:
+    def __init__(self, tokens: list[Token]) -> None:
+        self.pieces, self.found = _pieces(tokens), [Statement()]
+        self.gap: list[Token] = []
+        self.labels: set[str] = set()  # which open a line
+        self.row_start = 0  # the first statement on this line
+        self.is_crowded = False  # whether the last line had several
+
+    @property
+    def side(self) -> Side:
+        return self.found[-1].sides[-1]
+
+    def stop(self) -> None:
+        if self.side.tokens or self.found[-1].relations:
+            self.found.append(Statement(is_aside=self.found[-1].is_aside))
+
+    def ahead(self, k: int) -> tuple[bool, bool]:
+        """Whether a relation follows this formula on its line, and whether an & stands before that."""
+        is_aligned = False
+        for piece in self.pieces[k + 1 : k + 40]:
+            if piece.kind in ("relation", "stop") or (piece.kind == "gap" and piece.has(ROW)):
+                return piece.kind == "relation", is_aligned
+            is_aligned = piece.kind == "gap" and piece.has("&")
+        return False, False
+
+    def run(self) -> list[Statement]:
+        for k, piece in enumerate(self.pieces):
+            token, current = piece.tokens[0], self.found[-1]
+            if piece.kind == "gap":
+                self.gap += piece.tokens
+                continue
+            if piece.kind == "mark":
+                self.mark(token.text)
+                continue
+            is_new_row = any(each.text == ROW for each in self.gap)
+            self.is_crowded = is_new_row and sum(bool(s.relations) for s in self.found[self.row_start :]) > 1
+            if piece.kind == "formula":
+                self.formula(k)
+            elif piece.kind == "relation":
+                self.relation(token)
+            else:
+                self.words(token.text)
+            self.found[-1].labels |= self.labels
+            if is_new_row:
+                self.labels = set()
+                self.row_start = len(self.found) - 1
+                self.found[-1].is_aside &= self.found[-1] is current and len(current.tokens) > len(
+                    piece.tokens
+                )
+            self.gap = []
+        self.found[-1].labels |= self.labels
+        for statement, following in itertools.pairwise(self.found):
+            following.tags |= set() if statement.tokens else statement.tags
+        return [statement for statement in self.found if statement.tokens]
+
+    def mark(self, text: str) -> None:
+        """A label belongs to the statements on its line, or else to the next."""
+        if text.startswith(ASIDE):
+            self.found[-1].qualifier = text.removeprefix(ASIDE)
+        elif text.startswith(TAG):
+            self.found[-1].tags.add(text.removeprefix(TAG))
+        elif any(token.text == ROW for token in self.gap):
+            self.labels.add(text.removeprefix(LABEL))
+        else:
+            for statement in self.found[self.row_start :]:
+                statement.labels.add(text.removeprefix(LABEL))
+
+    def words(self, text: str) -> None:
+        words = text.removeprefix(PROSE)
+        is_qualifier = text.startswith(PROSE) and not _CONNECTIVE.fullmatch(words)
+        self.found[-1].is_premise = text == IMPLICATION
+        self.stop()
+        for statement in self.found[-2:] if is_qualifier else ():
+            statement.qualifier = f"the words '{words}' go with it"
+        self.found[-1].is_aside = is_qualifier and len(self.found) > 1
+
+    def relation(self, token: Token) -> None:
+        is_empty = not (self.side.tokens or self.found[-1].relations or self.found[-1].labels)
+        if is_empty and len(self.found) > 1 and any(each.text in (ROW, "&") for each in self.gap):
+            self.found.pop()  # the chain goes on after a comma or a remark
+            self.row_start = min(self.row_start, len(self.found) - 1)
+        if self.is_crowded:
+            self.found[-1].qualifier = "the line before it has several equations, and it may continue another"
+        if self.side.tokens or not self.found[-1].relations:
+            self.found[-1].relations.append(token)
+            self.found[-1].sides.append(Side())
+
+    def formula(self, k: int) -> None:
+        tokens, before = self.pieces[k].tokens, self.side
+        if before.tokens and before.tokens[-1].text not in _OPERATORS:
+            is_last = not self.ahead(k)[0]
+            if (
+                is_last
+                and (_is_wide(self.gap) or before.matrix)
+                and _TRAILING.fullmatch(joined(tokens))
+                and self.gap
+            ):
+                self.words(PROSE + re.sub(r"\\math..|[{}()0-9.*]", "", joined(tokens)))
+                return
+            is_new, doubt = self.parting(k)
+            if is_new:
+                self.stop()
+            for side in {before, self.side} if doubt else ():
+                side.remarks.append(Remark("warning", tokens[0], doubt))
+        elif (
+            before.tokens
+            and before.tokens[-1].text == tokens[0].text
+            and any(t.text == ROW for t in self.gap)
+        ):
+            tokens = tokens[1:]  # an operator is repeated on the next line
+        self.side.tokens += [token for token in self.gap if token.text == r"\,"] * bool(
+            self.side.tokens
+        ) + tokens
+
+    def parting(self, k: int) -> tuple[bool, str]:
+        """Whether a new statement begins after the gap, and what doubt there is."""
+        piece, gap = self.pieces[k], [token.text for token in self.gap]
+        (is_related, is_aligned), is_complete = self.ahead(k), bool(self.found[-1].relations)
+        is_wide, start = _is_wide(self.gap), piece.tokens[0].text
+        if not (is_wide or ROW in gap or "&" in gap):
+            return False, ""
+        if start in _OPERATORS:
+            is_indented = ROW in gap and ("&" in gap or is_wide)
+            if start != "-" or not is_related or is_indented or not (is_complete or is_aligned):
+                return False, ""
+            return True, "" if is_aligned else "this is read as a new equation, and not as a further term."
+        if is_related and is_complete and not (piece.has(BEGIN) and not is_aligned and ROW not in gap):
+            return True, ""
+        if ROW in gap:
+            is_plain = is_aligned or not (is_complete or is_related or "&" in gap)
+            return (
+                True,
+                "" if is_plain else "this line is read as a new formula, and not as a further factor.",
+            )
+        if not is_complete and not is_related and piece.has(BEGIN) and self.side.matrix:
+            return True, ""
+        return False, "what follows the space is read as a factor." if is_wide or self.side.matrix else ""
 
 
 def split(tokens: list[Token]) -> list[Statement]:
-    """The statements in one piece of math. A label belongs to those on its line, or else to all."""
-    tokens, found, row_start = _without_markup(tokens), [Statement([[]])], 0
-    braces = matrices = brackets = 0
-    for k, token in enumerate(tokens):
-        text, current = token.text, found[-1]
-        braces += (text == "{") - (text == "}")
-        matrices += is_matrix_start(text) - is_matrix_end(text)
-        brackets += (text in "([") - (text in ")]") if not matrices else 0
-        outside = braces <= 0 and matrices <= 0
-        if text.startswith("%label:"):
-            for statement in found[
-                min(row_start, len(found) - 1 - (len(found) > 1 and not any(current.sides[0]))) :
-            ]:
-                statement.labels.add(text.removeprefix("%label:"))
-        elif text.startswith(TAG):
-            current.tags.add(text.removeprefix(TAG))
-        elif not outside or text not in (*_EQUALS, ",", ";", "&", r"\\", r"\quad", r"\qquad"):
-            current.sides[-1] += [token] if text != " " or current.sides[-1] else []
-        elif text in _EQUALS:
-            current.sides.append([])
-            brackets = 0
-        elif text != "&" and _ends_statement(tokens, k, brackets > 0, current):
-            found.append(Statement([[]]))
-            row_start, brackets = len(found) - 1 if text == r"\\" else row_start, 0
-        elif text in ",;":
-            current.sides[-1].append(token)
-    for statement, following in itertools.pairwise(found):
-        following.tags |= set() if any(statement.sides) else statement.tags
-    return [statement for statement in found if any(statement.sides)]
-
-
-def _ends_statement(tokens: list[Token], k: int, in_brackets: bool, current: Statement) -> bool:
-    text, following = tokens[k].text, _significant(tokens, k + 1, 1)
-    if text in ",;":
-        return not in_brackets or (
-            any(t.text in _EQUALS for t in tokens[k + 1 : k + 12]) and len(current.sides) > 1
-        )
-    if not any(current.sides):
-        return text == r"\\"
-    if following in _OPERATORS or _significant(tokens, k - 1, -1) in _OPERATORS:
-        return False
-    return text == r"\\" or (
-        len(current.sides) > 1 and any(t.text in _EQUALS for t in tokens[k + 1 : k + 40])
-    )
-
-
-def _segments(tokens: Iterable[Token]) -> Iterator[tuple[list[Token], list[Token]]]:
-    """Each piece of math, after the text that leads up to it."""
-    text: list[Token] = []
-    math: list[Token] = []
-    closing, depth = "", 0
-    for token in tokens:
-        if not closing:
-            closing, depth = _CLOSING.get(token.text, ""), 0
-            text += [] if closing else [token]
-        elif (token.text == closing or token.text == closing * 2) and (depth <= 0 or closing != "$"):
-            yield text, math
-            text, math, closing = [], [], "$" if token.text != closing else ""
-        else:
-            depth += (token.text == "{") - (token.text == "}")
-            math.append(token)
-    yield text, math
-
-
-def _merged(tokens: Iterable[Token]) -> list[tuple[list[Token], list[Token]]]:
-    """The segments, with any that begins with {}+ or {}- joined to the one before."""
-    found: list[tuple[list[Token], list[Token]]] = []
-    for text, math in _segments(tokens):
-        if found and joined(math[:3]) in ("{}+", "{}-") and not _FORMATTING.sub("", joined(text)).strip():
-            found[-1][1].extend(math)
-        else:
-            found.append((text, math))
-    return found
-
-
-def find(tokens: Iterable[Token]) -> list[Statement]:
-    """All statements of a document, each with the "where" list that follows it, and its anchors."""
-    found: list[Statement] = []
-    where: list[Statement] = []
-    tags: set[str] = set()
-    floats: list[tuple[int, set[str]]] = []
-    in_list = False
-    for text, math in _merged(tokens):
-        stream = Stream(text)
-        while stream:
-            token = stream.take()
-            if token.text.startswith(TAG):
-                last = next((s for s in found[:-20:-1] if s.matrix_sides()), None)
-                ended = last.matrix_sides()[-1][-1] if last else None
-                same_line = last and ended and (ended.source, ended.line) == (token.source, token.line)
-                (last.tags if last and same_line else tags).add(token.text.removeprefix(TAG))
-            elif token.text == r"\label" and floats:
-                floats[-1][1].add(joined(stream.argument()).strip())
-            elif _FLOAT.fullmatch(token.text) and token.text.startswith(r"\begin"):
-                floats.append((len(found), set()))
-            elif _FLOAT.fullmatch(token.text) and floats:
-                start, labels = floats.pop()
-                for statement in found[start:]:
-                    statement.labels |= labels
-        gap, statements = joined(text), split(math)
-        words = _FORMATTING.sub(" ", gap).split()
-        opens_list = len(words) <= 6 and bool(re.search(r"\b(where|with|here)\b", gap, re.IGNORECASE))
-        has_matrix = any(statement.matrix_sides() for statement in statements)
-        in_list = not has_matrix and (opens_list or (in_list and not words))
-        where = where if in_list else []
-        where += statements
-        for statement in statements:
-            statement.where = where
-            if statement.matrix_sides():
-                statement.tags, tags = statement.tags | tags, set()
-        found += statements
+    """The statements in one piece of math."""
+    found = _Splitter(plain_notation(tokens)).run()
+    for statement in found:
+        statement.display = found
     return found

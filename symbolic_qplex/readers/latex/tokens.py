@@ -1,39 +1,32 @@
-"""TeX's tokens, each with its place, after comments are dropped, macros expanded and inputs followed."""
+"""TeX's tokens, each with its place."""
 
 from __future__ import annotations
 
 import bisect
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
 from typing import NamedTuple
 
-from ...errors import QplexError
-from ...source import Located, read_text
+from ...source import Located
 
-MAX_MACRO_DEPTH = 40
-MAX_EXPANSION = 50_000  # tokens from one use of a macro
-MAX_TOKENS = 5_000_000
-MAX_INPUT_DEPTH = 20
+# Prefixes of tokens that TeX does not have.
+TAG, LABEL, FAULT, SKETCH = "%tag:", "%label:", "%fault:", "%sketch:"
+KET, BRA, MEAN, PROSE, ASIDE = "%ket:", "%bra:", "%mean:", "%prose:", "%aside:"
 
-TAG, FAULT = "%tag:", "%fault:"  # prefixes of tokens that TeX does not have
-
+# A run of words is one token until something looks into it, since most of a manuscript is prose.
 _TOKEN = re.compile(
-    r"\\begin\{(verbatim\*?|comment|lstlisting|minted)\}[\s\S]*?(?:\\end\{\1\}|\Z)|\\verb\*?([^a-zA-Z\s]).*?(?:\2|$)"
-    r"|%[ \t]*qplex:[ \t]*(?P<tag>\S+).*|%.*"
-    r"|(?P<token>\\(?:begin|end)\s*\{[a-zA-Z*]+\}|\\[a-zA-Z@]+|\\[\s\S]|\$\$?|#\d|\s+|.)",
+    r"\\begin\{(verbatim\*?|Verbatim|comment|lstlisting|minted)\}[\s\S]*?(?:\\end\{\1\}|\Z)"
+    r"|\\verb\*?([^a-zA-Z\s]).*?(?:\2|$)|%[ \t]*qplex:[ \t]*(?P<tag>\S+).*|%.*(?:\n[ \t]*(?=%))?"
+    r"|(?P<words>[a-zA-Z]{3}(?:[a-zA-Z ,.;'()-]|\n(?=[a-zA-Z])){8,})|(?P<space>\s+)"
+    r"|(?P<environment>\\(?:begin|end)\s*\{[a-zA-Z*]+\})|(?P<token>\\[a-zA-Z@]+|\\[\s\S]|\$\$?|#\d|.)",
     re.MULTILINE,
 )
-_DEFINING = (
-    r"\newcommand",
-    r"\renewcommand",
-    r"\providecommand",
-    r"\DeclareRobustCommand",
-    r"\def",
-    r"\gdef",
-)
+
+
+class Schematic(Located):
+    """A formula that is a sketch, and has no one value: it has dots, cases, a picture or an unknown ket."""
 
 
 @dataclass(eq=False)
@@ -68,33 +61,67 @@ class Token(NamedTuple):
         column = self.offset - self.source.starts[self.line - 1] + 1
         return f"{self.source.name}:{self.line}" if self.source.name else f"line {self.line}, column {column}"
 
-    def error(self, message: str) -> Located:
+    def error(self, message: str, kind: type[Located] = Located) -> Located:
         """An error at this token."""
-        return Located(f"{self.place}: {message}")
+        return kind(f"{self.place}: {message}")
+
+    def reading(self, text: str) -> Token:
+        """Another token at this place."""
+        return Token(text, self.source, self.offset, self.depth)
+
+    def around(self, inner: list[Token], opening: str = "{", closing: str = "}") -> list[Token]:
+        """Some tokens between two that stand at this place."""
+        return [self.reading(opening), *inner, self.reading(closing)]
 
 
-class Macro(NamedTuple):
-    """`default` is the first argument's value, if that one is optional."""
+class Remark(NamedTuple):
+    """A "warning" is a fault or a doubtful reading. A "note" is a reading that follows common usage."""
 
-    arity: int
-    body: list[str]
-    default: list[Token] | None = None
+    level: str
+    token: Token
+    message: str
+
+    def __str__(self) -> str:
+        return f"{self.token.place}: {self.level}: {self.message}"
 
 
-def _lexed(source: Source) -> list[Token]:
+def commands(names: str) -> frozenset[str]:
+    """The commands with these names."""
+    return frozenset("\\" + name for name in names.split())
+
+
+def lexed(source: Source, text: str | None = None) -> list[Token]:
+    """The tokens of a source, or of a text that stands for it offset by offset, without comments."""
     found = []
-    for match in _TOKEN.finditer(source.text):
-        if text := match["token"]:
-            found.append(
-                Token(
-                    " " if text.isspace() else re.sub(r"\s*\{", "{", text) if len(text) > 6 else text,
-                    source,
-                    match.start(),
-                )
-            )
-        elif match["tag"]:
-            found.append(Token(TAG + match["tag"], source, match.start()))
+    for match in _TOKEN.finditer(source.text if text is None else text):
+        if kind := match.lastgroup:
+            word = match[kind]
+            if kind == "space":
+                word = r"\par" if word.count("\n") > 1 else " "
+            elif kind == "environment":
+                word = "".join(word.split())
+            found.append(Token(TAG + word if kind == "tag" else word, source, match.start()))
     return found
+
+
+def letters(token: Token) -> list[Token]:
+    """A run of words as its characters; any other token alone."""
+    if len(token.text) == 1 or not token.text[0].isalpha():
+        return [token]
+    return [
+        Token(
+            " " if character == "\n" else character,
+            token.source,
+            token.offset + k * (not token.depth),
+            token.depth,
+        )
+        for k, character in enumerate(token.text)
+    ]
+
+
+def joined(tokens: Iterable[Token]) -> str:
+    """The tokens as text."""
+    return "".join(token.text for token in tokens)
 
 
 class Stream:
@@ -110,22 +137,33 @@ class Stream:
         """The next token that is no space, which is left in place; "" at the end."""
         while self.rest and self.rest[-1].text == " ":
             self.rest.pop()
+        if self.rest and len(self.rest[-1].text) > 1 and self.rest[-1].text[0].isalpha():
+            self.put_back(letters(self.take()))
         return self.rest[-1].text if self.rest else ""
+
+    def ahead(self, count: int) -> str:
+        """The text of the next few tokens."""
+        return joined(self.rest[: -count - 1 : -1])
 
     def take(self) -> Token:
         """The next token."""
         return self.rest.pop()
 
+    def skip(self, text: str) -> bool:
+        """Take the next token if it is this one."""
+        return self.peek() == text and bool(self.take())
+
     def put_back(self, tokens: list[Token]) -> None:
         """So that the first of them is next."""
         self.rest += reversed(tokens)
 
-    def until(self, closing: str) -> list[Token]:
+    def until(self, closing: str, opening: str = "{") -> list[Token]:
         """The tokens after an opening one, up to its partner or the end; neither is returned."""
         found, depth = [], 0
         self.take()
-        while self.rest and ((token := self.take()).text != closing or depth):
-            depth += (token.text == "{") - (token.text == "}")
+        inner = ("}", closing) if opening != "{" else ("}",)
+        while self.rest and ((token := self.take()).text != closing or depth > 0):
+            depth += (token.text in ("{", opening)) - (token.text in inner)
             found.append(token)
         return found
 
@@ -136,113 +174,3 @@ class Stream:
     def option(self) -> list[Token] | None:
         """An argument in square brackets, if one is next."""
         return self.until("]") if self.peek() == "[" else None
-
-
-def joined(tokens: list[Token]) -> str:
-    """The tokens as text."""
-    return "".join(token.text for token in tokens)
-
-
-class Expander:
-    """Expands simple macros, and reads the files that are input if there is a `folder` to find them in."""
-
-    def __init__(self, folder: Path | None = None) -> None:
-        self.folder, self.produced = folder, 0
-        self.macros = {r"\qplexfit": Macro(2, ["#2"], [])}
-        self.sources: list[Source] = []
-        self.problems: list[str] = []
-
-    def expand(self, source: Source, parents: tuple[Path, ...] = ()) -> Iterator[Token]:
-        """The tokens of a source."""
-        self.sources.append(source)
-        stream, spent = Stream(_lexed(source)), 0
-        while stream:
-            token = stream.take()
-            spent = spent if token.depth else 0
-            self.produced += 1
-            if self.produced > MAX_TOKENS:
-                raise token.error(f"the manuscript expands to more than the limit of {MAX_TOKENS:,} tokens.")
-            if token.text[0] != "\\":
-                yield token
-            elif token.text in self.macros and (token.depth >= MAX_MACRO_DEPTH or spent > MAX_EXPANSION):
-                while stream and stream.rest[-1].depth:
-                    stream.take()
-                limits = f"a depth of {MAX_MACRO_DEPTH} or {MAX_EXPANSION:,} tokens"
-                yield token._replace(
-                    text=f"{FAULT}the macro {token.text} expands beyond the limit of {limits}."
-                )
-            elif token.text in self.macros:
-                body = self._expansion(token, stream)
-                spent += len(body)
-                stream.put_back(body)
-            elif token.text in (*_DEFINING, r"\DeclareMathOperator"):
-                self._define(token.text, stream)
-            elif token.text == r"\iffalse":
-                _skip_conditional(stream)
-            elif token.text in (r"\input", r"\include", r"\subfile") and self.folder is not None:
-                yield from self._input(token, stream, parents)
-            elif token.text == r"\end{document}":
-                return
-            else:
-                yield token
-
-    def _expansion(self, token: Token, stream: Stream) -> list[Token]:
-        macro, arguments = self.macros[token.text], {}
-        for k in range(macro.arity):
-            given = stream.argument() if k or macro.default is None else stream.option()
-            arguments[f"#{k + 1}"] = macro.default or [] if given is None else given
-        body: list[Token] = []
-        for text in macro.body:
-            body += (
-                t._replace(depth=token.depth + 1) for t in arguments.get(text, [token._replace(text=text)])
-            )
-            if len(body) > MAX_EXPANSION:
-                return [token._replace(depth=MAX_MACRO_DEPTH)]
-        return body
-
-    def _define(self, command: str, stream: Stream) -> None:
-        if stream.peek() == "*":
-            stream.take()
-        name, default = joined(stream.argument()).strip(), None
-        if command.endswith("def"):
-            pattern = []
-            while stream.peek() not in ("{", ""):
-                pattern.append(stream.take().text)
-            count = len(pattern) if all(text[0] == "#" for text in pattern) else -1
-        else:
-            digits = joined(stream.option() or []).strip()
-            count, default = int(digits) if re.fullmatch("[0-9]", digits) else 0, stream.option()
-        body = [token.text for token in stream.argument()]
-        body = [r"\operatorname", "{", *body, "}"] if command == r"\DeclareMathOperator" else body
-        if count >= 0 and not (command == r"\providecommand" and name in self.macros):
-            self.macros[name] = Macro(count, body, default)
-
-    def _input(self, token: Token, stream: Stream, parents: tuple[Path, ...]) -> Iterator[Token]:
-        assert self.folder is not None
-        name = joined(
-            stream.until("}")
-            if stream.peek() == "{"
-            else [stream.rest[-1], *stream.until(" ")]
-            if stream
-            else []
-        ).strip()
-        path = self.folder / (name if name.endswith(".tex") else f"{name}.tex")
-        try:
-            path = path if path.is_file() or not (self.folder / name).is_file() else self.folder / name
-            if path.resolve() in parents or len(parents) >= MAX_INPUT_DEPTH:
-                raise QplexError(
-                    f"{path} inputs itself, or inputs are nested more than {MAX_INPUT_DEPTH} deep."
-                )
-            source = Source(str(path), read_text(path, lenient=True))
-        except (OSError, ValueError) as error:
-            self.problems.append(f"{token.place}: warning: the input is passed over: {error}")
-            return
-        yield from self.expand(source, (*parents, path.resolve()))
-
-
-def _skip_conditional(stream: Stream) -> None:
-    depth = 1
-    while stream and depth:
-        text = stream.take().text
-        opens = text.startswith(r"\if") and text not in (r"\iff", r"\ifthenelse")
-        depth += opens - (text == r"\fi" or (text == r"\else" and depth == 1))

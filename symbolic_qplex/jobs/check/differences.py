@@ -1,0 +1,145 @@
+"""How the two sides of an equation differ, and whether anything but a misprint could explain that."""
+
+from __future__ import annotations
+
+import math
+import re
+from typing import Any
+
+import sympy as sp
+
+from ...errors import brief
+from ...exact.algebra.matrix import Matrix, common_ring
+from ...exact.algebra.ring import Ring
+from ...exact.algebra.scalar import Scalar
+from ...exact.deciding.equality import Comparison, ratio_of
+from ...readers.latex.values import as_written
+
+MAX_FACTORED = 400  # terms
+_COUNTING = re.compile(r"[jklmndJKLMND](_.*)?")
+_SMALL = re.compile(r"(var)?epsilon|delta|d$")
+
+
+def _shown(expr: sp.Expr) -> str:
+    return brief(as_written(expr), 90)
+
+
+def ratio(left: Matrix, right: Matrix) -> Scalar | None:
+    """The right side over the left, if that is one scalar."""
+    return ratio_of(*common_ring(right, left))
+
+
+def described(left: Matrix, right: Matrix, comparison: Comparison) -> str:
+    """In words: a factor, a global phase, a transposition, or the entries."""
+    if left.shape != right.shape:
+        return "The left side is {} x {}, and the right side {} x {}.".format(*left.shape, *right.shape)
+    if (factor := ratio(left, right)) is not None and left.shape != (1, 1):
+        kind = "factor" if factor * factor.conjugate() - 1 else "global phase"
+        sign = " (a sign)" * (factor.expr == -1)
+        return f"The sides differ by a {kind}{sign}: the right side is {_shown(factor.expr)} times the left."
+    first, *rest = comparison.differences
+    values = f"{_shown(first.printed)} on the left, {_shown(first.derived)} on the right."
+    if not rest:
+        return f"The sides differ in one entry, ({first.row + 1}, {first.column + 1}): {values}"
+    turned = {"transpose": left.transpose(), "complex conjugate": left.conjugate(), "adjoint": left.adjoint()}
+    for name, other in turned.items():
+        if other.shape == right.shape and not other - right:
+            return f"The right side is the {name} of the left."
+    return f"The sides differ in {len(rest) + 1} entries. At ({first.row + 1}, {first.column + 1}): {values}"
+
+
+def _variable(ring: Ring, index: int) -> tuple[Any, bool] | None:
+    """What a generator of the ring is a function of, and whether it is that symbol itself."""
+    atom = ring.atoms[index]
+    key = atom.key[1] if atom.kind == "exp" else atom.key
+    if not ring.variables[index].expr.free_symbols:
+        return None
+    if atom.kind == "root" and len(key.free_symbols) == 1:
+        return next(iter(key.free_symbols)), False
+    return key.as_independent(*key.free_symbols, as_Add=False)[1], atom.kind == "plain"
+
+
+def _may_be_meant(ring: Ring, factor: Any, count: int) -> bool:
+    """Whether an author may take this irreducible factor for zero, and still write its symbols."""
+    used = {k: found for k in ring.used([factor]) if (found := _variable(ring, k))}
+    variables = {variable for variable, _ in used.values()}
+    is_polynomial = all(is_bare for _, is_bare in used.values())
+    names = [symbol.name for variable in variables for symbol in variable.free_symbols]
+    if not used:
+        return False
+    if not is_polynomial:
+        is_expansion = any(is_bare for _, is_bare in used.values()) and any(
+            ring.atoms[k].kind in ("exp", "cos", "sin") for k in used
+        )
+        return len(variables) > 1 or is_expansion or any(map(_COUNTING.fullmatch, names))
+    if len(factor) == 1:  # a small term that is dropped
+        return count > 1 and any(map(_SMALL.match, names))
+    degrees = {sum(exponents[k] for k in used) for exponents, _ in factor.terms()}
+    if len(variables) > 1:  # such as a norm; but no one prints both x and y where x = y
+        return degrees != {1} or len(variables) > 2
+    root = (
+        sp.solve(Scalar(ring, factor).expr, *variables)
+        if degrees <= {0, 1} and all(v.is_Symbol for v in variables)
+        else [-1]
+    )
+    return root == [-1]  # a sign, or a root of unity
+
+
+def may_need_a_condition(gap: Matrix) -> bool:
+    """Whether a relation among the symbols, such as a norm, could make all entries zero."""
+    ring = gap.ring
+    for poly in gap.distinct.values():
+        for part in Scalar(ring, poly).parts():
+            if part and len(part.top) <= MAX_FACTORED:
+                factors = part.top.factor()[1]
+                if not any(_may_be_meant(part.ring, factor, count) for factor, count in factors):
+                    return False
+    return True
+
+
+def is_never_zero(gap: Matrix) -> bool:
+    """Whether an entry is a number other than 0, so that no value of the symbols helps."""
+    entries = (Scalar(gap.ring, poly, gap.denominator) for poly in gap.distinct.values())
+    return any(not entry.free_symbols and entry.expr.is_number for entry in entries)
+
+
+def is_generic_vector(side: Matrix) -> bool:
+    """Whether it is a number times a column of different symbols, as in an equation for an eigenvector."""
+    entries = (
+        [entry.as_independent(*side.free_symbols, as_Add=False) for entry in side.to_sympy()]
+        if 1 in side.shape
+        else []
+    )
+    numbers, symbols = ({pair[k] for pair in entries} for k in (0, 1))
+    return len(numbers) == 1 and len(symbols) == len(entries) and all(symbol.is_Symbol for symbol in symbols)
+
+
+def is_rational(side: Matrix) -> bool:
+    """Whether no symbol stands in a function or a root."""
+    atoms = ((side.ring.atoms[k], side.ring.variables[k].expr) for k in side.used())
+    return all(atom.kind == "plain" or expr.is_number for atom, expr in atoms)
+
+
+def are_whole(*sides: Matrix) -> bool:
+    """Whether there are only whole numbers and symbols in them, as in modular arithmetic."""
+    atoms = (side.ring.atoms[k] for side in sides for k in side.used())
+    has_fractions = any(c.q != 1 for side in sides for poly in side.distinct.values() for c in poly.coeffs())
+    return all(atom.kind == "plain" for atom in atoms) and not has_fractions
+
+
+def holds_modulo_two(left: Matrix, right: Matrix) -> bool:
+    """Whether both are counts that agree modulo 2, and one has only bits."""
+    sides = [list(side.to_sympy()) for side in (left, right)]
+    if not all(x.is_Integer and x >= 0 for side in sides for x in side) or min(map(max, sides)) > 1:
+        return False
+    return all((a - b) % 2 == 0 for a, b in zip(*sides, strict=True))
+
+
+def agrees_when_rounded(left: Matrix, right: Matrix, places: int) -> bool:
+    """Whether decimals with so many places, and a few operations on them, explain the difference."""
+    if left.free_symbols or right.free_symbols:
+        return True
+    pairs = [(complex(a), complex(b)) for a, b in zip(left.to_sympy(), right.to_sympy(), strict=True)]
+    size = max(max(abs(a), abs(b)) for a, b in pairs)
+    unit = 10.0**-places * max(1.0, size) * (1 if places == 1 else 2 * math.sqrt(max(left.shape)))
+    return all(abs(a - b) < unit for a, b in pairs)

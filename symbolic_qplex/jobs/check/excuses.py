@@ -1,0 +1,181 @@
+"""The reasons why two sides that differ may still be what the author means."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from ...exact.algebra.matrix import Matrix
+from ...exact.solving.arithmetic import Value
+from ...names import LETTER_COMMANDS
+from ...readers.latex import spelling
+from ...readers.latex.definitions import Definition, is_near
+from ...readers.latex.manuscript import Manuscript
+from ...readers.latex.names import Findings
+from ...readers.latex.statements import Side, Statement
+from ...readers.latex.syntax import leaves, names_in, parsed
+from ...readers.latex.tokens import joined
+from . import differences
+
+REACH = 10_000  # characters of prose, in which a word such as 'qubit' makes X a Pauli matrix
+
+# Words near an equation, by the kind of difference that they would explain.
+_CUES = {
+    "any": r"not (true|hold|equal|correct)|contradict\w*|impossible|incorrect\w*|wrong\w*|false|row[ -](reduc|op)\w*|echelon|new basis",
+    "factor": r"up to|(ignor|neglect|drop|omit)\w*|unnormali[sz]ed|(global|overall) (phase|factor|sign)",
+    "whole": r"modulo|\bmod\b|\\[pb]mod|\\mathbb\{[FZ]\}_|\bGF\(|\\[FZ]_",
+    "symbols": r"approximat\w*|(first|second|leading|lowest)[ -]order|(ignor|neglect|drop)\w*|\bsolv\w*|\brequir\w*",
+}
+_GATES = {
+    "H": sp.Matrix([[1, 1], [1, -1]]) / sp.sqrt(2),
+    "S": sp.diag(1, sp.I),
+    "T": sp.diag(1, sp.exp(sp.I * sp.pi / 4)),
+}
+
+
+def names_of(matrix: Matrix) -> set[str]:
+    """Those of its symbols and its undefined functions."""
+    parts = [matrix.ring.variables[k].expr for k in matrix.used()]
+    return {each.name for part in parts for each in part.atoms(sp.Symbol, AppliedUndef)}
+
+
+@dataclass
+class Sides:
+    """The two sides of a step, under one reading of their names."""
+
+    statement: Statement
+    printed: list[Side]
+    left: Matrix
+    right: Matrix
+    findings: Findings
+
+    @cached_property
+    def gap(self) -> Matrix | None:
+        """Their difference, if they have one shape."""
+        return self.left - self.right if self.left.shape == self.right.shape else None
+
+    @cached_property
+    def names(self) -> tuple[set[str], set[str]]:
+        """Those in each value."""
+        return names_of(self.left), names_of(self.right)
+
+    @property
+    def is_literal(self) -> bool:
+        """Whether each side prints a matrix."""
+        return all(side.matrix for side in self.printed)
+
+
+def _literals(side: Side) -> set[str]:
+    """The matrices in it that hold a name."""
+    return {" ".join(leaves(node)) for node in parsed(side).tree.find_data("matrix") if names_in(node)}
+
+
+def of_symbols(sides: Sides) -> Iterator[str]:
+    """The step may be an equation for its symbols, or hold where they are related."""
+    (left, right), gap = sides.names, sides.gap
+    if gap is None or not left | right:
+        return
+    entries = set().union(*(f.entries - f.scalars - f.angles for f in map(parsed, sides.printed)))
+    if any(spelling.is_capital(name) and "_" not in name for name in entries & (left | right)):
+        yield "Its entries may be blocks."
+    in_entries = set().union(*(parsed(side).entries for side in sides.printed))
+    if sides.is_literal and left ^ right <= in_entries and differences.is_never_zero(gap):
+        return
+    if left ^ right:
+        yield f"It may be an equation for {', '.join(sorted(left ^ right)[:4])}, or rest on a side condition."
+    is_unknown = any(map(differences.is_generic_vector, (sides.left, sides.right)))
+    if sides.statement.is_premise or is_unknown or _literals(sides.printed[0]) & _literals(sides.printed[1]):
+        yield "It may be an equation to be solved."
+    if differences.is_rational(sides.left) != differences.is_rational(sides.right):
+        yield "One side may be an expansion of the other."
+    if differences.may_need_a_condition(gap):
+        yield "It may rest on a side condition."
+
+
+@dataclass
+class Excuses:
+    """`faulty` are the statements in which a step has been refuted."""
+
+    manuscript: Manuscript
+    faulty: set[Statement] = field(default_factory=set)
+
+    def _is_quantum(self, statement: Statement) -> bool:
+        text = self.manuscript.document.prose[
+            max(statement.offset - REACH, 0) : statement.offset + REACH // 10
+        ]
+        return bool(re.search(r"Pauli|[Qq]ubit|Hadamard|\bgates?\b", text))
+
+    @staticmethod
+    def is_lasting(definition: Definition, value: Value) -> bool:
+        """Whether the name is one that a text keeps, as CNOT is and A is not."""
+        name = definition.name
+        if name in _GATES and isinstance(value, Matrix) and value.shape == (2, 2):
+            return not value - Matrix.of(_GATES[name])
+        is_word = re.fullmatch("[A-Za-z]{2,}", name) and name not in LETTER_COMMANDS and not name.islower()
+        return bool(
+            spelling.pauli_letter(name) or (is_word and not re.match("hat|bf|sf|cal|tilde|vec|bar", name))
+        )
+
+    def _of_definition(self, definition: Definition, value: Value, sides: Sides) -> Iterator[str]:
+        name, place, own = definition.name, definition.place, definition.statement
+        if own in self.faulty or own.qualifier or own.is_aside:
+            yield f"It rests on {name} as at {place}, which is in doubt."
+        if (
+            own.number > sides.statement.number
+            and own.display is sides.statement.display
+            and not sides.is_literal
+        ):
+            yield f"{name} gets its value only afterwards, at {place}."
+        texts = {joined(each.side.tokens) for each in self.manuscript.definitions.of(definition.key)}
+        is_fixed = (
+            len(texts) == 1
+            if len(name) > 1 and not spelling.pauli_letter(name)
+            else self._is_quantum(sides.statement)
+        )
+        if not (is_near(definition, sides.statement) or (is_fixed and self.is_lasting(definition, value))):
+            yield f"{name} may no longer be that of {place}."
+
+    def _of_text(self, sides: Sides) -> Iterator[str]:
+        assert sides.gap is not None
+        if sides.statement.qualifier:
+            yield f"It may not be meant as it stands: {sides.statement.qualifier}."
+        applies = {
+            "any": True,
+            "factor": differences.ratio(sides.left, sides.right) is not None,
+            "whole": differences.are_whole(sides.left, sides.right),
+            "symbols": bool(sides.gap.free_symbols),
+        }
+        pattern = "|".join(words for kind, words in _CUES.items() if applies[kind])
+        if cue := re.search(pattern, self.manuscript.context(sides.statement), re.IGNORECASE):
+            yield f"It may not be meant as it stands: the text near it has '{cue[0]}'."
+
+    def of(self, sides: Sides) -> Iterator[str]:
+        """All of them, the plainest first."""
+        findings = sides.findings
+        yield from (f"The reading is doubtful: {remark.message}" for remark in findings.warnings)
+        if sides.gap is None:
+            yield "One matrix may stand for the other in another sense."
+            return
+        yield from of_symbols(sides)
+        yield from (f"It rests on a reading: {guess}" for guess in findings.guesses)
+        yield from self._of_text(sides)
+        for definition, value in findings.definitions.items():
+            yield from self._of_definition(definition, value, sides)
+        unsure = [
+            name
+            for name in sorted(findings.usual)
+            if not spelling.is_surely_pauli(name) and spelling.pauli_letter(name) != "I"
+        ]
+        if unsure and not self._is_quantum(sides.statement):
+            yield f"The text does not define {unsure[0]}, and does not speak of qubits."
+        if sides.statement.is_inline and not any(side.matrix for side in sides.printed):
+            yield "It stands in the text, and may be a supposition."
+        if differences.holds_modulo_two(sides.left, sides.right):
+            yield "It holds modulo 2."
+        if findings.decimals and differences.agrees_when_rounded(sides.left, sides.right, findings.decimals):
+            yield "It may hold to the digits that are printed."
