@@ -2,8 +2,8 @@
 
 Debian's packages are maxima, maxima-share and xcas.
 
-A peer gets the same generator in the frame, and times itself, so its start-up does not count. It is cut off at
-10 s, and an error counts as that. The target is to be no slower.
+A peer gets the same generator in the frame, and times itself, so its start-up does not count. It is cut off
+at 10 s, and an error counts as that. The target is to be no slower.
 """
 
 import re

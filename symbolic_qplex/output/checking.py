@@ -71,7 +71,8 @@ def lines(review: Review) -> Iterator[str]:
     yield from _verdicts(review, "proved")
     for matrix in review.matrices:
         if matrix.shape and matrix.form:
-            yield f"{matrix.file}:{matrix.line}: a {matrix.shape[0]} x {matrix.shape[1]} matrix: {matrix.form}"
+            height, width = matrix.shape
+            yield f"{matrix.file}:{matrix.line}: a {height} x {width} matrix: {matrix.form}"
     unread = [matrix for matrix in review.matrices if matrix.shape is None]
     schematic = sum(matrix.is_schematic for matrix in unread)
     read = f"{len(review.matrices)} matrices, {len(unread)} not read" + f" ({schematic} schematic)" * bool(

@@ -152,7 +152,7 @@ class Anchor:
 
 
 def _kraus_statements(display: list[Statement], matrices: list[Printed], key: str) -> list[Statement]:
-    """Those of the display; and of the inline math that goes on from it, as in "$K_0 = ..$ and $K_1 = ..$"."""
+    """Those of the display, and any further matrices at the anchor, as in a table."""
     more = [each.statement for each in matrices if key != "after"]
     found = list(dict.fromkeys([*display, *more]))
     return _results(found) if len(found) > 1 else found

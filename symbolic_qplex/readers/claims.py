@@ -9,6 +9,7 @@ from typing import Any
 
 from ..errors import QplexError, suggestion
 from ..exact.solving.arithmetic import Value
+from ..frames.internal import subsystems
 from ..names import plain
 from ..representation import bases
 from . import expressions
@@ -84,7 +85,8 @@ def _claim(table: Table, number: int, models: dict[str, Model], folder: Path) ->
     quantity, where, section = _choice(table, "quantity", QUANTITIES, default), {}, table.table("where")
     if observable and quantity not in (*STATES, "observable"):
         raise table.error("observable", "goes with the quantities observable, state and steady_state.")
-    dims = [factor.dim for factor in (model.generator or model.channel).frame.factors] if model else None
+    dynamics = model and (model.generator or model.channel)
+    dims = subsystems(dynamics.frame) if dynamics else None
     for key, text in section.data.items():
         with section.about(key):
             where[plain(key)] = expressions.evaluate(str(text), names, dims)

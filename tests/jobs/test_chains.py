@@ -108,7 +108,8 @@ def test_what_may_be_meant_is_undecided(reviewed, text, words):
     "text",
     [
         rf"A = {FLIP}, \quad A = {SIGN}",
-        rf"{FLIP} \ne {SIGN}, {FLIP} \approx {SIGN}, {FLIP} \to {SIGN}, {FLIP} \not= {SIGN}, {FLIP} \sim {SIGN}",
+        rf"{FLIP} \ne {SIGN}, {FLIP} \approx {SIGN}, {FLIP} \to {SIGN}",
+        rf"{FLIP} \not= {SIGN}, {FLIP} \sim {SIGN}",
         rf"U V = {FLIP}",
         r"Z = X + iY",
         rf"$A = {FLIP}$ \section{{Next}} \[ A^2 = {SIGN} \]",

@@ -30,7 +30,10 @@ parameters = { gamma = "function" }
 label = "it"
 """
 ROOT = r"\sqrt{1-p}"
-BLOCH = r"\dot x &= -\frac\gamma2 x \\ \dot y &= -\frac\gamma2 y - \Omega z \\ \dot z &= \Omega y + \gamma (1 - z)"
+BLOCH = (
+    r"\dot x &= -\frac\gamma2 x \\ \dot y &= -\frac\gamma2 y - \Omega z \\"
+    r"\dot z &= \Omega y + \gamma (1 - z)"
+)
 ENTRIES = (
     r"\frac{d\rho_{ee}}{dt} &= -\gamma\rho_{ee} + \frac{i\Omega}{2}(\rho_{eg} - \rho_{eg}^*) \\"
     r"i\partial_t \rho_{eg}(t) &= -\frac{i\gamma}2 \rho_{eg} + \frac\Omega2 (\rho_{gg} - \rho_{ee})"
@@ -46,7 +49,8 @@ TRUE = [
     ('equals = "sin(2*x)"; parameters = { x = "real" }', r"f = 2\sin x\cos x", ("2", "")),
     ('equals = "(|00> + |11>) / sqrt(2)"', r"\ket\psi = \frac{\ket{00} + \ket{11}}{\sqrt2}", ("+", "-")),
     (
-        'equals = "[[1, x + i*y], [x - i*y, 0]]"; parameters = { x = "real", y = "real" }; where = { z = "x + i*y" }',
+        'equals = "[[1, x + i*y], [x - i*y, 0]]"; parameters = { x = "real", y = "real" }; '
+        'where = { z = "x + i*y" }',
         r"[[1,z;z^*,0]]",
         ("^*", ""),
     ),
@@ -103,7 +107,8 @@ TRUE = [
     ('model = "atom"', ENTRIES, ("^*", "")),
     (
         'model = "atom"',
-        r"\frac{d}{dt}[[u;v;w]] = [[-\gamma/2,0,0;0,-\gamma/2,-\Omega;0,\Omega,-\gamma]][[u;v;w]] + [[0;0;\gamma]]",
+        r"\frac{d}{dt}[[u;v;w]] = [[-\gamma/2,0,0;0,-\gamma/2,-\Omega;0,\Omega,-\gamma]][[u;v;w]]"
+        r" + [[0;0;\gamma]]",
         (r"0;\gamma", "0;0"),
     ),
     (
@@ -175,7 +180,8 @@ def test_a_wrong_equation_is_corrected_in_its_own_unknowns(reviewed):
 @pytest.mark.parametrize("basis", [None, "pauli", "rows", "wigner"])
 @pytest.mark.parametrize("dim", [2, 3])
 def test_our_own_systems_are_proved(reviewed, tmp_path, basis, dim):
-    model = f'dims = [{dim}]\nhamiltonian = "g * (|0><1| + |1><0|)"\njumps = ["|0><1|"]\nparameters = {{ g = "real" }}'
+    model = f'dims = [{dim}]\nhamiltonian = "g * (|0><1| + |1><0|)"\njumps = ["|0><1|"]\n'
+    model += 'parameters = { g = "real" }'
     generator = sq.read_model(sq.latex.write(tmp_path / "m.toml", model)).generator
     text = "% qplex: it\n" + sq.latex.system(generator, basis=basis)
     claim = '[[claim]]\ntag = "it"\nmodel = "m.toml"\n' + (f'basis = "{basis}"' if basis else "")

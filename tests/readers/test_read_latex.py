@@ -85,7 +85,8 @@ S = sp.Symbol
         (r"\frac12 (1, x)^T", M([1, x]) / 2),
         (r"\bordermatrix{& a & b \cr a & 0 & 1 \cr b & 1 & 0}", X),
         (
-            r"\begin{bNiceMatrix}[first-col] x & 0 & 1 \\ p & 1 & 0 \CodeAfter \line{1-1}{2-2}\end{bNiceMatrix}",
+            r"\begin{bNiceMatrix}[first-col] x & 0 & 1 \\ p & 1 & 0 "
+            r"\CodeAfter \line{1-1}{2-2}\end{bNiceMatrix}",
             X,
         ),
         (r"A = [[0,1;1,0]] \qquad (3)", X),
@@ -93,11 +94,13 @@ S = sp.Symbol
         (r"\begin{align} A &= [[0,1;1,0]] \\ -B &= [[1,0;0,1]] \end{align}", X),
         (r"\underbrace{[[0,1;1,0]]}_{x} \boxed{\textcolor{red}{2}}", 2 * X),
         (
-            r"\let\old\left \renewcommand{\left}{\mathopen{}\old} \DeclarePairedDelimiter\size{|}{|} \size*{-3}",
+            r"\let\old\left \renewcommand{\left}{\mathopen{}\old} "
+            r"\DeclarePairedDelimiter\size{|}{|} \size*{-3}",
             3,
         ),
         (
-            r"\newenvironment{m}{\begin{pmatrix}}{\end{pmatrix}} \def\two{2x} \frac\two4 \begin{m}0&1\\1&0\end{m}",
+            r"\newenvironment{m}{\begin{pmatrix}}{\end{pmatrix}} "
+            r"\def\two{2x} \frac\two4 \begin{m}0&1\\1&0\end{m}",
             x * X / 2,
         ),
         (r"\frac{d}{dt} [[\sin t; a t]]", M([cos(t), a])),
@@ -188,7 +191,8 @@ WORDS = (
     r"x e i 1 2 . + - / ^ _ { } ( ) [ ] & \\ , = $ ' \frac \sqrt \sin \cdot \left "
     r"\right \mathrm \text \def \a #1 "
     r"\begin{bmatrix} \end{bmatrix} \begin{array} \quad \label where \top \newcommand \lvert \rvert \otimes "
-    r"| \ket \bra \langle \rangle < > X I \Tr \det \diag \over \mqty \dagger * \pm \let \dmat \log d \partial "
+    r"| \ket \bra \langle \rangle < > X I \Tr \det \diag \over \mqty \dagger * \pm \let \dmat \log d "
+    r"\partial "
     r"\overline \hat \{ \} \begin{cases} \end{cases} \begin{vmatrix} \oplus \rm \braket \hspace \kern \mid"
 ).split()
 

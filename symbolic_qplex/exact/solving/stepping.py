@@ -48,7 +48,8 @@ class Equation:
         self.functions = [end * formula.xreplace({t: end * self.x}) for formula in formulas]
         self.matrices = [layer for _, layer in found]
         self.norms = [
-            max(sum(abs(x) for x in row).upper() for row in m.ball().tolist()) for m in self.matrices
+            max(sum((abs(x) for x in row), arb(0)).upper() for row in m.ball().tolist())
+            for m in self.matrices
         ]
 
     def _on(self, span: arb) -> list[sp.Expr]:

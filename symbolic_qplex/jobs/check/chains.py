@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator
+from typing import Any
 
 from ...budget import time_budget
 from ...errors import QplexError
@@ -14,18 +14,17 @@ from ...names import plain
 from ...output.records import Step
 from ...progress import progress
 from ...readers.latex import spelling, values
-from ...readers.latex.definitions import head, is_near
+from ...readers.latex.definitions import defined_by, head, is_near
 from ...readers.latex.formulas import Reader
 from ...readers.latex.manuscript import Manuscript, as_matrix
 from ...readers.latex.names import Setting
+from ...readers.latex.spelling import ACCENTS, FONTS
 from ...readers.latex.statements import Side, Statement
-from ...readers.latex.tokens import BRA, KET, joined
+from ...readers.latex.tokens import BRA, KET, commands, joined
 from . import differences
 from .excuses import Excuses, Sides
 
 SECONDS = 2.0  # for one formula
-
-_MAY_BE_MATRIX = re.compile(rf"^0$|[A-Z]|{KET}|{BRA}|\\(begin|sigma|rho|diag|math(bb|ds|bf|cal)|hat)")
 
 Judgement = tuple[str, str]  # the status and the diagnosis
 
@@ -42,6 +41,56 @@ def _basis(sides: Sides) -> str:
     return f"With {', '.join(parts)}." if parts else ""
 
 
+class _Sieve:
+    """A quick look at the letters of a step, since most equations are about no matrix that is known."""
+
+    def __init__(self) -> None:
+        self.known = {*"XYZI", *commands("sigma diag mathbb mathbbm mathds mathbf")}
+
+    @staticmethod
+    def _letters(side: Side) -> set[str]:
+        return {token.text.replace(BRA, KET) for token in side.tokens}
+
+    def _is_known(self, text: str) -> bool:
+        return text in self.known or (text.startswith(KET) and bool(values.levels(text.removeprefix(KET))))
+
+    def _may_be_matrix(self, side: Side) -> bool:
+        return bool(side.matrix) or any(map(self._is_known, self._letters(side)))
+
+    def learn(self, statement: Statement) -> None:
+        """Note the letters of the matrices that a statement may define."""
+        if not any(map(self._may_be_matrix, statement.sides)):
+            return
+        for definition in defined_by(statement):
+            name = definition.name
+            is_usual = (
+                name[0] == "|"
+                or spelling.is_capital(name)
+                or spelling.is_like_operator(name)
+                or not name.islower()
+            )
+            if definition.side.matrix or (is_usual and self.passes([definition.side])):
+                letters = self._letters(statement.sides[0]) | self._letters(statement.sides[-1])
+                own = {x for x in letters if x.lstrip("\\") in name.partition("_")[0] and x[-1].isalpha()}
+                own = {
+                    x
+                    for x in own
+                    if len(x) > 1 or x.isupper() or len(name.partition("_")[0]) == 1 or x == name[-1]
+                }
+                self.known |= {KET + name[1:-1]} if name[0] == "|" else own - FONTS.keys() - ACCENTS.keys()
+
+    def passes(self, sides: list[Side]) -> bool:
+        if not all(self._may_be_matrix(side) or joined(side.tokens) == "0" for side in sides):
+            return False
+        operators = (
+            x
+            for side in sides
+            for x in self._letters(side)
+            if x.startswith(KET) or (len(x) == 1 and x.isupper() and x != "T")
+        )
+        return any(side.matrix for side in sides) or all(map(self._is_known, operators))
+
+
 class _Step:
     def __init__(self, excuses: Excuses, statement: Statement, k: int) -> None:
         self.excuses, self.definitions, self.statement = excuses, excuses.manuscript.definitions, statement
@@ -50,18 +99,12 @@ class _Step:
         self.sign = 0
         self.names_left = k == 0 and head(self.printed[0])
 
-    def is_worth_reading(self) -> bool:
-        """A quick look, before anything is parsed. A name on the left is being defined."""
-        if not all(_MAY_BE_MATRIX.search(joined(side.tokens)) for side in self.printed):
-            return False
-        if not self.names_left:
-            return True
-        return (
-            not self.printed[1].matrix
-            and self.definitions.before(self.names_left[1], self.statement) is not None
-        )
+    def is_definition(self) -> bool:
+        """Whether a name on the left gets a value that is not to be compared with an earlier one."""
+        earlier = self.names_left and self.definitions.before(self.names_left[1], self.statement)
+        return bool(self.names_left and (self.printed[1].matrix or not (earlier and earlier.side.matrix)))
 
-    def read(self, **options: bool) -> Sides | None:
+    def read(self, **options: Any) -> Sides | None:
         """None if a side is no matrix."""
         reader = Reader(
             self.definitions, self.statement, Setting(expects_matrix=True, sign=self.sign, **options)
@@ -188,10 +231,15 @@ class _Step:
 
 def chains(manuscript: Manuscript) -> Iterator[Step]:
     """The steps in reading order."""
-    excuses = Excuses(manuscript)
+    excuses, sieve, listed = Excuses(manuscript), _Sieve(), None
     for statement in manuscript.document.statements:
+        for each in statement.where if statement.where is not listed else ():
+            sieve.learn(each)
+        listed = statement.where
         for k, relation in enumerate(statement.relations):
-            if relation.text != "=" or not (step := _Step(excuses, statement, k)).is_worth_reading():
+            if relation.text != "=" or not sieve.passes(statement.sides[k : k + 2]):
+                continue
+            if (step := _Step(excuses, statement, k)).is_definition():
                 continue
             progress.info("checking %s", relation.place)
             try:

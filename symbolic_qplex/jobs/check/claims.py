@@ -53,7 +53,8 @@ def _require_known(matrices: Iterable[Matrix], claim: Claim, more: Iterable[sp.S
         if foreign := sorted(map(str, (matrix.free_symbols - {*own, *more}) | calls)):
             key = f'"{foreign[0]}"' if "(" in foreign[0] else "G"
             hint = f'Say what each stands for in the claim, as in where = {{ {key} = "1/tau" }}.'
-            hint = f"{suggestion(foreign[0], claim.model.parameters if claim.model else claim.names)} {hint}".strip()
+            known = claim.model.parameters if claim.model else claim.names
+            hint = f"{suggestion(foreign[0], known)} {hint}".strip()
             raise _Undecided(
                 f"The {'model' if claim.model else 'claim'} has no parameter {', '.join(foreign)}. {hint}"
             )

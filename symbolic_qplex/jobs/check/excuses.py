@@ -26,10 +26,12 @@ REACH = 10_000  # characters of prose, in which a word such as 'qubit' makes X a
 
 # Words near an equation, by the kind of difference that they would explain.
 _CUES = {
-    "any": r"not (true|hold|equal|correct)|contradict\w*|impossible|incorrect\w*|wrong\w*|false|row[ -](reduc|op)\w*|echelon|new basis",
+    "any": r"not (true|hold|equal|correct)|contradict\w*|impossible|incorrect\w*|wrong\w*|false"
+    r"|row[ -](reduc|op)\w*|echelon|new basis",
     "factor": r"up to|(ignor|neglect|drop|omit)\w*|unnormali[sz]ed|(global|overall) (phase|factor|sign)",
     "whole": r"modulo|\bmod\b|\\[pb]mod|\\mathbb\{[FZ]\}_|\bGF\(|\\[FZ]_",
-    "symbols": r"approximat\w*|(first|second|leading|lowest)[ -]order|(ignor|neglect|drop)\w*|\bsolv\w*|\brequir\w*",
+    "symbols": r"approximat\w*|(first|second|leading|lowest)[ -]order"
+    r"|(ignor|neglect|drop)\w*|\bsolv\w*|\brequir\w*",
 }
 _GATES = {
     "H": sp.Matrix([[1, 1], [1, -1]]) / sp.sqrt(2),

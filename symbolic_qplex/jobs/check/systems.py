@@ -14,7 +14,7 @@ from ...errors import QplexError
 from ...exact.algebra import linalg
 from ...exact.algebra.matrix import Matrix, side_by_side
 from ...exact.solving.arithmetic import Value
-from ...frames.internal import exact_effects
+from ...frames.internal import exact_effects, subsystems
 from ...names import plain
 from ...output.systems import outcome_labels
 from ...readers import expressions
@@ -83,7 +83,7 @@ class Unknowns:
             found: Any = bases.functional("pauli", frame, labels.index(plain(text)))
         else:
             try:
-                found = expressions.evaluate(text, self.claim.names, [factor.dim for factor in frame.factors])
+                found = expressions.evaluate(text, self.claim.names, subsystems(frame))
             except QplexError:
                 return None
         if not isinstance(found, Matrix) or found.shape != (self.dim, self.dim):

@@ -1,4 +1,4 @@
-"""One piece of math in plain notation: what only shapes the print is gone, and each thing has one spelling."""
+"""Math in plain notation: what only shapes the print is gone, and each thing has one spelling."""
 
 from __future__ import annotations
 
@@ -47,7 +47,8 @@ _SAME = {
         r"\to": r"\rightarrow \longrightarrow \mapsto \longmapsto \leadsto \rightsquigarrow →",
         r"\leftrightarrow": r"\longleftrightarrow",
         r"\leftarrow": r"\longleftarrow \gets",
-        IMPLICATION: r"\Rightarrow \Longrightarrow \Leftrightarrow \Longleftrightarrow \iff \therefore \because",
+        IMPLICATION: r"\Rightarrow \Longrightarrow \Leftrightarrow \Longleftrightarrow \iff "
+        r"\therefore \because",
         ROW: r"\cr \newline",
         " ": r"\par",
     }.items()
@@ -66,8 +67,9 @@ _SILENT = {
             "endgroup xspace protect nonumber notag hline toprule midrule bottomrule hdashline displaystyle "
             "textstyle scriptstyle scriptscriptstyle nobreak limits nolimits strut mathstrut relax small "
             "footnotesize scriptsize tiny normalsize large Large qedhere displaybreak allowdisplaybreaks "
-            "it MoveEqLeft Hline negthinspace negmedspace negthickspace unskip smallskip medskip @star@or@long",
-            "phantom hphantom vphantom vspace mspace cline noalign color cellcolor rowcolor index tag footnote",
+            "it MoveEqLeft Hline negthinspace negmedspace negthickspace unskip smallskip medskip",
+            "phantom hphantom vphantom vspace mspace cline noalign color cellcolor rowcolor "
+            "index tag footnote",
             "rule setlength addtolength",
         ]
     )

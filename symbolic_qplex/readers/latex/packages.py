@@ -105,7 +105,7 @@ def filled(tokens: list[Token]) -> list[Token]:
 
 
 def _diagonal(token: Token, listed: list[Token], blank: str) -> list[Token]:
-    stream, entries = Stream([token, *listed]), []
+    stream, entries = Stream([token, *listed]), list[list[Token]]()
     while stream and len(entries) <= MAX_SIDE:
         entries.append(stream.until(","))
         stream.put_back([token] if stream else [])

@@ -101,7 +101,7 @@ class Products:
         return bool(is_pauli or leaf.type in ("BEGIN", "KET", "BRA") or leaf == r"\otimes")
 
     def _takes_expression(self, name: Any, argument: Any, is_bare: bool) -> bool:
-        """No one puts a single term in brackets as a factor; but a sum is one, unless the name is a function."""
+        """A sum in brackets is a factor, unless the name is a function. A single term needs none."""
         if name in ("O", "calO") or name in self.names.place.formula.called:
             return True
         inside, is_sum = list(leaves(argument)), len(argument.children) > 1
@@ -122,6 +122,8 @@ class Products:
             if found and self._is_call(found[-1], part):
                 call = Tree("call", [core(found[-1]).children[0], *core(part).children[1:]])
                 found[-1] = _rewrapped(part, _rewrapped(found[-1], call))
+            elif found and kind(part) in POSTFIX and [*leaves(found[-1])] == ["diag"]:
+                found[-1] = _rewrapped(part, Tree("term", [found[-1], core(part)]))
             elif (
                 kind(core(part)) == "ket" and bra is not None and self._is_opaque([*found[bra:], core(part)])
             ):
@@ -219,7 +221,7 @@ class Products:
         ]
         if name not in ("Tr", "tr", "det") and (
             len(named) > 1
-            or (named[-1:] not in ([], [first]) and first.data == "fraction" and "pi" in leaves(first))
+            or (named[-1:] not in ([], [first]) and first.data == "fraction" and "pi" in [*leaves(first)])
         ):
             usual = [*leaves(nodes[-1])] == ["t"] and first.data != "fraction"
             self.warn(

@@ -109,7 +109,7 @@ def _enclosed(tokens: list[Token]) -> tuple[list[bool], set[int]]:
                 steps[start + 1] += 1
                 steps[k] -= 1
     lists.update(at for at in stack if tokens[at].text == r"\{" and last["="] > at)
-    inside = []
+    inside: list[bool] = []
     for step in steps[:-1]:
         depth = step + (depth if inside else 0)
         inside.append(depth > 0)

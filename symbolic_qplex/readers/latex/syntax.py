@@ -109,7 +109,8 @@ def kind(node: Any) -> str:
 @dataclass
 class Formula:
     """`scalars` are the names that stand where no matrix can, and `angles` those that stand in a root, an
-    exponent or an angle. `called` are followed by one name in brackets. `blocks` are the matrices, by id, whose entries are all made of Pauli matrices.
+    exponent or an angle. `called` are followed by one name in brackets. `blocks` are the matrices, by id,
+    whose entries are all made of Pauli matrices.
     """
 
     tree: Tree[lark.Token]
