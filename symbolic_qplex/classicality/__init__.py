@@ -3,8 +3,8 @@ certificates.
 """
 
 from .certificate import check_witness
+from .conditions import classical_times
 from .critical import critical_time
-from .fixed_frame import classical_times
 from .negativity import least_negativity
 from .sweeps import sweep
 

@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import sympy as sp
 
-from ..exact.algebra import linalg
 from ..exact.algebra.matrix import Matrix
 from ..exact.algebra.scalar import Scalar
 from .dynamics import Dynamics
+from .spectral import TRACE
 
 
 class Bound(NamedTuple):
@@ -20,44 +19,30 @@ class Bound(NamedTuple):
     reason: str
 
 
-def _largest_root(dynamics: Dynamics, states: int) -> sp.Expr:
-    """The largest tau with Tr L² >= (Tr L)² / states. Tr H = 0 and Tr H² < 0, so there is one, or it is 0."""
+def trace_bound(dynamics: Dynamics) -> Bound:
+    """The largest tau with Tr L² >= (Tr L)² / d². Tr H = 0 and Tr H² < 0, so there is one, or it is 0."""
     h, d = dynamics.drive, dynamics.noise
     a = -(h @ h).trace()
-    centre, constant = (h @ d).trace() / a, ((d @ d).trace() - d.trace() ** 2 / states) / a
+    centre, constant = (h @ d).trace() / a, ((d @ d).trace() - d.trace() ** 2 / dynamics.dim**2) / a
     square = centre**2 + constant
-    if square.sign() == -1:
-        return sp.S.Zero
-    root = centre + sp.sqrt(square.expr)
-    return sp.S.Zero if root.sign() == -1 else root.expr
+    root = centre + sp.sqrt(square.expr) if square.sign() != -1 else None
+    return Bound(sp.S.Zero if root is None or root.sign() == -1 else root.expr, TRACE)
 
 
-def _qubit_bounds(dynamics: Dynamics, family: str) -> Iterator[Bound]:
+def sic_bound(dynamics: Dynamics) -> Bound | None:
+    """For a qubit whose noise is isotropic, or is pure dephasing about another axis than that of H."""
     h, d = dynamics.drive, dynamics.noise
-    if len(linalg.nullspace(h + d / dynamics.tau)) > 1:
-        yield Bound(
-            _largest_root(dynamics, 3), "the trace inequality on three states, as there are two steady states"
-        )
     rate = -d.trace()
-    if family != "sic" or not rate or d - d.transpose():
-        return
-    spread = (d @ d).trace() / rate**2
-    if not spread - sp.Rational(1, 3):  # D is isotropic, and each of its rates is the same in every SIC
+    if not rate or d - d.transpose():
+        return None
+    if not (d @ d).trace() / rate**2 - sp.Rational(1, 3):  # each rate of D is the same in every SIC
         limit = rate / 12 * sp.sqrt((Scalar.of(-8) / (h @ h).trace()).expr)
-        yield Bound(limit.expr, "the least that the largest entry of H can be in a SIC")
-    elif not d @ d + d * rate / 2 and h @ d - d @ h:  # D is pure dephasing about another axis than H's
-        yield Bound(
+        return Bound(limit.expr, "the least that the largest entry of H can be in a SIC")
+    if not d @ d + d * rate / 2 and h @ d - d @ h:
+        return Bound(
             sp.S.Zero, "the Bhatia-Davis inequality: dephasing is classical only in SICs aligned with H"
         )
-
-
-def upper_bound(dynamics: Dynamics, family: str) -> Bound:
-    """The least of the bounds that apply. H must not vanish."""
-    best = Bound(_largest_root(dynamics, dynamics.dim**2), "the trace inequality")
-    for bound in _qubit_bounds(dynamics, family) if dynamics.dim == 2 else ():
-        if Scalar.of(bound.value - best.value).sign() == -1:
-            best = bound
-    return best
+    return None
 
 
 def negativity_bound(matrix: Matrix) -> sp.Expr:

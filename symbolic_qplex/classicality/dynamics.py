@@ -19,6 +19,7 @@ from ..representation.internal import build, stored
 
 FAMILIES = ("sic", "pmic", "mic")
 MAX_DIM = 4
+MAX_DIGITS = 1000
 
 
 def require_family(family: Any) -> str:
@@ -26,6 +27,14 @@ def require_family(family: Any) -> str:
     if family not in FAMILIES:
         raise QplexError(f"family should be 'sic', 'pmic' (rank one) or 'mic', but is {brief(repr(family))}.")
     return str(family)
+
+
+def require_settings(digits: Any, seed: Any) -> None:
+    """Refuse bad values for the two options that every search has."""
+    if not isinstance(digits, int) or not 1 <= digits <= MAX_DIGITS:
+        raise QplexError(f"digits should be an integer from 1 to {MAX_DIGITS}, but is {brief(repr(digits))}.")
+    if not isinstance(seed, int) or seed < 0:
+        raise QplexError(f"seed should be a non-negative integer, but is {brief(repr(seed))}.")
 
 
 def require_generator(generator: Any) -> Generator:
@@ -148,6 +157,11 @@ class Dynamics:
     def dim(self) -> int:
         """The dimension of the Hilbert space."""
         return self.frame.dim
+
+    @property
+    def generator_times_tau(self) -> Matrix:
+        """tau H + D, which has the same signs."""
+        return self.drive * self.tau + self.noise
 
     @property
     def generator(self) -> Generator:

@@ -12,8 +12,8 @@ from typing import Any
 
 import mpmath
 import numpy as np
+import scipy
 import sympy as sp
-from scipy.spatial.transform import Rotation
 
 from ..exact.algebra import linalg, numerical
 from ..exact.algebra.matrix import Matrix, stack, total
@@ -91,6 +91,10 @@ class Family(ABC):
         """For a qubit, a starting point that suits a generator."""
         return None
 
+    def of_vectors(self, vectors: Array) -> Array:
+        """The parameters of a qubit's frame of rank one, from its Bloch vectors."""
+        raise TypeError("the family has effects of higher rank")
+
     @abstractmethod
     def rows(self, x: Array) -> Array:
         """N, for parameters along the last axis."""
@@ -122,13 +126,15 @@ class Symmetric(Family):
         return _projector_rows(self.kets.like(x) @ ((one - skew) @ inverse(one + skew)).swapaxes(-1, -2))
 
     def seeded(self, generator: Array, rng: np.random.Generator) -> Array | None:
-        vectors, own = seeds.pyramid(generator, rng), 2 * self.rows(np.zeros(3))[:, 1:]
-        if vectors is None:
-            return None
+        vectors = seeds.pyramid(generator, rng)
+        return None if vectors is None else self.of_vectors(vectors)
+
+    def of_vectors(self, vectors: Array) -> Array:
+        own = 2 * self.rows(np.zeros(3))[:, 1:]
         vectors = (
             vectors if np.linalg.det(vectors[:3]) * np.linalg.det(own[:3]) > 0 else vectors[[1, 0, 2, 3]]
         )
-        turn = Rotation.align_vectors(vectors, own)[0].as_rotvec()
+        turn = scipy.spatial.transform.Rotation.align_vectors(vectors, own)[0].as_rotvec()
         return turn * np.tan(np.linalg.norm(turn) / 4) / (np.linalg.norm(turn) + 1e-300)
 
     def exact(self, x: Array, places: int, generator: Matrix) -> list[Matrix]:
@@ -160,8 +166,9 @@ class RankOne(Family):
 
     def seeded(self, generator: Array, rng: np.random.Generator) -> Array | None:
         vectors = (seeds.square if rng.random() < 0.8 else seeds.pyramid)(generator, rng)
-        if vectors is None:
-            return None
+        return None if vectors is None else self.of_vectors(vectors)
+
+    def of_vectors(self, vectors: Array) -> Array:
         polar, azimuth = (
             np.arccos(np.clip(vectors[:, 2], -1, 1)) / 2,
             np.arctan2(vectors[:, 1], vectors[:, 0]),

@@ -25,6 +25,7 @@ from .dynamics import (
     require_family,
     require_generator,
     require_numbers,
+    require_settings,
 )
 from .families import Constant, Family, General, RankOne, family_named
 from .optimise import Array, Program, inverse
@@ -141,7 +142,7 @@ def least_negativity(
     >>> sq.classicality.least_negativity(dephasing, "sic", digits=8).upper
     0
     """
-    search.require_settings(digits, seed)
+    require_settings(digits, seed)
     matrix = in_coordinates(require_generator(generator))
     require_numbers(matrix, set())
     if (verdict := generator.is_physical()).holds is False:

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 
 import mpmath
 import numpy as np
-from scipy import linalg, optimize
+import scipy
 
 Array = Any
 
@@ -94,7 +94,7 @@ def descend(program: Program, x: Array, steps: int, slack: float = 0.0) -> Array
         warnings.simplefilter("ignore", RuntimeWarning)
         try:
             options = {"maxiter": steps, "ftol": 1e-14}
-            found = optimize.minimize(
+            found = scipy.optimize.minimize(
                 program.cost.dot,
                 x,
                 jac=lambda _: program.cost,
@@ -149,7 +149,7 @@ def _newton_matrix(program: Program, x: Array, active: Array, weights: Array) ->
     scale = max(1.0, np.abs(hessian).max())
     whole = np.block([[hessian / scale, jacobian.T], [jacobian, np.zeros((len(active),) * 2)]])
     into, back = (
-        linalg.block_diag(axes * a, b * np.eye(len(active))) for a, b in ((1 / scale, 1), (1, scale))
+        scipy.linalg.block_diag(axes * a, b * np.eye(len(active))) for a, b in ((1 / scale, 1), (1, scale))
     )
     return back.T @ np.linalg.pinv(whole, rcond=1e-12) @ into
 
@@ -287,7 +287,7 @@ def _along_a_direction(program: Program, x: Array, threshold: float) -> Iterator
     jacobian = program.jacobian(start)
     rows = jacobian[_active(program, x, threshold)[n:]]
     rows /= np.linalg.norm(rows, axis=1, keepdims=True) + 1e-300
-    solution = optimize.linprog(
+    solution = scipy.optimize.linprog(
         np.append(np.zeros(len(x)), -1),
         A_ub=np.hstack([-rows, np.ones((len(rows), 1))]),
         b_ub=np.zeros(len(rows)),

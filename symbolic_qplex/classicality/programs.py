@@ -3,40 +3,21 @@
 from __future__ import annotations
 
 import functools
-from typing import Any
 
 import numpy as np
-import sympy as sp
 
-from ..exact.algebra import numerical
 from ..exact.algebra.matrix import Matrix
 from ..frames.frame import Frame
-from . import search, seeds, witnesses
-from .dynamics import Dynamics, rows_of
-from .families import Constant, Family, RankOne, family_named, rationals
-from .optimise import Array, Program, inverse
+from . import search, seeds
+from .families import Family, RankOne, Symmetric, family_named
+from .optimise import Array, inverse
+from .pyramids import OverPyramids
+from .scaling import Scaled
 
-
-class Scaled:
-    """G(u) = tau H + D over a rate, with tau = u * `unit`, so that the bound is near u = 1."""
-
-    def __init__(self, dynamics: Dynamics, upper: sp.Expr) -> None:
-        self.dynamics, self.unit = dynamics, sp.Rational(str(upper.evalf(6)))
-        self.limit = float(upper / self.unit)
-        rate = sp.Rational(
-            str(max(abs(dynamics.noise.trace().expr.evalf(3)) / (dynamics.dim**2 - 1), 0) or 1)
-        )
-        self.drive, self.noise = Constant(dynamics.drive * self.unit / rate), Constant(dynamics.noise / rate)
-        self.off_diagonal = ~np.eye(dynamics.dim**2, dtype=bool)
-
-    def at(self, x: Array) -> Array:
-        return x[..., :1, None] * self.drive.like(x) + self.noise.like(x)
-
-    def exact(self, u: Any) -> Matrix:
-        return self.drive.matrix * sp.Rational(sp.Float(u, 40)) + self.noise.matrix
-
-    def program(self, size: int, constraints: Any, equalities: int = 0) -> Program:
-        return Program(-np.eye(size + 1)[0], constraints, equalities, (0, 1.001 * self.limit))
+CYCLE = np.roll(np.eye(4), 1, axis=0)
+ON_AXIS = 3e-3  # radians
+SOURCE = np.array([1, 0.5, -0.25, -0.625])  # the operator whose probabilities fix a frame
+SLIVER_DIGITS = 10  # where pyramids give more, a search over all SICs cannot resolve the rest
 
 
 class OverFrames(search.Problem):
@@ -46,7 +27,7 @@ class OverFrames(search.Problem):
         self.scaled, self.family = scaled, family
         self.program = scaled.program(family.size, self._rates)
         # Without a drift, random starts find the rank-one optimum however thin it is.
-        if family.dim == 2 and (scaled.noise.floats[:, 0].any() or not isinstance(family, RankOne)):
+        if family.dim == 2 and isinstance(family, RankOne) and is_near_axis(scaled):
             tilts = seeds.tilts(scaled.drive.floats, scaled.noise.floats)
             self.easier = [
                 scaled.program(family.size, functools.partial(self._rates, tilt=tilt)) for tilt in tilts
@@ -56,6 +37,14 @@ class OverFrames(search.Problem):
         rows, generator = self.family.rows(x[..., 1:]), self.scaled.at(x)
         generator = generator if tilt is None else generator + x[..., :1, None] * tilt
         return (rows @ generator @ inverse(rows))[..., self.scaled.off_diagonal]
+
+    def vectors(self, x: Array) -> Array:
+        """For a qubit, the Bloch vectors of the effects."""
+        return 2 * self.family.rows(x[1:])[:, 1:]
+
+    def at_vectors(self, u: float, vectors: Array) -> Array:
+        """The inverse of `vectors`."""
+        return np.append(u, self.family.of_vectors(vectors))
 
     def start(self, rng: np.random.Generator, seeded: bool) -> Array:
         generator = self.scaled.at(np.array([rng.choice([0.5, 0.99, 0.99])]))
@@ -73,60 +62,21 @@ class OverFrames(search.Problem):
         return search.condition_number(self.family.rows(x[1:]))
 
 
-class OverRates(search.Problem):
-    """For all qubit MICs the problem is spectral: the variables are u and the twelve rates themselves."""
+class OverRankOneRates(search.Problem):
+    """The variables are u, the twelve rates, and a probability vector that fixes the frame.
+
+    The best frames can be nearly flat. Over frames that is a singularity, and here it is an ordinary point.
+    """
+
+    effort, period = 0.5, 2
 
     def __init__(self, scaled: Scaled) -> None:
-        self.scaled, self.program = scaled, scaled.program(12, self._constraints, 3)
+        self.scaled, self.program = scaled, scaled.program(15, self._constraints, 7)
 
     def _matrix(self, rates: Array) -> Array:
         matrix = np.zeros((*rates.shape[:-1], 4, 4), dtype=rates.dtype)
         matrix[..., self.scaled.off_diagonal] = rates
         return matrix - np.eye(4, dtype=int) * matrix.sum(axis=-2, keepdims=True)
-
-    def _constraints(self, x: Array) -> Array:
-        def traces(m: Array) -> Array:
-            square = m @ m
-            return np.stack(
-                [np.trace(power, axis1=-2, axis2=-1) for power in (m, square, square @ m)], axis=-1
-            )
-
-        return np.concatenate(
-            [traces(self._matrix(x[..., 1:])) - traces(self.scaled.at(x)), x[..., 1:]], axis=-1
-        )
-
-    def start(self, rng: np.random.Generator, seeded: bool) -> Array:
-        return np.append(0.5, rng.random(12) ** 3)
-
-    def near(self, frame: Frame) -> Array | None:
-        rows = numerical.to_array(rows_of(frame)).real
-        return np.append(
-            0.5, np.abs(rows @ self.scaled.at(np.array([0.5])) @ inverse(rows))[self.scaled.off_diagonal]
-        )
-
-    def effects(self, x: Array, places: int) -> list[Matrix]:
-        generator = self.scaled.exact(x[0]).rounded()
-        rows = witnesses.intertwiner(
-            Matrix.of(self._matrix(np.array(rationals(x[1:], 40))).tolist()), generator
-        )
-        return witnesses.rounded_effects(witnesses.enlarged(rows, generator, 2), 2, places)
-
-    def condition(self, x: Array) -> float:
-        """The stationary probabilities' ratio: the frame degenerates as one of them vanishes."""
-        weights = np.abs(np.linalg.svd(self._matrix(x[1:].astype(float)))[2][-1])
-        return float(weights.max() / (weights.min() + 1e-300))
-
-
-class OverRankOneRates(OverRates):
-    """Rates as well as a probability vector that fixes the frame, whose effects must be of rank one.
-
-    The best frames can be nearly flat. Over frames that is a singularity, and here it is an ordinary point.
-    """
-
-    effort = 0.4
-
-    def __init__(self, scaled: Scaled) -> None:
-        self.scaled, self.program = scaled, scaled.program(15, self._with_rank_one, 7)
 
     def _rows(self, x: Array) -> Array:
         def krylov(matrix: Array, vector: Array) -> Array:
@@ -136,15 +86,42 @@ class OverRankOneRates(OverRates):
             return np.concatenate(columns, axis=-1)
 
         image = np.concatenate([x[..., 13:], 1 - x[..., 13:].sum(axis=-1, keepdims=True)], axis=-1)
-        source = np.array([1, 0.5, -0.25, -0.625]) + 0 * image
+        source = SOURCE + 0 * image
         return krylov(self._matrix(x[..., 1:13]), image) @ inverse(krylov(self.scaled.at(x), source))
 
-    def _with_rank_one(self, x: Array) -> Array:
-        return np.concatenate([self._rows(x) ** 2 @ [4, -4, -4, -4], self._constraints(x[..., :13])], axis=-1)
+    def _constraints(self, x: Array) -> Array:
+        """The effects have rank one, the spectrum is the generator's, and no rate is negative."""
+
+        def traces(m: Array) -> Array:
+            square = m @ m
+            return np.stack(
+                [np.trace(power, axis1=-2, axis2=-1) for power in (m, square, square @ m)], axis=-1
+            )
+
+        gaps = traces(self._matrix(x[..., 1:13])) - traces(self.scaled.at(x))
+        return np.concatenate([self._rows(x) ** 2 @ [4, -4, -4, -4], gaps, x[..., 1:13]], axis=-1)
+
+    def vectors(self, x: Array) -> Array:
+        """The Bloch vectors of the effects."""
+        rows = self._rows(x)
+        return rows[:, 1:] / rows[:, :1]
+
+    def at_vectors(self, u: float, vectors: Array) -> Array:
+        """The inverse of `vectors`."""
+        rows = np.column_stack([np.ones(4), vectors])
+        rows *= np.linalg.pinv(rows)[0][:, None]
+        rates = (rows @ self.scaled.at(np.array([u])) @ np.linalg.pinv(rows))[self.scaled.off_diagonal]
+        return np.concatenate([[u], np.maximum(rates, 0), (rows @ SOURCE)[:3]])
 
     def start(self, rng: np.random.Generator, seeded: bool) -> Array:
-        cycle = np.roll(np.eye(4), 1, axis=0)[self.scaled.off_diagonal] * 0.7 + 0.1 * rng.random(12)
-        rates = np.append(0.9, cycle) if rng.random() < 0.7 else super().start(rng, seeded)
+        """A seeded one is a cycle in a nearly flat square, which is the optimum near an axis of damping."""
+        generator = self.scaled.at(np.array([1.0]))
+        if seeded and (vectors := seeds.square(generator, rng)) is not None:
+            uneven = np.roll([0, 1, 0, -1], rng.integers(4)) * 10 ** rng.uniform(-4, -1)
+            rates = (CYCLE * (1 + uneven) * -np.trace(generator) / 4)[self.scaled.off_diagonal]
+            return np.concatenate([[0.999], rates, np.column_stack([np.ones(4), vectors])[:3] @ SOURCE / 4])
+        rates = np.append(0.9, CYCLE[self.scaled.off_diagonal] * 0.7 + 0.1 * rng.random(12))
+        rates = rates if rng.random() < 0.7 else np.append(0.5, rng.random(12) ** 3)
         return np.append(rates, 0.25 + 0.1 * rng.normal(size=3))
 
     def near(self, frame: Frame) -> Array | None:
@@ -159,9 +136,52 @@ class OverRankOneRates(OverRates):
         return float(np.linalg.cond(self._rows(x).astype(float)))
 
 
-def problems(scaled: Scaled, family: str) -> list[search.Problem]:
-    """The formulations to search."""
+def problems_near(
+    scaled: Scaled, starts: list[tuple[float, Array]], effort: float = 0.0
+) -> list[search.Problem]:
+    """Over qubit SICs, from some times and Bloch vectors."""
+    problem = OverFrames(scaled, Symmetric(2))
+    problem.effort, problem.promising = effort, [problem.at_vectors(u, n) for u, n in starts]
+    return [problem]
+
+
+def _over_sics(scaled: Scaled) -> list[search.Problem]:
+    """Few starts suffice, since the upper bound finds what they miss."""
+    generator = scaled.at(np.array([0.6]))
+    if (axis := seeds.real_mode(generator)) is not None:
+        drift, rate = axis @ generator[1:, 0], axis @ generator[1:, 1:] @ axis
+        if 0 < -rate < 1.001 * abs(drift):  # almost nothing flows into the corner opposite the drift
+            pyramids = OverPyramids(scaled, -np.sign(drift) * axis)
+            with np.errstate(all="ignore"):
+                pyramids.promising = [
+                    x for x in pyramids.best_twists() if pyramids.program.violation(x) < 1e-9
+                ]
+            starts = [(x[0], pyramids.rows(x)[:, 1:]) for x in pyramids.promising]
+            is_sliver = starts and pyramids.accuracy(pyramids.promising[0]) > SLIVER_DIGITS
+            return (
+                [pyramids] if is_sliver else [*problems_near(scaled, starts, 0.4), *[pyramids] * bool(starts)]
+            )
+    return problems_near(scaled, [], 0.4)
+
+
+def is_near_axis(scaled: Scaled) -> bool:
+    """Whether a qubit has a drift, and its drive is close to an axis of symmetry of the noise."""
+    return bool(scaled.noise.floats[:, 0].any() and seeds.tilts(scaled.drive.floats, scaled.noise.floats))
+
+
+def problems(scaled: Scaled, family: str, is_thorough: bool = False) -> list[search.Problem]:
+    """The formulations to search. A qubit over all MICs needs none."""
+    if (scaled.dynamics.dim, family) == (2, "sic"):
+        return _over_sics(scaled)
     over_frames = OverFrames(scaled, family_named(family, scaled.dynamics.dim))
-    if scaled.dynamics.dim > 2 or family == "sic":
+    if scaled.dynamics.dim > 2:
         return [over_frames]
-    return [OverRates(scaled)] if family == "mic" else [over_frames, OverRankOneRates(scaled)]
+    over_rates = OverRankOneRates(scaled)
+    if is_thorough or not over_frames.easier:
+        return [over_frames, over_rates]
+    # Near an axis, following the optimum is reliable. Very near it, the starts over rates are, and quicker.
+    if seeds.angle_to_axis(scaled.drive.floats, scaled.noise.floats) < ON_AXIS:
+        over_frames.easier, over_frames.effort = (), 0.0
+    else:
+        over_frames.effort, over_rates.effort = 0.25, 0.0
+    return [over_frames, over_rates]

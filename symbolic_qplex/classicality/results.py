@@ -9,6 +9,7 @@ import mpmath
 import sympy as sp
 
 from ..display import Displayed
+from ..errors import brief
 from ..exact.numerics.precision import isolated
 from ..frames.frame import Frame
 
@@ -26,6 +27,7 @@ class CriticalTime(Displayed):
     bound        what proves `upper`
     degenerates  whether `value` is only approached, by frames that cease to be frames
     conjecture   a closed form that was only recognised from the digits
+    is_sharp     whether `upper` is proved to be the critical time, though the witness stands below it
     """
 
     family: str
@@ -39,11 +41,12 @@ class CriticalTime(Displayed):
     degenerates: bool = False
     is_best_effort: bool = False
     conjecture: sp.Expr | None = None
+    is_sharp: bool = False
 
     @property
     def closed_form(self) -> sp.Expr | None:
-        """The critical time, where the two bounds meet and so prove it."""
-        return self.upper if self.lower == self.upper else None
+        """The critical time, where it is proved."""
+        return self.upper if self.is_sharp or self.lower == self.upper else None
 
     def numeral(self, most: int | None = None) -> str:
         """The digits that have converged; if none has, the proved lower bound, rounded down."""
@@ -61,7 +64,8 @@ class CriticalTime(Displayed):
         if self.status == "none exists":
             return f"{scope}: classical for no tau > 0, proved by {self.bound}."
         if self.closed_form is not None:
-            return f"{scope}: {self.closed_form} = {self.numeral()}, proved."
+            limit = " It is approached by frames that degenerate." * self.degenerates
+            return f"{scope}: {brief(self.closed_form, 120)} = {self.numeral()}, proved.{limit}"
         limit = f"at most {float(self.upper):.10g} by {self.bound}"
         notes = " This was a best-effort search." * self.is_best_effort
         if self.status == "none found":

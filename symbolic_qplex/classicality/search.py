@@ -8,13 +8,13 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any
 
 import mpmath
 import numpy as np
+import scipy
 from threadpoolctl import threadpool_limits
 
-from ..errors import QplexError, brief
+from ..errors import QplexError
 from ..exact.algebra.matrix import Matrix
 from ..frames.frame import Frame
 from . import optimise, witnesses
@@ -25,22 +25,16 @@ STARTS = {2: 16, 3: 8, 4: 2}
 RELAXATION = (1e-1, 1e-2, 1e-4)
 PLACES = (4, 6, 8, 10, 13, 16, 20, 26, 34)
 DEGENERATE = 1e8  # the condition number of a frame's rows at the optimum
-MAX_DIGITS = 1000
+
+Found = list[tuple[float, Array]]  # points after their costs
 
 
 @contextmanager
 def searching(digits: int) -> Iterator[None]:
     """The working precision, and one BLAS thread, which is faster on small matrices and repeatable."""
+    _ = scipy.optimize  # loaded now, so that its BLAS is limited too
     with mpmath.workdps(optimise.working_digits(digits)), threadpool_limits(1):
         yield
-
-
-def require_settings(digits: Any, seed: Any) -> None:
-    """Refuse bad values for the two options that every search has."""
-    if not isinstance(digits, int) or not 1 <= digits <= MAX_DIGITS:
-        raise QplexError(f"digits should be an integer from 1 to {MAX_DIGITS}, but is {brief(repr(digits))}.")
-    if not isinstance(seed, int) or seed < 0:
-        raise QplexError(f"seed should be a non-negative integer, but is {brief(repr(seed))}.")
 
 
 class Problem(ABC):
@@ -49,6 +43,12 @@ class Problem(ABC):
     program: Program
     effort = 1.0  # the share of the usual number of starts that it gets
     easier: Sequence[Program] = ()  # leading from an easy program back to this one
+    period = 4  # one start in so many is seeded
+    promising: Sequence[Array] = ()  # starts that come before the random ones
+
+    def accuracy(self, x: Array) -> float:
+        """The digits in which its optimum is that of the whole family."""
+        return math.inf
 
     @abstractmethod
     def start(self, rng: np.random.Generator, seeded: bool) -> Array:
@@ -95,15 +95,15 @@ def _from_starts(
     problem: Problem, program: Program, starts: int, rng: np.random.Generator
 ) -> Iterator[Array]:
     for k in range(starts):
-        x = problem.start(rng, seeded=k % 4 == 0)
+        x = problem.start(rng, seeded=k % problem.period == 0)
         for slack in (*(RELAXATION if k % 2 else ()), 0.0):
             x = None if x is None else optimise.descend(program, x, 25 if slack else 70, slack)
         yield from [] if x is None else [x]
 
 
-def _followed_back(problem: Problem, rng: np.random.Generator) -> Iterator[Array]:
+def _followed_back(problem: Problem, starts: int, rng: np.random.Generator) -> Iterator[Array]:
     """The optima of the easiest program, carried step by step to the real one."""
-    if problem.easier:
+    if problem.easier and starts:
         first = problem.easier[0]
         x = optimise.settle(
             first,
@@ -115,24 +115,22 @@ def _followed_back(problem: Problem, rng: np.random.Generator) -> Iterator[Array
             yield x
 
 
-def local_optima(
-    problem: Problem, starts: int, seed: int, hint: Frame | None, ideal: float
-) -> list[tuple[float, Array]]:
+def local_optima(problem: Problem, starts: int, seed: int, hint: Frame | None, ideal: float) -> Found:
     """Feasible points with their costs, the best first. The search ends early if one attains the `ideal`
     cost.
     """
     rng, program, found = np.random.default_rng(seed), problem.program, []
     near = problem.near(hint) if hint else None
-    hinted = [] if near is None else [optimise.descend(program, near, 70)]
+    hinted = [optimise.descend(program, x, 70) for x in (near, *problem.promising) if x is not None]
     remaining = round(starts * problem.effort)
     for x in itertools.chain(
-        hinted, _followed_back(problem, rng), _from_starts(problem, program, remaining, rng)
+        hinted, _followed_back(problem, starts, rng), _from_starts(problem, program, remaining, rng)
     ):
         if x is not None and program.violation(x) < 1e-3:
             found.append(x)
             if program.merit(x) < ideal + 1e-10 and problem.condition(x) < 30:
                 break
-    finished: list[tuple[float, Array]] = []
+    finished: Found = []
     for rank, x in enumerate(sorted(found, key=program.merit)):
         x = optimise.settle(program, x, 10) if len(finished) < 3 and rank < 6 else x
         if program.violation(x) < FEASIBLE:
@@ -140,9 +138,7 @@ def local_optima(
     return sorted(finished, key=lambda item: item[0])
 
 
-def optima(
-    problem: Problem, found: list[tuple[float, Array]], digits: int, refine: bool
-) -> Iterator[Optimum]:
+def optima(problem: Problem, found: Found, digits: int, refine: bool) -> Iterator[Optimum]:
     """The best few points, made precise. Among equals, a well-conditioned one that converges comes first."""
     if not found:
         return
@@ -155,7 +151,12 @@ def optima(
     ):
         precise = optimise.refine(problem.program, x, digits) if refine else Precise(optimise.as_mpmath(x), 0)
         if precise.digits:
-            optimum = Optimum(problem, precise.x, precise.digits, problem.condition(precise.x) > DEGENERATE)
+            optimum = Optimum(
+                problem,
+                precise.x,
+                int(min(precise.digits, problem.accuracy(precise.x))),
+                problem.condition(precise.x) > DEGENERATE,
+            )
         else:  # the digits on which two independent runs agree
             gap = min((abs(cost - other) for other, y in found if y is not x), default=1.0)
             agreed = min(digits, 8, int(-math.log10(max(gap, 1e-9) * 3))) if refine else 0

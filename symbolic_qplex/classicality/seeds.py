@@ -22,6 +22,12 @@ def _modes(generator: Array) -> tuple[Array, Array] | None:
     return rows[:, order[1]].real, rows[:, order[2]]
 
 
+def real_mode(generator: Array) -> Array | None:
+    """The unit vector along which the Bloch vector decays without turning, if the other two modes turn."""
+    modes = _modes(generator)
+    return None if modes is None else modes[0][1:] / np.linalg.norm(modes[0][1:])
+
+
 def pyramid(generator: Array, rng: np.random.Generator) -> Array | None:
     """The Bloch vectors of a regular tetrahedron with a corner or a face towards the axis."""
     if (modes := _modes(generator)) is None:
@@ -45,21 +51,34 @@ def square(generator: Array, rng: np.random.Generator) -> Array | None:
     return rows[:, 1:] / np.linalg.norm(rows[:, 1:], axis=1, keepdims=True)
 
 
-def tilts(drive: Array, noise: Array) -> list[Array]:
-    """Ever smaller extra drives, if the drive is close to an axis of symmetry of the noise.
-
-    Near such an axis the classical frames form thin slivers. Tilting the drive widens them, and the optimum
-    can then be followed back.
+def _off_axis(drive: Array, noise: Array) -> tuple[float, Array]:
+    """The sine of the angle between the drive and the noise's axis of symmetry, which is 1 if there is none;
+    and a unit drive that widens it.
     """
     turns = np.zeros((3, 4, 4))
     turns[:, 1:, 1:] = np.cross(np.eye(3)[:, None, :], np.eye(3)[None, :, :]) / np.sqrt(2)
     axis, size = np.tensordot(turns, drive, 2), np.linalg.norm(drive)
     vectors, strengths, _ = np.linalg.svd((turns @ noise - noise @ turns).reshape(3, 16), full_matrices=False)
     across = axis - vectors[:, 2] * (vectors[:, 2] @ axis)
-    angle = np.linalg.norm(across) / size
-    if strengths[0] < 1e-9 or strengths[2] > 0.1 * strengths[0] or angle > 0.2:
-        return []
+    angle = float(np.linalg.norm(across) / size)
     direction = np.tensordot(across / np.linalg.norm(across) if angle > 1e-12 else vectors[:, 0], turns, 1)
-    last = max(float(angle), 2e-3)
+    return 1.0 if strengths[0] < 1e-9 or strengths[2] > 0.1 * strengths[0] else angle, direction
+
+
+def angle_to_axis(drive: Array, noise: Array) -> float:
+    """About that between the drive and the noise's axis of symmetry, if it is small."""
+    return _off_axis(drive, noise)[0]
+
+
+def tilts(drive: Array, noise: Array) -> list[Array]:
+    """Ever smaller extra drives, if the drive is close to an axis of symmetry of the noise.
+
+    Near such an axis the classical frames form thin slivers. Tilting the drive widens them, and the optimum
+    can then be followed back.
+    """
+    angle, direction = _off_axis(drive, noise)
+    if angle > 0.2:
+        return []
+    last = max(angle, 2e-3)
     angles = np.geomspace(0.35, last, 2 + int(np.log(0.35 / last) / 0.22))[:-1]
-    return [size * (total - angle) * direction for total in angles]
+    return [np.linalg.norm(drive) * (total - angle) * direction for total in angles]

@@ -16,9 +16,8 @@ from ..exact.numerics.precision import isolated
 from ..progress import progress, showing_progress
 from ..representation.generator import Generator
 from .critical import critical_times
-from .dynamics import FAMILIES, Dynamics, parameter, require_family, require_generator
+from .dynamics import FAMILIES, Dynamics, parameter, require_family, require_generator, require_settings
 from .results import CriticalTime
-from .search import require_settings
 
 
 def run_all(

@@ -1,4 +1,4 @@
-"""Build exact frames: from a rate matrix, from rows that are not yet positive, or along an axis."""
+"""Build exact frames: from projectors, from rows that are not yet positive, or along an axis."""
 
 from __future__ import annotations
 
@@ -11,7 +11,6 @@ import sympy as sp
 from ..errors import QplexError
 from ..exact.algebra import linalg, numerical, polynomials
 from ..exact.algebra.matrix import Matrix, side_by_side, stack, total
-from ..exact.algebra.scalar import Scalar
 from ..frames import catalogue, internal
 from ..frames.factor import checked_factor
 from ..frames.frame import Frame
@@ -23,7 +22,8 @@ def frame_of(effects: Sequence[Matrix], name: str = "witness") -> Frame:
     return internal.frame_of(checked_factor(effects, True, name))
 
 
-def _inverse(matrix: Matrix) -> Matrix:
+def inverted(matrix: Matrix) -> Matrix:
+    """The inverse of some rows."""
     inverse = linalg.inverse(matrix)
     if inverse is None:
         raise QplexError("the rows are linearly dependent.")
@@ -33,7 +33,7 @@ def _inverse(matrix: Matrix) -> Matrix:
 def completed(projectors: Sequence[Matrix]) -> list[Matrix]:
     """The multiples of d² projectors that sum to the identity."""
     identity = Matrix.identity(projectors[0].shape[0])
-    weights = identity.reshape(1) @ _inverse(stack([projector.reshape(1) for projector in projectors]))
+    weights = identity.reshape(1) @ inverted(stack([projector.reshape(1) for projector in projectors]))
     return [projector * weights[0, k] for k, projector in enumerate(projectors)]
 
 
@@ -74,45 +74,6 @@ def rounded_effects(rows: Matrix, dim: int, places: int) -> list[Matrix]:
     return effects_of(stack([kept.get(k, last) for k in range(dim * dim)]), dim)
 
 
-def intertwiner(rates: Matrix, generator: Matrix) -> Matrix:
-    """Rows R that sum to the identity, with R G = M R, for cyclic matrices with one characteristic
-    polynomial.
-    """
-
-    def krylov(matrix: Matrix, start: list[sp.Expr]) -> Matrix:
-        columns = [Matrix.of([start])]
-        for _ in start[1:]:
-            columns.append(columns[-1] @ matrix.transpose())
-        return stack(columns).transpose()
-
-    source = krylov(generator, [1, sp.Rational(1, 3), sp.Rational(2, 7), sp.Rational(-3, 5)])
-    return krylov(rates, [sp.Rational(k, 11) for k in (7, 3, 0, 1)]) @ _inverse(source)
-
-
-def cycle_weight(generator: Matrix) -> tuple[Scalar, Scalar]:
-    """(g, q) for a qubit generator with Tr L² = (Tr L)² / 4, where I + L / g has the polynomial x⁴ - q x
-    - (1 - q).
-    """
-    rate = generator.trace() / -4
-    shifted = generator / rate + Matrix.identity(4)
-    return rate, (shifted @ shifted @ shifted).trace() / 3
-
-
-def saturating_frame(generator: Matrix) -> Frame | None:
-    """A frame for a qubit generator that meets the trace inequality, if there is one with 0 <= q <= 1.
-
-    The rate matrix is a cycle through all four states, with a short cut of probability q.
-    """
-    rate, q = cycle_weight(generator)
-    if q.sign() not in (0, 1) or (q - 1).sign() not in (-1, 0):
-        return None
-    steps = Matrix.of([[0, 0, q, 1], [1, 0, 0, 0], [0, 1, 0, 0], [0, 0, -q + 1, 0]])
-    if not q - 1:  # the last state would be left out, so two triangles share an edge instead
-        steps = Matrix.of([[0, 0, 2, 2], [2, 0, 0, 0], [0, 1, 0, 0], [0, 1, 0, 0]]) / 2
-    rows = intertwiner((steps - Matrix.identity(4)) * rate, generator)
-    return frame_of(effects_of(enlarged(rows, generator, 2), 2))
-
-
 def _axes(generator: Matrix) -> Iterator[Matrix]:
     """A qubit generator's axis of rotation, its drift, and the simple axes of its decay."""
     inner = generator.extract([1, 2, 3], [1, 2, 3])
@@ -141,28 +102,3 @@ def aligned_tetrahedra(generator: Matrix) -> Iterator[Frame]:
         mirror = Matrix.identity(4) - (outer * 2 / outer.trace() if outer else outer)
         for rows in (*upright, rows_of(catalogue.tetrahedron())):
             yield frame_of(effects_of(rows @ mirror, 2), "aligned tetrahedron")
-
-
-def square_frame(generator: Matrix) -> Frame | None:
-    """A rank-one frame that a qubit generator permutes in a cycle, if it is unital and symmetric enough.
-
-    Such an optimum can be isolated, with no classical frame nearby at any smaller tau.
-    """
-    rate, q = cycle_weight(generator)
-    if q or generator.extract([1, 2, 3], [0]):
-        return None
-    one = Matrix.identity(3)
-    step = (generator / rate).extract([1, 2, 3], [1, 2, 3]).transpose() + one
-    (axis,), (start, _) = linalg.nullspace(step + one), linalg.nullspace(step @ step + one)
-
-    def dot(a: Matrix, b: Matrix) -> Scalar:
-        return (a.transpose() @ b)[0, 0]
-
-    if dot(axis, start) or dot(axis, step @ start):
-        return None
-    excess, overlap = dot(start, start) - dot(step @ start, step @ start), dot(start, step @ start) * 2
-    if excess:  # mix in the next vector, so that both have one length
-        start = start + step @ start * ((overlap + sp.sqrt((overlap**2 + excess**2).expr)) / excess)
-    up, side = (v * sp.Rational(k, 5) / sp.sqrt(dot(v, v).expr) for v, k in ((axis, 3), (start, 4)))
-    vectors = [side + up, step @ side - up, up - side, -up - step @ side]
-    return frame_of(effects_of(stack([stack([Matrix.identity(1), v]).transpose() for v in vectors]) / 4, 2))

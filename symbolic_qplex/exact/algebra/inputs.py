@@ -150,8 +150,8 @@ def _cells(value: Any, name: str) -> tuple[Shape, dict[tuple[int, int], Any]]:
         check_size(value.shape)
         return value.shape, {(int(i), int(j)): x.item() for (i, j), x in value.todok().items()}
     if hasattr(value, "tolist"):
-        height, width, *_ = [*getattr(value, "shape", []), 1, 1]
-        check_size((height, width))
+        sizes: Any = (*getattr(value, "shape", ()), 1, 1)
+        check_size(sizes[:2])
         value = value.tolist()
     if not isinstance(value, list | tuple) or not value:
         raise QplexError(

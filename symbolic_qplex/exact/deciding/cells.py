@@ -165,6 +165,11 @@ class Space:
                 break
         return found
 
+    def may_be_positive(self, polys: Sequence[Poly]) -> bool:
+        """False only if the polynomials are nowhere all positive."""
+        functions = [self.function(poly) for poly in polys]
+        return any(all(_sign_at(each, point) != -1 for each in functions) for point in self.samples())
+
     def line(self) -> list[tuple[sp.Expr, bool]]:
         """With one free variable: its range cut at the walls, as (a point, whether it is a wall) in order."""
         (index,), pieces = self.free, []

@@ -221,6 +221,18 @@ def _intervals(
     return sp.Or(*parts)
 
 
+def are_never_all_positive(*values: Scalar) -> bool:
+    """Whether that is proved."""
+    ring = join(*(value.ring for value in values))
+    polys = [ring.mul(each.top, each.bottom) for each in (value.in_ring(ring) for value in values)]
+    if not all(polys):
+        return True
+    with contextlib.suppress(TooHard):
+        space = Space(ring, polys)
+        return not space.radicands and bool(space.free) and not space.may_be_positive(polys)
+    return False
+
+
 def is_nonnegative(value: Scalar) -> bool:
     """Whether the value is proved never to be negative where its roots are real, or even in them."""
     return region([Constraint(value)]) is sp.true

@@ -77,6 +77,8 @@ def _evaluate(expr: sp.Expr, known: dict[sp.Expr, acb]) -> acb:
         return acb(
             real_roots(flint.fmpz_poly([int(c) for c in reversed(expr.poly.all_coeffs())]))[expr.index]
         )
+    if hasattr(expr, "as_ball"):
+        return expr.as_ball()
     if isinstance(expr, sp.RootSum):
         return _root_sum(expr, known)
     if isinstance(expr, sp.Integral):

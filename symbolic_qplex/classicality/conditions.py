@@ -1,9 +1,11 @@
-"""The times at which a generator is classical in its own frame."""
+"""The times at which a generator is classical: in its own frame, or for a qubit in some MIC."""
 
 from __future__ import annotations
 
 import sympy as sp
 
+from ..budget import DEFAULT_BUDGET, time_budget
+from ..errors import QplexError
 from ..exact.algebra import numerical
 from ..exact.algebra.scalar import Scalar
 from ..exact.deciding.regions import Constraint, is_nonnegative, region
@@ -11,21 +13,43 @@ from ..exact.deciding.tolerance import Tolerance
 from ..exact.numerics.precision import isolated
 from ..representation.generator import Generator
 from ..representation.internal import stored
-from .dynamics import parameter, require_generator, split
+from . import spectral
+from .dynamics import in_coordinates, parameter, require_family, require_generator, split
+
+
+def _over_mics(generator: Generator, tau: sp.Symbol | str, family: str) -> sp.Basic:
+    if (generator.frame.dim, family) != (2, "mic"):
+        raise QplexError(
+            f"a condition is known for a qubit over all MICs, but this is dimension {generator.frame.dim} with "
+            f"the family '{family}'. Give the parameters values, and use critical_time."
+        )
+    symbol, matrix = parameter(generator, tau), in_coordinates(generator)
+    drive, noise = split(matrix, symbol)
+    if (verdict := generator.is_physical()).holds is False:
+        raise QplexError(f"the generator is not physical. {verdict.reason}")
+    with time_budget(DEFAULT_BUDGET):
+        condition = spectral.condition(drive * symbol + noise, symbol)
+    condition &= verdict.condition.subs(symbol > 0, True).subs(symbol >= 0, True)
+    return condition if generator.is_exact else numerical.with_floats(condition)
 
 
 @isolated
-def classical_times(generator: Generator, tau: sp.Symbol | str) -> sp.Basic:
+def classical_times(generator: Generator, tau: sp.Symbol | str, family: str | None = None) -> sp.Basic:
     """The condition on tau > 0, and on any other parameters, for H + D / tau to have no negative rate.
 
-    It is solved for tau as far as the signs in D are known, typically as `tau * Max(...) <= 1`.
+    In the generator's own frame it is solved for tau as far as the signs in D are known, typically as
+    `tau * Max(...) <= 1`. With `family="mic"` it says when a qubit has no negative rate in some MIC.
 
     >>> import sympy as sp, symbolic_qplex as sq
     >>> tau = sp.Symbol("tau", positive=True)
     >>> noise = sq.Generator.from_map(lambda rho: (sp.eye(2) / 2 - rho) / tau)
     >>> sq.classicality.classical_times(sq.Generator.from_gksl(sp.diag(1, -1) / 2) + noise, tau)
     tau <= 1/2
+    >>> sq.classicality.classical_times(sq.Generator.from_gksl(sp.diag(1, -1) / 2) + noise, tau, "mic")
+    tau <= sqrt(6)/4
     """
+    if family is not None:
+        return _over_mics(require_generator(generator), tau, require_family(family))
     symbol, framed = parameter(require_generator(generator), tau), stored(generator).dense(framed=True)
     drive, noise = split(Tolerance.of(generator.is_exact, framed).cleaned(framed, for_signs=True), symbol)
     pairs = [(i, j) for i in range(framed.shape[0]) for j in range(framed.shape[0]) if i != j]

@@ -1,0 +1,159 @@
+"""Improve a critical time by a numerical search, and for qubit SICs bound it from above."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+import mpmath
+import sympy as sp
+
+from ..frames.frame import Frame
+from . import optimise, rotations, search
+from .dynamics import Dynamics
+from .programs import is_near_axis, problems, problems_near
+from .results import CriticalTime
+from .scaling import Scaled
+from .times import as_mpf, decimal, is_proved, last_time
+
+GAP, DEGENERATE_GAP = 1e-7, 8e-7  # how far below the optimum the witness may lie
+SIC_GAP = 5e-5  # how far above it the bound is put
+
+
+def _witness(scaled: Scaled, optimum: search.Optimum) -> tuple[sp.Expr, Frame] | None:
+    """A short exact frame, and a short decimal tau, not far below the optimum."""
+    target = optimum.x[0] * scaled.unit.p / scaled.unit.q
+    gap = (DEGENERATE_GAP if optimum.degenerates else GAP) * min(1, target)
+    best: tuple[sp.Expr, Frame] | None
+    points, best = (
+        optimise.interior_points(optimum.problem.program, optimum.x, gap / 2 / float(scaled.unit)),
+        None,
+    )
+    for point in itertools.islice(points, 3):
+        for frame in optimum.problem.frames(point):
+            if (lower := last_time(scaled.dynamics, frame, 3 - int(mpmath.log10(gap / target)))) is not None:
+                best = (lower, frame) if lower > 0 and (best is None or lower > best[0]) else best
+                if target - as_mpf(lower, 30) < gap:
+                    return best
+    return best
+
+
+def _results(
+    scaled: Scaled, known: CriticalTime, optima: Iterator[search.Optimum], best: float
+) -> Iterator[CriticalTime]:
+    """What each optimum would make of the result so far. `best` is the highest u that any search reached."""
+    for optimum in optima:
+        lead = best - optimum.x[0]  # positive if a better optimum had no witness
+        digits = min(optimum.digits, int(-mpmath.log10(3 * lead))) if lead > 1e-9 else optimum.digits
+        value = min(optimum.x[0] * scaled.unit.p / scaled.unit.q, as_mpf(known.upper, digits + 20))
+        if known.frame is not None and value - known.value < (1e-15 if digits > 8 else 1e-9) * value:
+            yield replace(
+                known, digits=max(known.digits, digits if known.value - value < 1e-9 * value else 0)
+            )
+        elif witness := _witness(scaled, optimum):
+            lower, frame = witness
+            value = max(value, as_mpf(lower, digits + 20))
+            yield replace(
+                known,
+                status="found",
+                value=value,
+                digits=digits,
+                lower=lower,
+                frame=frame,
+                degenerates=optimum.degenerates,
+            )
+
+
+def _exchanged(
+    options: Sequence[Any], found: dict[search.Problem, search.Found]
+) -> list[tuple[search.Problem, search.Found]]:
+    """The formulation that is behind goes on from the optimum of the other."""
+    ahead, behind = sorted(options, key=lambda problem: found[problem][0][0] if problem in found else 0.0)
+    if ahead in found and (behind not in found or found[behind][0][0] > found[ahead][0][0] + 1e-11):
+        x = found[ahead][0][1]
+        behind.promising = [behind.at_vectors(x[0], ahead.vectors(x))]
+        if more := [item for item in search.local_optima(behind, 0, 0, None, -math.inf) if item[0] < -1e-9]:
+            found[behind] = sorted(more + found.get(behind, []), key=lambda item: item[0])
+    return list(found.items())
+
+
+def _best(
+    scaled: Scaled,
+    known: CriticalTime,
+    options: Sequence[search.Problem],
+    hint: Frame | None,
+    digits: int,
+    seed: int,
+) -> CriticalTime:
+    dynamics, searches = scaled.dynamics, []
+    for problem in options:
+        found = search.local_optima(problem, search.STARTS[dynamics.dim], seed, hint, -scaled.limit)
+        searches += [(problem, positive)] if (positive := [item for item in found if item[0] < -1e-9]) else []
+        if (
+            is_ideal := positive
+            and positive[0][0] < -scaled.limit + 1e-10
+            and problem.condition(positive[0][1]) < 30
+        ):
+            break
+    if len(options) == 2 and known.family == "pmic" and not is_ideal:
+        searches = _exchanged(options, dict(searches))
+    best = max((-found[0][0] for _, found in searches), default=0.0)
+    results: list[CriticalTime] = []
+    for problem, found in sorted(searches, key=lambda pair: -pair[1][0][0] < best - 1e-9):
+        candidates = _results(
+            scaled, known, search.optima(problem, found, digits, refine=dynamics.dim == 2), best
+        )
+        results += itertools.islice((result for result in candidates if is_proved(dynamics, result)), 1)
+        if (
+            results
+            and results[-1].digits >= digits
+            and results[-1].value - as_mpf(results[-1].lower, 20) < DEGENERATE_GAP
+        ):
+            return results[-1]
+    return max(results, key=lambda result: (result.digits, result.lower), default=known)
+
+
+def _bounded(scaled: Scaled, result: CriticalTime, digits: int, seed: int) -> CriticalTime:
+    """What the bound cannot exclude is searched, and if that finds nothing better, the bound is loosened."""
+    unit, widening = float(scaled.unit), 1.0
+    while True:
+        size = float(result.value) or unit
+        gap = widening * max(SIC_GAP * min(1.0, size), 1e-7 * size)
+        upper = decimal(
+            sp.Rational(float(result.value) + gap), 2 - int(mpmath.log10(gap / size)) + 1, mpmath.ceil
+        )
+        if float(upper) / unit >= scaled.limit * (1 - 1e-9):
+            return result
+        low, high = float(upper) / unit * (1 - 1e-12), scaled.limit * (1 + 1e-12)
+        outcome = rotations.excluded(scaled.drive.floats, scaled.noise.floats, low, high)
+        if outcome.is_proved:
+            return replace(result, upper=upper, bound="branch and bound over all rotations")
+        better = _best(scaled, result, problems_near(scaled, outcome.candidates), None, digits, seed)
+        if better.value > result.value + gap / 4:
+            result = better
+        else:
+            widening *= 8
+
+
+def searched(
+    dynamics: Dynamics, known: CriticalTime, hint: Frame | None, digits: int, seed: int, is_bounded: bool
+) -> CriticalTime:
+    """The result so far, improved. If it `is_bounded`, so is the upper bound of a qubit over SICs."""
+    with search.searching(digits):
+        scaled = Scaled(dynamics, known.upper)
+        result = _best(scaled, known, problems(scaled, known.family), hint, digits, seed)
+        if (
+            (dynamics.dim, known.family) == (2, "pmic")
+            and is_near_axis(scaled)
+            and result.lower < 0.9 * scaled.limit * scaled.unit
+        ):
+            again = _best(scaled, known, problems(scaled, "pmic", is_thorough=True), hint, digits, seed + 1)
+            result = max(result, again, key=lambda each: float(each.lower))
+        return (
+            _bounded(scaled, result, digits, seed)
+            if is_bounded and (dynamics.dim, known.family) == (2, "sic")
+            else result
+        )
