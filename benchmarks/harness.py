@@ -20,12 +20,13 @@ def release():
     """A folder that holds the package as it was released, for `measure`."""
     with tempfile.TemporaryDirectory() as folder:
         archive = subprocess.run(
-            ["git", "archive", RELEASE, "symbolic_qplex"],
+            ["git", "archive", RELEASE, "symbolic_qplex", "latex_templates"],
             cwd=Path(__file__).parents[1],
             check=True,
             stdout=subprocess.PIPE,
         )
         subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
+        Path(folder, "latex_templates").rename(Path(folder, "symbolic_qplex", "latex_templates"))
         yield folder
 
 

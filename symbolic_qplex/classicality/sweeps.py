@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import contextlib
-import multiprocessing
-import signal
+import functools
 from collections.abc import Iterable, Sequence
 from concurrent.futures import Executor
 
@@ -18,6 +17,7 @@ from ..representation.generator import Generator
 from .critical import critical_times
 from .dynamics import FAMILIES, Dynamics, parameter, require_family, require_generator, require_settings
 from .results import CriticalTime
+from .workers import sharing
 
 
 def run_all(
@@ -28,37 +28,23 @@ def run_all(
     seed: int,
     executor: Executor | None,
 ) -> list[dict[str, CriticalTime]]:
-    """`critical_times` for each generator. Without an executor, a process is started for each core,
-    unless this one is itself a worker, which may have no children.
-    """
-    import loky
-
+    """`critical_times` for each generator. Without an executor, all cores share the work."""
     require_settings(digits, seed)
     for generator in generators:
         isolated(Dynamics.of)(generator, tau)
-    if executor is None and (
-        min(len(generators), loky.cpu_count()) <= 1 or multiprocessing.current_process().daemon
-    ):
-        return [critical_times(generator, tau, families, digits, seed) for generator in generators]
-    with contextlib.ExitStack() as stack:
-        if executor is None:
-            executor = pool = loky.ProcessPoolExecutor(
-                min(len(generators), loky.cpu_count()), initializer=_ignore_interrupts
-            )
-            stack.callback(pool.shutdown, kill_workers=True)
-        futures = [
-            executor.submit(critical_times, generator, tau, families, digits, seed)
-            for generator in generators
-        ]
-        stack.callback(lambda: [future.cancel() for future in futures])
+    tasks = [functools.partial(critical_times, each, tau, families, digits, seed) for each in generators]
+    if executor is None:
+        with sharing(tasks, "critical times") as finish:
+            return finish()
+    futures = [executor.submit(task) for task in tasks]
+    try:
         for count, future in enumerate(futures, 1):
             future.result()
-            progress.info("critical times: %d of %d points", count, len(futures))
+            progress.info("critical times: %d of %d", count, len(futures))
         return [future.result() for future in futures]
-
-
-def _ignore_interrupts() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    finally:
+        for future in futures:
+            future.cancel()
 
 
 def sweep(

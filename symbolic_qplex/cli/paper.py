@@ -37,7 +37,11 @@ def run(arguments: argparse.Namespace) -> int:
     """Run the command."""
     from ..paper import report
 
+    parts, found = [part for part in PARTS if part in arguments.only], report.Report({})
+
     def write(folder: Path) -> None:
+        nonlocal found
+        found = report.verify(parts, arguments.angles, folder, arguments.templates)
         report.write(found, folder, arguments.document_class, arguments.templates)
         files.write(folder / "claims.json", common.as_json(found.as_json()))
 
@@ -46,14 +50,13 @@ def run(arguments: argparse.Namespace) -> int:
             yield f"{part}: {len(findings)} claims"
             for finding in findings:
                 if not finding.status.startswith("proved"):
-                    yield f"  {finding.status.upper()} {finding.key}: {finding.detail}"
+                    yield f"  {finding.status.upper()} {finding.key}: {finding.place}. {finding.detail}"
         for observation in found.curves.observations() if found.curves else ():
             yield f"numerically {observation.verdict}: {observation.statement}. {observation.detail}"
         yield ", ".join(f"{count} {status}" for status, count in found.counts().items())
 
     common.check_report_options(arguments)
     with showing_progress():
-        found = report.verify([part for part in PARTS if part in arguments.only], arguments.angles)
         note = common.write_report(arguments, write)
     common.finish(arguments, found.as_json(), lines, note)
     return 0 if found.passes else 1

@@ -8,6 +8,7 @@ from typing import Any
 
 from ..exact.deciding.verdict import Verdict
 from ..representation.comparing import compare
+from . import places
 
 
 class Status(StrEnum):
@@ -30,6 +31,12 @@ class Finding:
     detail: str = ""
     correction: str = ""
     exhibits: dict[str, Any] = field(default_factory=dict)
+    as_printed: str = ""  # the wrong part of a misprint, if the statement does not show it
+
+    @property
+    def place(self) -> str:
+        """In the paper."""
+        return places.place(self.key)
 
     @property
     def passes(self) -> bool:
@@ -44,6 +51,7 @@ class Misprint:
     belongs_to: Any
     corrected: Any
     explanation: str
+    as_printed: str
 
 
 def status_of(*answers: bool | None) -> Status:
@@ -70,7 +78,13 @@ def equality(
         checks = compare(printed, misprint.belongs_to), compare(misprint.corrected, derived)
         if all(check.equal for check in checks):
             return Finding(
-                key, statement, Status.MISPRINT, comparison.diagnosis, misprint.explanation, exhibits
+                key,
+                statement,
+                Status.MISPRINT,
+                comparison.diagnosis,
+                misprint.explanation,
+                exhibits,
+                misprint.as_printed,
             )
         detail = f"{comparison.diagnosis} This is not the documented misprint."
         return Finding(key, statement, Status.REFUTED, detail, exhibits=exhibits)

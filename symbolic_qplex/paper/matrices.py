@@ -66,6 +66,7 @@ def _misprints() -> dict[str, Misprint]:
                 r"Both prefactors should have 2 for 4, and the matrix beside $\cos\theta$ is that of "
                 r"$\sigma^{(2)}$, not $\sigma^{(3)}$."
             ),
+            Latex(r"$\mathbf{H}_\theta = \frac{\sin\theta}{4} [\ldots] + \frac{\cos\theta}{4} [\ldots]$"),
         ),
         "dephasing": Misprint(
             Generator.from_gksl(None, JUMPS_IN_USE["dephasing"]),
@@ -74,6 +75,7 @@ def _misprints() -> dict[str, Misprint]:
                 r"The prefactor should be $1/\tau$. The printed matrix and the appendix belong "
                 r"to $A = \sigma^{(3)}/\sqrt{2\tau}$."
             ),
+            Latex(r"$\mathbf{D}^{\rm deph} = \frac{1}{2\tau} [\ldots]$ for $A = \sigma^{(3)}/\sqrt{\tau}$"),
         ),
         "damping": Misprint(
             Generator.from_gksl(None, JUMPS_IN_USE["damping"]),
@@ -83,6 +85,7 @@ def _misprints() -> dict[str, Misprint]:
                 r"i\sigma^{(2)})/2 = |1\rangle\langle 0|$. "
                 r"The printed matrix and the appendix belong to $|0\rangle\langle 1|$."
             ),
+            Latex(r"$\mathbf{D}^{\rm damp} = \frac{1}{4\tau} [\ldots] + \frac{1}{4\sqrt{3}\tau} [\ldots]$"),
         ),
     }
 

@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
+import functools
 from collections import Counter
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterable
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import sympy as sp
 
+from ..classicality.workers import sharing
 from ..output import critical, latex
 from ..output.rendering import Folder, render
 from ..output.text import Latex
 from ..progress import progress
-from . import computing, matrices, transition
+from . import computing, matrices, places, transition
+from .curves import ANGLES, Curves, searches
 from .findings import Finding, Status
 from .formulas import channels, dynamics, measurements, states
 from .formulas.audit import audit
@@ -37,7 +40,8 @@ class Report:
     """The findings, part by part."""
 
     parts: dict[str, list[Finding]]
-    curves: transition.Curves | None = None
+    curves: Curves | None = None
+    fragments: dict[str, Latex] = field(default_factory=dict)
 
     @property
     def findings(self) -> list[Finding]:
@@ -60,6 +64,7 @@ class Report:
             {
                 "part": part,
                 "key": f.key,
+                "place": f.place,
                 "status": f.status,
                 "statement": f.statement,
                 "detail": f.detail,
@@ -72,23 +77,33 @@ class Report:
         return data | (self.curves.as_json() if self.curves else {})
 
 
-def verify(parts: Iterable[str] = PARTS, angles: int = transition.ANGLES) -> Report:
-    """Check the claims of some parts. The critical times are sought at `angles` angles from 0 to pi."""
-    found = {}
-    for part in parts:
-        progress.info("checking the %s", part)
-        found[part] = list(PARTS[part]())
-    return Report(found, transition.Curves.search(angles) if "transition" in found else None)
+def verify(
+    parts: Iterable[str] = PARTS, angles: int = ANGLES, folder: Path | None = None, templates: Folder = None
+) -> Report:
+    """Check the claims of some parts. The critical times are sought at `angles` angles from 0 to pi.
+
+    Other cores begin with those searches. With a `folder`, the figures go there, and the formulas are typeset.
+    """
+    parts, found = list(parts), {}
+    tasks = searches(angles) if "transition" in parts else {}
+    figures = [functools.partial(computing.save_figures, folder)] if folder and "computing" in parts else []
+    with sharing([*tasks.values(), *figures], "searches and figures") as finish:
+        for part in parts:
+            progress.info("checking the %s", part)
+            found[part] = list(PARTS[part]())
+        fragments = _fragments(found, templates) if folder else {}
+        results = dict(zip(tasks, finish(), strict=False))
+    return Report(found, Curves.of(angles, results) if tasks else None, fragments)
 
 
-def _fragments(report: Report, templates: Folder) -> dict[str, Latex]:
-    """Each table and formula of the report, by the name of its file."""
+def _fragments(parts: Collection[str], templates: Folder) -> dict[str, Latex]:
+    """Each table and formula that needs no search, by the name of its file."""
 
     def equation(value: Any, name: str) -> Latex:
         return latex.equation(value, Latex(name), width=latex.PAGE_WIDTH, templates=templates)
 
     found = {}
-    if "appendix" in report.parts:
+    if "appendix" in parts:
         rows = [
             (name[0].upper() + name[1:] if " " not in name else name, channel)
             for name, channel in matrices.channels().items()
@@ -105,7 +120,7 @@ def _fragments(report: Report, templates: Folder) -> dict[str, Latex]:
             f"gate-{name}": equation(gate, rf"\mathbf{{S}}(\mathrm{{{name}}})")
             for name, gate in matrices.gates().items()
         }
-    if "generators" in report.parts:
+    if "generators" in parts:
         for name, generator in matrices.generators().items():
             symbol = (
                 r"\mathbf{H}_\theta"
@@ -116,29 +131,24 @@ def _fragments(report: Report, templates: Folder) -> dict[str, Latex]:
         found |= {
             f"propagator-{name}": equation(s, r"\mathbf{S}(t)") for name, s in matrices.propagators().items()
         }
-    if report.curves:
-        found |= {
-            f"critical-{noise}": critical.table(sweep, f"Critical times with {noise}.", templates)
-            for noise, sweep in report.curves.sweeps.items()
-        }
-    if "computing" in report.parts:
+    if "computing" in parts:
         found["initial-state"] = equation(matrices.initial_state(), "p^{(0)}")
         found["read-out"] = equation(matrices.readout(), r"\mathbf{M}_{\mathrm{pr}}")
     return found
 
 
 def write(report: Report, folder: Path, document_class: str = "article", templates: Folder = None) -> None:
-    """Write report.tex, and each table and formula on its own under fragments/."""
+    """Write report.tex, and each table and formula under fragments/, into the folder that `verify` had."""
     progress.info("typesetting")
-    fragments = _fragments(report, templates)
+    fragments = dict(report.fragments)
+    if report.curves:
+        critical.save_figure(report.curves.sweeps, folder / "critical_times.pdf", report.curves.closed())
+        fragments |= {
+            f"critical-{noise}": critical.table(sweep, f"Critical times with {noise}.", templates)
+            for noise, sweep in report.curves.sweeps.items()
+        }
     for name, fragment in fragments.items():
         latex.write(folder / "fragments" / f"{name}.tex", fragment)
-
-    if report.curves:
-        critical.save_figure(report.curves.sweeps, folder / "critical_times.pdf")
-
-    if "computing" in report.parts:
-        computing.save_figures(folder)
 
     def exhibit(value: sp.Matrix, name: str) -> Latex:
         return latex.equation(value, Latex(rf"\text{{{name}}}"), width=latex.PAGE_WIDTH, templates=templates)
@@ -151,6 +161,11 @@ def write(report: Report, folder: Path, document_class: str = "article", templat
         report=report,
         fragments=fragments,
         exhibit=exhibit,
+        misprints=sorted(
+            (f for f in report.findings if f.status == Status.MISPRINT), key=lambda f: places.order(f.key)
+        ),
+        curve=transition.dephasing_curve() if report.curves else None,
+        isotropic=transition.with_depolarisation() if report.curves else None,
         Latex=Latex,
         frames=[str(setting.frame) for setting in settings()]
         if {"representation", "dynamics"} & report.parts.keys()

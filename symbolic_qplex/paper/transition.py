@@ -1,39 +1,100 @@
-"""Section IV's critical times: what can be proved of them, and what only the numbers show."""
+"""Section IV's critical times: what can be proved of them."""
 
 from __future__ import annotations
 
 import functools
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import sympy as sp
 
-from ..classicality import witnesses
-from ..classicality.bounds import upper_bound
+from ..classicality import check_witness, classical_times, cycles, spectral
+from ..classicality.bounds import sic_bound
 from ..classicality.critical import critical_times
 from ..classicality.dynamics import FAMILIES, Dynamics, in_coordinates, split
-from ..classicality.results import Sweep
-from ..classicality.sweeps import run_all
+from ..classicality.results import NAMES, CriticalTime
 from ..display import Phrase
-from ..exact.deciding.regions import Constraint, region
+from ..exact.algebra.scalar import Scalar
+from ..exact.deciding.regions import are_never_all_positive
 from ..frames import catalogue
-from ..output import critical
 from ..output.text import Latex
 from ..representation.comparing import compare
 from . import printed
-from .definitions import JUMPS, spin_model, tau, theta
+from .definitions import spin_model, tau, theta
 from .findings import Finding, status_of
 
-ANGLES = 13
-DIGITS = 15
+DIGITS = 12
+WITNESS_ANGLES = (sp.S.Zero, sp.pi / 6, sp.pi / 4, sp.pi / 3, sp.pi / 2)
 
 
-@functools.cache
 def _symbolic(noise: str) -> Dynamics:
     """With theta left symbolic."""
     generator = spin_model(noise)
     return Dynamics(*split(in_coordinates(generator), tau), tau, generator.frame, True)
+
+
+def times_at(noise: str, angle: sp.Expr) -> dict[str, CriticalTime]:
+    """In each family."""
+    return critical_times(spin_model(noise).subs({theta: angle}), tau, FAMILIES, DIGITS, 0)
+
+
+@functools.cache
+def with_depolarisation() -> dict[str, CriticalTime]:
+    """In each family, at any angle."""
+    return times_at("depolarisation", sp.S.Zero)
+
+
+class Curve(NamedTuple):
+    """The critical time is `top` where sin² theta >= `edge`. Elsewhere it is the least positive root of
+    `polynomial`, at which sin² theta is `square`. `holds` says whether all this is proved.
+    """
+
+    polynomial: sp.Expr
+    square: sp.Expr
+    top: sp.Expr
+    edge: sp.Expr
+    holds: bool
+
+
+@functools.cache
+def dephasing_curve() -> Curve:
+    """Over all MICs, from the edges of the region of spectra."""
+    edges, s = (
+        spectral.Edges.of(*spectral.coefficients(_symbolic("dephasing").generator_times_tau)),
+        sp.Dummy(),
+    )
+
+    def in_squares(value: Scalar) -> sp.Expr:
+        return sp.expand(
+            sp.expand_trig(value.expr).subs(sp.cos(theta), sp.sqrt(1 - s)).subs(sp.sin(theta), sp.sqrt(s))
+        )
+
+    [top] = sp.solve(edges.trace.expr, tau)
+    [edge] = sp.solve(in_squares(edges.below).subs(tau, top), s)
+    cubic = -sp.Poly(in_squares(edges.three), tau, s).primitive()[1]
+    a, b, c = sp.Poly(cubic.as_expr(), s).all_coeffs()
+    outside, inside = sp.S.One, sp.S.One
+    content, factors = sp.factor_list(b * b - 4 * a * c)
+    for factor, count in factors:
+        outside *= (factor * sp.sign(factor.subs(tau, top / 2))) ** (count // 2)
+        inside *= factor ** (count % 2)
+    root = outside * sp.sqrt(sp.expand(content * inside))
+    square = sp.factor(-b / (2 * a)) - sp.factor_terms(root) / (2 * a)
+    polynomial = sp.collect(cubic.as_expr(), tau).subs(s, sp.sin(theta) ** 2)
+    beyond, value, slope = (
+        Scalar.of(x) for x in (sp.sin(theta) ** 2 - edge, polynomial, polynomial.diff(tau))
+    )
+    impossible = [
+        (edges.above, -edges.four),  # the upper edge is never crossed
+        (beyond, edges.below),  # nor is the lower one, beyond the edge's angle
+        (-beyond, -edges.below, value),  # before that angle, a positive polynomial is outside
+        (-beyond, value, -slope),  # and it stays positive
+        (value, edges.three),
+        (-value, -edges.three),
+    ]
+    holds = all(are_never_all_positive(edges.trace, *each) for each in impossible)
+    is_root = compare(cubic.as_expr().subs(s, square), 0).equal and compare(square.subs(tau, top), edge).equal
+    return Curve(polynomial, square, top, edge, holds and bool(is_root))
 
 
 def _rounds_to(value: sp.Expr, numeral: str) -> bool:
@@ -54,7 +115,7 @@ def findings() -> Iterator[Finding]:
         "Turning the frame with the field leaves the matrix as it is.",
     )
 
-    for family, result in critical_times(model.subs({theta: 0}), tau, FAMILIES, DIGITS, 0).items():
+    for family, result in with_depolarisation().items():
         numeral = printed.DEPOLARISATION_TIMES[family]
         ends = [_rounds_to(end, numeral) for end in (result.lower, result.upper)]
         bounds = (
@@ -62,9 +123,7 @@ def findings() -> Iterator[Finding]:
             if result.closed_form
             else Phrase(f"It lies between {float(result.lower):.6f} and ", result.upper, ".")
         )
-        statement = Latex(
-            rf"With depolarisation, $\tau_{{\rm crit}}$ is {numeral} over {critical.NAMES[family]}"
-        )
+        statement = Latex(rf"With depolarisation, $\tau_{{\rm crit}}$ is {numeral} over {NAMES[family]}")
         yield Finding(
             f"critical.depolarisation.{family}",
             statement,
@@ -72,28 +131,34 @@ def findings() -> Iterator[Finding]:
             bounds,
         )
 
-    damping = _symbolic("damping")
-    bound = upper_bound(damping, "mic").value
-    _, q = witnesses.cycle_weight(damping.drive * bound + damping.noise)
-    in_range = region([Constraint(q), Constraint(-q + 1)]) is sp.true
-    statement = Latex(
-        rf"With damping, $\tau_{{\rm crit}}$ is {printed.DAMPING_TIME} over all MICs at every $\theta$"
-    )
-    detail = Phrase(
-        "The trace inequality is met by a cycle through four states whose short cut has probability ",
-        q.expr,
-        ".",
-    )
+    damping, claimed = spin_model("damping"), sp.Rational(printed.DAMPING_TIME)
+    at_limit = [damping.subs({theta: angle, tau: claimed}) for angle in WITNESS_ANGLES]
+    frames = [cycles.saturating_frame(in_coordinates(each)) for each in at_limit]
+    witnessed = [
+        None if frame is None else check_witness(each, frame).holds for each, frame in zip(at_limit, frames, strict=True)
+    ]
+    is_condition = classical_times(damping, tau, "mic") == (tau <= claimed)
     yield Finding(
         "critical.damping.mic",
-        statement,
-        status_of(compare(bound, sp.Rational(printed.DAMPING_TIME)).equal, in_range or None),
-        detail,
+        Latex(
+            rf"With damping, $\tau_{{\rm crit}}$ is {printed.DAMPING_TIME} over all MICs at every $\theta$"
+        ),
+        status_of(is_condition or None, *witnessed),
+        f"The spectrum decides it for all θ. An exact frame was also built and checked at {len(frames)} angles.",
+    )
+
+    curve = dephasing_curve()
+    yield Finding(
+        "critical.dephasing.mic",
+        Latex(r"With dephasing, $\tau_{\rm crit}$ over all MICs is the closed curve on the first page"),
+        status_of(curve.holds or None),
+        "The paper has it only as a plot.",
     )
 
     dephasing = _symbolic("dephasing")
     commutator = dephasing.drive @ dephasing.noise - dephasing.noise @ dephasing.drive
-    aligned_only = not (commutator / sp.sin(theta)).free_symbols and upper_bound(dephasing, "sic").value == 0
+    bound = sic_bound(dephasing)
+    aligned_only = not (commutator / sp.sin(theta)).free_symbols and bound is not None and bound.value == 0
     at_poles = [
         critical_times(spin_model("dephasing").subs({theta: angle}), tau, ("sic",), DIGITS, 0)["sic"]
         for angle in (0, sp.pi)
@@ -106,89 +171,3 @@ def findings() -> Iterator[Finding]:
         status_of(aligned_only or None, all(r.lower > 0 for r in at_poles) or None),
         detail,
     )
-
-
-class Observation(NamedTuple):
-    """A statement that is judged on numbers alone."""
-
-    statement: str
-    verdict: str
-    detail: str
-
-
-@dataclass(frozen=True)
-class Curves:
-    """The three panels of the paper's figure."""
-
-    sweeps: dict[str, Sweep]
-
-    @classmethod
-    def search(cls, count: int) -> Curves:
-        """At `count` angles from 0 to pi.
-
-        Depolarisation is searched at one angle, and the others up to pi/2. Reflecting the frame in the
-        xz plane reverses the precession, and a half turn about z then takes theta to pi - theta.
-        """
-        angles = [sp.pi * sp.Rational(k, max(count - 1, 1)) for k in range(count)]
-
-        def stand_in(noise: str, angle: sp.Expr) -> tuple[str, sp.Expr]:
-            return noise, sp.S.Zero if noise == "depolarisation" else min(angle, sp.pi - angle)
-
-        points = list(dict.fromkeys(stand_in(noise, angle) for noise in JUMPS for angle in angles))
-        generators = [spin_model(noise).subs({theta: angle}) for noise, angle in points]
-        found = dict(zip(points, run_all(generators, tau, FAMILIES, DIGITS, 0, None), strict=True))
-        return cls(
-            {noise: Sweep(theta, angles, [found[stand_in(noise, a)] for a in angles]) for noise in JUMPS}
-        )
-
-    def _values(self, noise: str, family: str) -> list[float]:
-        return [float(result[family].value) for result in self.sweeps[noise].results]
-
-    def _gains(self, noise: str, smaller: str, larger: str) -> list[float]:
-        return [b - a for a, b in zip(self._values(noise, smaller), self._values(noise, larger), strict=True)]
-
-    def observations(self) -> list[Observation]:
-        """The remaining statements about the figure."""
-
-        def verdict(holds: bool) -> str:
-            return "supported" if holds else "not supported"
-
-        gap, gain = max(self._gains("dephasing", "pmic", "mic")), min(self._gains("damping", "sic", "pmic"))
-        rank_one, angles = self._values("damping", "pmic"), self.sweeps["damping"].values
-        flat = [
-            str(angle).replace("*pi", "pi").replace("pi", "π")
-            for angle, value in zip(angles, rank_one, strict=True)
-            if abs(value - max(rank_one)) < 1e-9
-        ]
-        near = sorted(range(len(angles)), key=lambda k: abs(angles[k] - sp.S.Half))[:2]
-        return [
-            Observation(
-                "With dephasing, rank-one MICs do as well as all MICs (the paper names MICs twice)",
-                verdict(gap < 1e-6),
-                f"They fall short by up to {gap:.2g}.",
-            ),
-            Observation(
-                "With damping, rank-one MICs and all MICs do better than SICs",
-                verdict(gain > 1e-6),
-                f"They gain at least {gain:.2g}.",
-            ),
-            Observation(
-                "With damping, the time for rank-one MICs depends on θ",
-                verdict(max(rank_one) - min(rank_one) > 1e-6),
-                f"It ranges from {min(rank_one):.4f} to {max(rank_one):.4f}.",
-            ),
-            Observation(
-                "That curve has a plateau around θ = 0.5",
-                verdict(len(near) == 2 and abs(rank_one[near[0]] - rank_one[near[1]]) < 1e-6),
-                f"That is in radians. It is level, at {max(rank_one):.4f}, at θ = {', '.join(flat)}.",
-            ),
-        ]
-
-    def as_json(self) -> dict[str, Any]:
-        """The values and the observations as plain data."""
-        return {
-            "critical_times": {
-                noise: critical.as_json(sweep, witnesses=False) for noise, sweep in self.sweeps.items()
-            },
-            "observations": [observation._asdict() for observation in self.observations()],
-        }

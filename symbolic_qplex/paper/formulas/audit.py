@@ -39,6 +39,7 @@ class Formula:
     scope: str = "frames"
     correction: str = ""
     corrected: Trial | None = None
+    subject: str = ""  # what the first entry of the sides is, if they are a list of several things
 
 
 def _as_matrix(side: Side) -> Matrix:
@@ -54,7 +55,7 @@ def _failures(sides: Trial, scope: str) -> Iterator[tuple[Setting, Matrix, Matri
             yield setting, printed, true
 
 
-def _counterexample(setting: Setting, printed: Matrix, true: Matrix, scope: str) -> str | None:
+def _counterexample(setting: Setting, printed: Matrix, true: Matrix, formula: Formula) -> str | None:
     """The sides at the simplest point found where they differ, rigorously."""
     gap, point = printed - true, {}
     symbols = by_name(printed.free_symbols | true.free_symbols)
@@ -74,9 +75,12 @@ def _counterexample(setting: Setting, printed: Matrix, true: Matrix, scope: str)
     }
     given = [Phrase(sp.Symbol(name), " = ", m.subs(inside | point).to_sympy()) for name, m in used.items()]
     given += [Phrase(symbol, " = ", value) for symbol, value in point.items() if symbol not in inside]
-    where = [] if scope == "general" else [f"in the frame {setting.frame}"]
+    where = [] if formula.scope == "general" else [f"in the frame {setting.frame}"]
     where += [Phrase("with ", Phrase.joined(", ", given))] if given else []
-    where += ["the value" if gap.shape == (1, 1) else f"entry ({i + 1}, {j + 1})"]
+    where += [
+        (formula.subject if (i, j) == (0, 0) else "")
+        or ("the value" if gap.shape == (1, 1) else f"entry ({i + 1}, {j + 1})")
+    ]
     wrong, right = (side.subs(point)[i, j].expr for side in (printed, true))
     return Phrase(
         "Counterexample: ", Phrase.joined(", ", where), " comes out as ", wrong, ", but is ", right, "."
@@ -91,7 +95,7 @@ def audit(formula: Formula) -> Finding:
         return Finding(
             formula.key, statement, Status.PROVED if formula.scope == "general" else Status.PROVED_ON_FRAMES
         )
-    counterexample = _counterexample(*failure, formula.scope)
+    counterexample = _counterexample(*failure, formula)
     if counterexample is None:
         return Finding(formula.key, statement, Status.UNDECIDED)
     if formula.corrected is None or next(_failures(formula.corrected, formula.scope), None):

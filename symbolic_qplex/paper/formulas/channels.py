@@ -8,7 +8,6 @@ import itertools
 import sympy as sp
 
 from ...exact.algebra.matrix import Matrix, stack, total
-from ...exact.algebra.scalar import Scalar
 from ...frames.operators import projector, vectorised
 from .audit import Formula, Sides
 from .setting import (
@@ -81,23 +80,29 @@ def _orthonormal(x: Setting, limit: int) -> Sides:
     )
 
 
-def _unit_relations(x: Setting, scale: sp.Expr) -> Sides:
-    """Any multiple of p^(12) obeys the listed relations; see whether it still builds a pure state."""
-    diagonal, unit = [x.vector(x.units[k][k]) for k in range(x.d)], x.vector(x.units[0][1]) * scale
+def _unit_relations(x: Setting, scale: sp.Expr, is_corrected: bool = False) -> Sides:
+    """Any multiple of p^(12) obeys the listed relations; see whether it still builds a pure state.
+
+    The correction's relations must hold too, and must leave any other multiple with a gap of |c|² - 1.
+    """
+    levels = range(x.d)
+    diagonal = [x.vector(x.units[k][k]) for k in levels]
+    first = [x.vector(x.units[0][m]) * (scale**m if m else 1) for m in levels]
+    unit = first[1]
     gaps = [x.star(unit, p) - unit * int(k == 1) for k, p in enumerate(diagonal)] + [x.star(unit, unit)]
     gaps += [x.star(p, unit) - unit * int(k == 0) for k, p in enumerate(diagonal)]
-    weights = {(0, 1): Scalar.of(scale), (1, 0): Scalar.of(scale).conjugate()}
-    weights |= {(0, 2): weights[0, 1], (2, 0): weights[1, 0]}
-    state = (
-        total(
-            [
-                x.units[n][m].kron(x.units[n][m]) * weights.get((n, m), 1) ** 2
-                for n in range(x.d)
-                for m in range(x.d)
-            ]
-        )
-        / x.d
-    )
+    units = {
+        (n, m): diagonal[n] if n == m else x.star(first[n].conjugate(), first[m])
+        for n in levels
+        for m in levels
+    }
+    if is_corrected:
+        other = unit * SCALE
+        gaps += [x.star(p, p.conjugate()) - diagonal[0] for p in first]
+        gaps += [x.star(p.conjugate(), p) - diagonal[k] for k, p in enumerate(first)]
+        gaps += [x.star(other, other.conjugate()) - diagonal[0] * SCALE**2]
+    operators = [combination(p, x.e) for p in units.values()]
+    state = total([operator.kron(operator) for operator in operators]) / x.d
     return stack([column([tr(state, state)]), *gaps]), column([1] + [0] * x.n * len(gaps))
 
 
@@ -152,7 +157,7 @@ FORMULAS = [
         "channel-from-choi",
         r"$\Phi(\rho) = \operatorname{Tr}_{\rm in}((\rho^\top \otimes \mathbf{I}) \rho_\Phi)$",
         lambda x: _from_choi_state(x, 1),
-        correction=r"A factor $d_{\rm in}$ is missing.",
+        correction=r"$\Phi(\rho) = d_{\rm in} \operatorname{Tr}_{\rm in}((\rho^\top \otimes \mathbf{I}) \rho_\Phi)$.",
         corrected=lambda x: _from_choi_state(x, x.d),
     ),
     Formula(
@@ -164,13 +169,14 @@ FORMULAS = [
         "matrix-from-choi",
         r"$\mathbf{S}_{lk} = \sum_n \operatorname{Tr}(e_n e_k^\top) p_{\mathbf{S}(nl)}$",
         lambda x: _from_choi_vector(x, 1),
-        correction=r"A factor $d_{\rm in}$ is missing.",
+        correction=r"$\mathbf{S}_{lk} = d_{\rm in} \sum_n \operatorname{Tr}(e_n e_k^\top) p_{\mathbf{S}(nl)}$.",
         corrected=lambda x: _from_choi_vector(x, x.d),
     ),
     Formula(
         "orthonormal-vectors",
         r"$\sum_{l=1}^{d} p^{(kk)}_l = 1$ and $\sum_{l=1}^{d} (p^{(kk)} * p^{(nn)})_l = 0$",
         lambda x: _orthonormal(x, x.d),
+        subject="the first sum",
         correction=r"Both sums run to $d^2$.",
         corrected=lambda x: _orthonormal(x, x.n),
     ),
@@ -178,11 +184,12 @@ FORMULAS = [
         "matrix-units",
         r"The listed relations give $p^{(12)}$, and so a pure $s$",
         lambda x: _unit_relations(x, SCALE),
+        subject="the purity",
         correction=(
             r"Any multiple $c\,p^{(12)}$ obeys them. With $p^{(21)} = \overline{p^{(12)}}$, add $p^{(12)} "
             r"* p^{(21)} = p^{(11)}$, so that $|c| = 1$, and $p^{(nm)} = p^{(n1)} * p^{(1m)}$."
         ),
-        corrected=lambda x: _unit_relations(x, sp.exp(sp.I * ALPHA)),
+        corrected=lambda x: _unit_relations(x, sp.exp(sp.I * ALPHA), is_corrected=True),
     ),
     Formula(
         "choi-from-units",

@@ -74,8 +74,13 @@ def _projected(x: Setting, matrix: Matrix) -> Matrix:
 
 
 def _projector(x: Setting) -> Sides:
-    """It fixes every Hamiltonian generator, and its values are such generators by construction."""
-    return _projected(x, x.Hbf), x.Hbf
+    """It fixes every Hamiltonian generator, and takes any matrix to the generator of a Hermitian operator."""
+    anything = table(x.n, x.n, lambda j, k: sp.Symbol(f"m_{j}{k}"))
+    weights = column(tr(anything, each) / (-4 * x.d) for each in _basis(x))
+    operator = combination(weights, gell_mann(x.d))
+    return stack([_projected(x, x.Hbf), _projected(x, anything)]), stack(
+        [x.Hbf, x.matrix(lambda m: commutator(operator, m) * -sp.I)]
+    )
 
 
 def _dissipator_by_dual(x: Setting) -> Sides:
@@ -105,14 +110,17 @@ def _conditional_positivity(x: Setting) -> Sides:
 
 
 def _heisenberg(x: Setting) -> Sides:
-    """For a level that precesses and decays, and any effect or observable M."""
+    """For any H, V and M, the row of dM/dt in the Heisenberg picture is the row of M times L. As that is
+    linear in M, it holds at every order in t. It is also tried on a closed form, of a level that decays.
+    """
+    loss = x.V.adjoint() @ x.V
+    change = commutator(x.H, x.M) * sp.I + x.V.adjoint() @ x.M @ x.V - (loss @ x.M + x.M @ loss) / 2
     hamiltonian, jump = (x.units[1][1] * FREQUENCY).to_sympy(), (x.units[0][1] * sp.sqrt(RATE)).to_sympy()
     generator = Generator.from_gksl(hamiltonian, [jump], x.frame)
     evolution = generator.propagator(TIME).matrix
     row, now, slope = x.row(x.M), Matrix.of(evolution), Matrix.of(evolution.diff(TIME))
-    return stack([row @ now @ Matrix.of(generator.matrix), row]), stack(
-        [row @ slope, row @ now.subs({TIME: sp.S.Zero})]
-    )
+    printed = [row @ (x.Hbf + x.matrix(x.dissipator)), row @ now @ Matrix.of(generator.matrix), row]
+    return stack(printed), stack([x.row(change), row @ slope, row @ now.subs({TIME: sp.S.Zero})])
 
 
 FORMULAS = [

@@ -41,7 +41,7 @@ def _effect_powers(x: Setting) -> Sides:
 
 def _projectors(x: Setting) -> list[Matrix]:
     """Onto any ket, and onto its complement."""
-    first = projector(column([1, *(x.V[k, 0] for k in range(1, x.d))]))
+    first = projector(x.ket)
     return [first, x.one - first]
 
 

@@ -74,8 +74,8 @@ def _hermitian(name: str, dim: int) -> Matrix:
 class Setting:
     """The paper's notation in one frame: d, n = d², effects E, duals e, and the Gram matrix T.
 
-    `rho` and `sigma` are any Hermitian operators of trace 1, `H` and `M` any Hermitian ones, and `V` any
-    operator. The map `phi` is V . V† made trace preserving; all maps that preserve the trace and
+    `rho` and `sigma` are any Hermitian operators of trace 1, `H` and `M` any Hermitian ones, `ket` almost any ket, and
+    `V` any operator. The map `phi` is V . V† made trace preserving; all maps that preserve the trace and
     Hermiticity are affine combinations of such, so a formula that is linear in the map holds for all.
     """
 
@@ -86,6 +86,7 @@ class Setting:
         self.T = table(self.n, self.n, lambda n, m: tr(self.E[n], self.E[m]))
         self.H, self.M, self.V = _hermitian("H", self.d), _hermitian("M", self.d), _symbolic("V", self.d)
         self.rho, self.sigma = (self._normalised(_hermitian(name, self.d)) for name in ("rho", "sigma"))
+        self.ket = column([1, *(_symbolic("psi", self.d)[k, 0] for k in range(1, self.d))])
         self.p, self.s = self.vector(self.rho), self.vector(self.sigma)
         self.units = [
             [Matrix.from_entries(self.one.shape, {(n, m): 1}) for m in range(self.d)] for n in range(self.d)
@@ -98,10 +99,14 @@ class Setting:
     @property
     def inputs(self) -> dict[str, Matrix]:
         """The symbolic operators, by name."""
-        return {"rho": self.rho, "sigma": self.sigma, "H": self.H, "M": self.M, "V": self.V}
+        return {"rho": self.rho, "sigma": self.sigma, "H": self.H, "M": self.M, "V": self.V, "psi": self.ket}
 
     def trial_values(self, symbol: sp.Symbol) -> list[sp.Rational]:
-        """Values for a counterexample, simplest first. They keep rho and sigma positive."""
+        """Values for a counterexample, simplest first. They keep rho and sigma positive, and V starts as a
+        cyclic shift, whose map needs no noise.
+        """
+        if symbol.name in [f"V_re{(k + 1) % self.d}{k}" for k in range(self.d)]:
+            return [sp.Integer(k) for k in range(1, 12)]
         if symbol not in self.rho.free_symbols | self.sigma.free_symbols:
             return [sp.Integer(k) for k in range(2 if symbol.is_positive else 0, 12)]
         centre = sp.Rational(1, self.d) if symbol.name[-2] == "_" else sp.S.Zero

@@ -165,5 +165,6 @@ FORMULAS = [
         "general",
         r"$(\alpha - 1) d_B^2 + \beta$, with $\alpha \le d_A^2$ and $\beta \le d_B^2$.",
         lambda _: _multi_index((ALPHA - 1) * D_B**2 + BETA),
+        "the index of the pair (1, 1)",
     ),
 ]

@@ -1,0 +1,59 @@
+"""Share tasks between this process and one worker for each further core."""
+
+from __future__ import annotations
+
+import multiprocessing
+import signal
+import threading
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future
+from contextlib import contextmanager, suppress
+from typing import Any
+
+from ..progress import progress
+
+
+def _ignore_interrupts() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+
+@contextmanager
+def sharing(tasks: Sequence[Callable[[], Any]], noun: str) -> Iterator[Callable[[], list[Any]]]:
+    """The workers begin at once. The function that is yielded joins in, and returns the results in order.
+
+    The tasks must be picklable. A process that is itself a worker may have no children, and does them all.
+    """
+    import loky
+
+    pending, results = deque(enumerate(tasks)), [Future[Any]() for _ in tasks]
+    count = 0 if multiprocessing.current_process().daemon else min(loky.cpu_count(), len(tasks)) - 1
+    pool = loky.ProcessPoolExecutor(count, initializer=_ignore_interrupts) if count > 0 else None
+
+    def taken() -> Iterator[tuple[int, Callable[[], Any]]]:
+        with suppress(IndexError):
+            while True:
+                yield pending.popleft()
+
+    def feed(executor: Any) -> None:
+        for k, task in taken():
+            try:
+                results[k].set_result(executor.submit(task).result())
+            except BaseException as error:  # it is raised where the result is asked for
+                results[k].set_exception(error)
+
+    def finish() -> list[Any]:
+        for k, task in taken():
+            progress.info("%s: %d of %d", noun, k + 1, len(tasks))
+            results[k].set_result(task())
+        return [result.result() for result in results]
+
+    threads = [threading.Thread(target=feed, args=(pool,), daemon=True) for _ in range(max(count, 0))]
+    try:
+        for thread in threads:
+            thread.start()
+        yield finish
+    finally:
+        pending.clear()
+        if pool is not None:
+            pool.shutdown(kill_workers=True)
