@@ -78,7 +78,9 @@ class _Solver:
             return
         if own.is_exact and not own.free_symbols and membership(own, family).holds:
             yield own
-        if dynamics.dim == 2:
+        if (dynamics.dim, family) == (2, "pmic"):
+            yield from filter(None, [self.result("sic").frame])
+        elif dynamics.dim == 2:
             yield from witnesses.aligned_tetrahedra(dynamics.drive)
 
     def _with_exact_frames(self, result: CriticalTime, bound: Bound) -> CriticalTime:

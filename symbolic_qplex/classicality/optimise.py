@@ -7,15 +7,19 @@ then come from complex steps in floating point, and from differences at doubled 
 from __future__ import annotations
 
 import contextlib
+import functools
 import itertools
 import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
+import flint
 import mpmath
 import numpy as np
 import scipy
+
+from ..exact.numerics import balls
 
 Array = Any
 
@@ -65,30 +69,28 @@ def inverse(matrices: Array) -> Array:
     """The inverse of each matrix in a stack of floats or mpmath numbers."""
     if matrices.dtype != object:
         return np.linalg.inv(matrices)
-    flat = [
-        mpmath.inverse(mpmath.matrix(m.tolist())).tolist() for m in matrices.reshape(-1, *matrices.shape[-2:])
-    ]
-    return np.array(flat, dtype=object).reshape(matrices.shape)
+    size = matrices.shape[-1]
+    with flint.ctx.workprec(mpmath.mp.prec):
+        flat = [
+            flint.arb_mat(m.tolist()).solve(flint.arb_mat(np.eye(size).tolist()), algorithm="approx")
+            for m in matrices.reshape(-1, size, size)
+        ]
+    return np.array([[*map(balls.to_mpf, m.entries())] for m in flat], dtype=object).reshape(matrices.shape)
+
+
+def _remembering(function: Callable[[Array], Array]) -> Callable[[Array], Array]:
+    at = functools.lru_cache(maxsize=1)(lambda data: function(np.frombuffer(data)))
+    return lambda x: at(x.tobytes())
 
 
 def descend(program: Program, x: Array, steps: int, slack: float = 0.0) -> Array | None:
     """Some steps of SLSQP, with the inequalities relaxed by `slack`. None if it breaks down."""
     n = program.equalities
-    parts = [
-        {
-            "type": "ineq",
-            "fun": lambda y: program.constraints(y)[n:] + slack,
-            "jac": lambda y: program.jacobian(y)[n:],
-        }
-    ]
+    # SLSQP asks for the equalities and the inequalities apart, at the same point.
+    values, slopes = (_remembering(function) for function in (program.constraints, program.jacobian))
+    parts = [{"type": "ineq", "fun": lambda y: values(y)[n:] + slack, "jac": lambda y: slopes(y)[n:]}]
     if n:
-        parts.append(
-            {
-                "type": "eq",
-                "fun": lambda y: program.constraints(y)[:n],
-                "jac": lambda y: program.jacobian(y)[:n],
-            }
-        )
+        parts.append({"type": "eq", "fun": lambda y: values(y)[:n], "jac": lambda y: slopes(y)[:n]})
     bounds = [program.first_range] + [(None, None)] * (len(x) - 1)
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore", RuntimeWarning)

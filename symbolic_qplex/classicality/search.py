@@ -23,6 +23,8 @@ from .optimise import FEASIBLE, Array, Precise, Program
 # Starts by dimension. Every second start loosens the constraints at first.
 STARTS = {2: 16, 3: 8, 4: 2}
 RELAXATION = (1e-1, 1e-2, 1e-4)
+ENOUGH_TIES = 5  # runs that end at the best point, after which half the starts will do
+FLOAT_DIGITS = 8  # which two runs in floating point can agree on
 PLACES = (4, 6, 8, 10, 13, 16, 20, 26, 34)
 DEGENERATE = 1e8  # the condition number of a frame's rows at the optimum
 
@@ -128,6 +130,13 @@ def local_optima(problem: Problem, starts: int, seed: int, hint: Frame | None, i
     ):
         if x is not None and program.violation(x) < 1e-3:
             found.append(x)
+            merits = sorted(map(program.merit, found))
+            if (
+                len(found) >= remaining / 2
+                and merits[ENOUGH_TIES - 1 :]
+                and merits[ENOUGH_TIES - 1] < merits[0] + 1e-11
+            ):
+                break
             if program.merit(x) < ideal + 1e-10 and problem.condition(x) < 30:
                 break
     finished: Found = []
@@ -149,7 +158,14 @@ def optima(problem: Problem, found: Found, digits: int, refine: bool) -> Iterato
     for rank, (cost, x) in enumerate(
         ties[:3] + [item for item in found if item[0] >= found[0][0] + 1e-9][:3]
     ):
-        precise = optimise.refine(problem.program, x, digits) if refine else Precise(optimise.as_mpmath(x), 0)
+        gap = min((abs(cost - other) for other, y in found if y is not x), default=1.0)
+        agreed = min(digits, FLOAT_DIGITS, int(-math.log10(max(gap, 1e-9) * 3))) if refine else 0
+        is_settled = digits <= FLOAT_DIGITS and agreed >= digits - (problem.condition(x) > 1e3)
+        precise = (
+            optimise.refine(problem.program, x, digits)
+            if refine and not is_settled
+            else Precise(optimise.as_mpmath(x), 0)
+        )
         if precise.digits:
             optimum = Optimum(
                 problem,
@@ -158,13 +174,11 @@ def optima(problem: Problem, found: Found, digits: int, refine: bool) -> Iterato
                 problem.condition(precise.x) > DEGENERATE,
             )
         else:  # the digits on which two independent runs agree
-            gap = min((abs(cost - other) for other, y in found if y is not x), default=1.0)
-            agreed = min(digits, 8, int(-math.log10(max(gap, 1e-9) * 3))) if refine else 0
             optimum = Optimum(problem, precise.x, max(agreed, 0), refine and problem.condition(x) > 1e3)
         if rank >= len(ties[:3]):
             yield from rough
             rough = []
-        if precise.digits:
+        if precise.digits or is_settled:
             yield optimum
         else:
             rough.append(optimum)

@@ -19,14 +19,19 @@ from .results import CriticalTime
 from .scaling import Scaled
 from .times import as_mpf, decimal, is_proved, last_time
 
-GAP, DEGENERATE_GAP = 1e-7, 8e-7  # how far below the optimum the witness may lie
-SIC_GAP = 5e-5  # how far above it the bound is put
+GAP, DEGENERATE_GAP, ROUGH_GAP = 1e-7, 8e-7, 5e-5
+SIC_GAP = 5e-5  # how far above the optimum the bound is put
 
 
-def _witness(scaled: Scaled, optimum: search.Optimum) -> tuple[sp.Expr, Frame] | None:
+def _gap(degenerates: bool, digits: int) -> float:
+    """How far below the optimum the witness may lie. Close to a degenerate one, witnesses are costly."""
+    return GAP if not degenerates else DEGENERATE_GAP if digits > search.FLOAT_DIGITS else ROUGH_GAP
+
+
+def _witness(scaled: Scaled, optimum: search.Optimum, digits: int) -> tuple[sp.Expr, Frame] | None:
     """A short exact frame, and a short decimal tau, not far below the optimum."""
     target = optimum.x[0] * scaled.unit.p / scaled.unit.q
-    gap = (DEGENERATE_GAP if optimum.degenerates else GAP) * min(1, target)
+    gap = _gap(optimum.degenerates, digits) * min(1, target)
     best: tuple[sp.Expr, Frame] | None
     points, best = (
         optimise.interior_points(optimum.problem.program, optimum.x, gap / 2 / float(scaled.unit)),
@@ -42,7 +47,7 @@ def _witness(scaled: Scaled, optimum: search.Optimum) -> tuple[sp.Expr, Frame] |
 
 
 def _results(
-    scaled: Scaled, known: CriticalTime, optima: Iterator[search.Optimum], best: float
+    scaled: Scaled, known: CriticalTime, optima: Iterator[search.Optimum], best: float, wanted: int
 ) -> Iterator[CriticalTime]:
     """What each optimum would make of the result so far. `best` is the highest u that any search reached."""
     for optimum in optima:
@@ -53,7 +58,7 @@ def _results(
             yield replace(
                 known, digits=max(known.digits, digits if known.value - value < 1e-9 * value else 0)
             )
-        elif witness := _witness(scaled, optimum):
+        elif witness := _witness(scaled, optimum, wanted):
             lower, frame = witness
             value = max(value, as_mpf(lower, digits + 20))
             yield replace(
@@ -65,6 +70,15 @@ def _results(
                 frame=frame,
                 degenerates=optimum.degenerates,
             )
+
+
+def _is_settled(problem: search.Problem, found: search.Found, limit: float) -> bool:
+    """Whether another formulation is needless: the best frame is far from flat, and meets the bound or was
+    reached by most runs.
+    """
+    ties = sum(cost < found[0][0] + 1e-10 for cost, _ in found)
+    is_best = found[0][0] < -limit + 1e-10 or (ties >= search.ENOUGH_TIES and 2 * ties > len(found))
+    return is_best and problem.condition(found[0][1]) < 30
 
 
 def _exchanged(
@@ -92,25 +106,23 @@ def _best(
     for problem in options:
         found = search.local_optima(problem, search.STARTS[dynamics.dim], seed, hint, -scaled.limit)
         searches += [(problem, positive)] if (positive := [item for item in found if item[0] < -1e-9]) else []
-        if (
-            is_ideal := positive
-            and positive[0][0] < -scaled.limit + 1e-10
-            and problem.condition(positive[0][1]) < 30
-        ):
+        if positive and _is_settled(problem, positive, scaled.limit):
             break
-    if len(options) == 2 and known.family == "pmic" and not is_ideal:
-        searches = _exchanged(options, dict(searches))
+    else:
+        searches = (
+            _exchanged(options, dict(searches)) if (len(options), known.family) == (2, "pmic") else searches
+        )
     best = max((-found[0][0] for _, found in searches), default=0.0)
     results: list[CriticalTime] = []
     for problem, found in sorted(searches, key=lambda pair: -pair[1][0][0] < best - 1e-9):
         candidates = _results(
-            scaled, known, search.optima(problem, found, digits, refine=dynamics.dim == 2), best
+            scaled, known, search.optima(problem, found, digits, refine=dynamics.dim == 2), best, digits
         )
         results += itertools.islice((result for result in candidates if is_proved(dynamics, result)), 1)
         if (
             results
-            and results[-1].digits >= digits
-            and results[-1].value - as_mpf(results[-1].lower, 20) < DEGENERATE_GAP
+            and results[-1].digits >= digits - (digits <= search.FLOAT_DIGITS)
+            and results[-1].value - as_mpf(results[-1].lower, 20) < _gap(True, digits)
         ):
             return results[-1]
     return max(results, key=lambda result: (result.digits, result.lower), default=known)

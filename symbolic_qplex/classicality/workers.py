@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import multiprocessing
 import signal
 import threading
@@ -11,10 +12,12 @@ from concurrent.futures import Future
 from contextlib import contextmanager, suppress
 from typing import Any
 
+from ..collecting import THRESHOLDS
 from ..progress import progress
 
 
-def _ignore_interrupts() -> None:
+def _prepare() -> None:
+    gc.set_threshold(*THRESHOLDS)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
 
@@ -28,7 +31,7 @@ def sharing(tasks: Sequence[Callable[[], Any]], noun: str) -> Iterator[Callable[
 
     pending, results = deque(enumerate(tasks)), [Future[Any]() for _ in tasks]
     count = 0 if multiprocessing.current_process().daemon else min(loky.cpu_count(), len(tasks)) - 1
-    pool = loky.ProcessPoolExecutor(count, initializer=_ignore_interrupts) if count > 0 else None
+    pool = loky.ProcessPoolExecutor(count, initializer=_prepare) if count > 0 else None
 
     def taken() -> Iterator[tuple[int, Callable[[], Any]]]:
         with suppress(IndexError):

@@ -11,6 +11,7 @@ import warnings
 from collections.abc import Sequence
 
 from .. import __version__
+from ..collecting import collecting_rarely
 from ..errors import QplexError, QplexWarning
 from ..exact.numerics.precision import isolated
 
@@ -43,6 +44,7 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
+@collecting_rarely()
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status."""
     for stream in (sys.stdout, sys.stderr):

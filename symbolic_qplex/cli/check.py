@@ -7,7 +7,6 @@ is proved, 1 if one is refuted or undecided, and 2 for bad input.
 from __future__ import annotations
 
 import argparse
-import gc
 
 from ..progress import showing_progress
 from . import common
@@ -29,11 +28,7 @@ def run(arguments: argparse.Namespace) -> int:
     from ..readers.claims import read_claims
     from ..readers.latex.manuscript import Manuscript
 
-    gc.disable()  # the collector would walk over all tokens again and again, and free none
-    try:
-        manuscript = Manuscript.read(arguments.manuscript)
-    finally:
-        gc.enable()
+    manuscript = Manuscript.read(arguments.manuscript)
     claims = read_claims(arguments.claims) if arguments.claims else []
     with showing_progress():
         review = reviewed(manuscript, claims)

@@ -34,9 +34,9 @@ LINE_STYLES = ("-", "--", "-.", ":")
 MAX_LABELS = 16
 
 
-def new_figure(width: float = 5.0, height: float = 3.4) -> Figure:
-    """A figure that needs no window."""
-    return Figure(figsize=(width, height), layout="constrained")
+def new_figure(width: float = 5.0, height: float = 3.4, *, is_laid_out: bool = True) -> Figure:
+    """A figure that needs no window. Laying it out costs as much as drawing it."""
+    return Figure(figsize=(width, height), layout="constrained" if is_laid_out else None)
 
 
 def _axes(ax: Axes | None) -> Axes:

@@ -139,8 +139,10 @@ def findings() -> Iterator[Finding]:
 
 def save_figures(folder: Path) -> None:
     """The gates as heat maps, and the worked circuits step by step."""
-    figure = plots.new_figure(8.0, 4.3)
-    axes = figure.subplots(2, 4)
+    figure = plots.new_figure(8.0, 4.3, is_laid_out=False)
+    axes = figure.subplots(
+        2, 4, gridspec_kw={"left": 0.04, "right": 1.0, "bottom": 0.05, "top": 0.96, "wspace": 0.25}
+    )
     for ax, (name, gate) in zip(axes.flat, matrices.gates().items(), strict=True):
         plots.heatmap(gate, ax=ax, limit=1.0, colorbar=False).set_title(name)
     plots.add_colorbar(axes[0, 0].collections[0], axes)
@@ -158,8 +160,11 @@ def save_figures(folder: Path) -> None:
     }
     rows["grover"] = [(walk := panels(grover(), 0, 4, True))[:3], walk[3:]]
     for name, grid in rows.items():
-        figure = plots.new_figure(8.0, 4.2)
-        for strip, row in zip(figure.subfigures(2, squeeze=False)[:, 0], grid, strict=True):
-            for ax, (title, value) in zip(strip.subplots(1, len(row)), row, strict=True):
+        figure = plots.new_figure(8.0, 4.2, is_laid_out=False)
+        strips = figure.add_gridspec(2, left=0.08, right=0.99, bottom=0.12, top=0.94, hspace=0.6)
+        for k, row in enumerate(grid):
+            for ax, (title, value) in zip(
+                strips[k].subgridspec(1, len(row), wspace=0.42).subplots(squeeze=False)[0], row, strict=True
+            ):
                 plots.probabilities(value, ax=ax).set_title(title, fontsize=10)
         plots.save(figure, folder / f"{name}.pdf")

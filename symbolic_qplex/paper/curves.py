@@ -41,10 +41,8 @@ def _stand_in(noise: str, angle: sp.Expr) -> Point:
 
 
 def searches(count: int) -> dict[Point, Callable[[], dict[str, CriticalTime]]]:
-    """Those for `count` angles from 0 to pi, the slow ones first. Depolarisation's is among the findings."""
-    points = [
-        _stand_in(noise, angle) for angle in _angles(count) for noise in JUMPS if noise != "depolarisation"
-    ]
+    """Those for `count` angles from 0 to pi, the slow ones first."""
+    points = [_stand_in(noise, angle) for angle in _angles(count) for noise in JUMPS]
     points += [("damping", angle) for angle in PLATEAU]
     return {
         point: functools.partial(transition.times_at, *point) for point in sorted(points, key=lambda p: p[1])
@@ -61,7 +59,12 @@ class Curves:
     @classmethod
     def of(cls, count: int, found: dict[Point, dict[str, CriticalTime]]) -> Curves:
         """From the results of `searches`."""
-        return cls(_angles(count), found | {("depolarisation", sp.S.Zero): transition.with_depolarisation()})
+        return cls(_angles(count), found)
+
+    @property
+    def isotropic(self) -> dict[str, CriticalTime]:
+        """The times with depolarisation."""
+        return self.found["depolarisation", sp.S.Zero]
 
     @property
     def sweeps(self) -> dict[str, Sweep]:
@@ -83,10 +86,9 @@ class Curves:
         edge = float(transition.dephasing_curve().edge)
         rising = np.arcsin(np.sqrt([0, *squares, edge]))
         ends, flat = np.array([0, np.pi]), np.ones(2)
-        isotropic = self.found["depolarisation", sp.S.Zero]
         return {
             "depolarisation": {
-                family: (ends, flat * float(isotropic[family].value)) for family in ("sic", "mic")
+                family: (ends, flat * float(self.isotropic[family].value)) for family in ("sic", "mic")
             },
             "dephasing": {"mic": (np.append(rising, np.pi - rising[::-1]), np.append(times, times[::-1]))},
             "damping": {"mic": (ends, flat * float(self.found["damping", sp.S.Zero]["mic"].value))},

@@ -88,12 +88,14 @@ def verify(
     tasks = searches(angles) if "transition" in parts else {}
     figures = [functools.partial(computing.save_figures, folder)] if folder and "computing" in parts else []
     with sharing([*tasks.values(), *figures], "searches and figures") as finish:
-        for part in parts:
+        for part in (part for part in parts if part != "transition"):
             progress.info("checking the %s", part)
             found[part] = list(PARTS[part]())
-        fragments = _fragments(found, templates) if folder else {}
+        fragments = _fragments(parts, templates) if folder else {}
         results = dict(zip(tasks, finish(), strict=False))
-    return Report(found, Curves.of(angles, results) if tasks else None, fragments)
+    if curves := Curves.of(angles, results) if tasks else None:
+        found["transition"] = list(transition.findings(curves.isotropic))
+    return Report({part: found[part] for part in parts}, curves, fragments)
 
 
 def _fragments(parts: Collection[str], templates: Folder) -> dict[str, Latex]:
@@ -131,6 +133,10 @@ def _fragments(parts: Collection[str], templates: Folder) -> dict[str, Latex]:
         found |= {
             f"propagator-{name}": equation(s, r"\mathbf{S}(t)") for name, s in matrices.propagators().items()
         }
+    if "transition" in parts:
+        curve = transition.dephasing_curve()
+        found["dephasing-polynomial"] = equation(curve.polynomial, r"P(\tau)")
+        found["dephasing-curve"] = equation(curve.square, r"\sin^2\theta")
     if "computing" in parts:
         found["initial-state"] = equation(matrices.initial_state(), "p^{(0)}")
         found["read-out"] = equation(matrices.readout(), r"\mathbf{M}_{\mathrm{pr}}")
@@ -165,7 +171,7 @@ def write(report: Report, folder: Path, document_class: str = "article", templat
             (f for f in report.findings if f.status == Status.MISPRINT), key=lambda f: places.order(f.key)
         ),
         curve=transition.dephasing_curve() if report.curves else None,
-        isotropic=transition.with_depolarisation() if report.curves else None,
+        isotropic=report.curves.isotropic if report.curves else None,
         Latex=Latex,
         frames=[str(setting.frame) for setting in settings()]
         if {"representation", "dynamics"} & report.parts.keys()

@@ -23,7 +23,7 @@ from . import printed
 from .definitions import spin_model, tau, theta
 from .findings import Finding, status_of
 
-DIGITS = 12
+DIGITS = 8
 WITNESS_ANGLES = (sp.S.Zero, sp.pi / 6, sp.pi / 4, sp.pi / 3, sp.pi / 2)
 
 
@@ -36,12 +36,6 @@ def _symbolic(noise: str) -> Dynamics:
 def times_at(noise: str, angle: sp.Expr) -> dict[str, CriticalTime]:
     """In each family."""
     return critical_times(spin_model(noise).subs({theta: angle}), tau, FAMILIES, DIGITS, 0)
-
-
-@functools.cache
-def with_depolarisation() -> dict[str, CriticalTime]:
-    """In each family, at any angle."""
-    return times_at("depolarisation", sp.S.Zero)
 
 
 class Curve(NamedTuple):
@@ -101,8 +95,8 @@ def _rounds_to(value: sp.Expr, numeral: str) -> bool:
     return bool(abs(value - sp.Rational(numeral)) < sp.Rational(1, 2 * 10 ** len(numeral.partition(".")[2])))
 
 
-def findings() -> Iterator[Finding]:
-    """The statements that follow from proved bounds and exact frames."""
+def findings(isotropic: dict[str, CriticalTime] | None = None) -> Iterator[Finding]:
+    """The statements that follow from proved bounds and exact frames. The times with depolarisation may be given."""
     model = spin_model("depolarisation")
     turned = compare(
         model.to_frame(catalogue.rotated_tetrahedron(0, theta)).matrix, model.subs({theta: 0}).matrix
@@ -115,7 +109,7 @@ def findings() -> Iterator[Finding]:
         "Turning the frame with the field leaves the matrix as it is.",
     )
 
-    for family, result in with_depolarisation().items():
+    for family, result in (isotropic or times_at("depolarisation", sp.S.Zero)).items():
         numeral = printed.DEPOLARISATION_TIMES[family]
         ends = [_rounds_to(end, numeral) for end in (result.lower, result.upper)]
         bounds = (
@@ -135,7 +129,8 @@ def findings() -> Iterator[Finding]:
     at_limit = [damping.subs({theta: angle, tau: claimed}) for angle in WITNESS_ANGLES]
     frames = [cycles.saturating_frame(in_coordinates(each)) for each in at_limit]
     witnessed = [
-        None if frame is None else check_witness(each, frame).holds for each, frame in zip(at_limit, frames, strict=True)
+        None if frame is None else check_witness(each, frame).holds
+        for each, frame in zip(at_limit, frames, strict=True)
     ]
     is_condition = classical_times(damping, tau, "mic") == (tau <= claimed)
     yield Finding(

@@ -292,6 +292,8 @@ class Ring(Tower):
         if source is self:
             return list(polys)
         images = _images(source, self)
+        if (places := _places(source, self)) is not None:
+            return [self.reduce(poly.project_to_context(self.context, places)) for poly in polys]
         return [self.reduce(poly.compose(*images, ctx=self.context)) for poly in polys]
 
 
@@ -326,6 +328,14 @@ def join(*rings: Ring) -> Ring:
     if all(ring is rings[0] for ring in rings):
         return rings[0]
     return ring_of(frozenset(atom for ring in rings for atom in ring.atoms))
+
+
+@lru_cache(maxsize=1024)
+def _places(source: Ring, target: Ring) -> dict[int, int] | None:
+    """Where each generator goes, if all become different generators. Renaming is quicker than composing."""
+    known = {str(gen): k for k, gen in enumerate(target.gens)}
+    places = {k: known[str(image)] for k, image in enumerate(_images(source, target)) if str(image) in known}
+    return places if len(set(places.values())) == len(source.gens) else None
 
 
 @lru_cache(maxsize=1024)

@@ -15,6 +15,7 @@ from .setting import (
     column,
     combination,
     krons,
+    overlaps,
     probabilities,
     second_qubit,
     table,
@@ -43,9 +44,10 @@ def _product_channel(x: Setting) -> Sides:
     )
     first, both = x.V.extract([0]).placed((x.d, x.d), [0], range(x.d)), krons(x.E, y.E)
     whole = first.kron(u)
-    columns = [probabilities(whole @ dual @ whole.adjoint(), both).transpose() for dual in krons(x.e, y.e)]
+    adjoint = whole.adjoint()
+    images = [whole @ dual @ adjoint for dual in krons(x.e, y.e)]
     factors = x.matrix(lambda m: first @ m @ first.adjoint()), y.matrix(lambda m: u @ m @ u.adjoint())
-    return factors[0].kron(factors[1]), stack(columns).transpose()
+    return factors[0].kron(factors[1]), overlaps(both, images)
 
 
 def _partial_trace(x: Setting) -> Sides:
@@ -68,8 +70,8 @@ def _choi_vector(x: Setting) -> Matrix:
 
 
 def _from_choi_vector(x: Setting, factor: int) -> Sides:
-    overlaps = table(x.n, x.n, lambda n, k: tr(x.e[n], x.e[k].transpose()))
-    return _choi_vector(x).reshape(x.n).transpose() @ overlaps * factor, x.S
+    turned = overlaps(x.e, [dual.transpose() for dual in x.e])
+    return _choi_vector(x).reshape(x.n).transpose() @ turned * factor, x.S
 
 
 def _orthonormal(x: Setting, limit: int) -> Sides:

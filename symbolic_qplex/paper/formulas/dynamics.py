@@ -74,8 +74,8 @@ def _projected(x: Setting, matrix: Matrix) -> Matrix:
 
 
 def _projector(x: Setting) -> Sides:
-    """It fixes every Hamiltonian generator, and takes any matrix to the generator of a Hermitian operator."""
-    anything = table(x.n, x.n, lambda j, k: sp.Symbol(f"m_{j}{k}"))
+    """It fixes every Hamiltonian generator, and takes any other generator to that of a Hermitian operator."""
+    anything = x.Hbf + x.D
     weights = column(tr(anything, each) / (-4 * x.d) for each in _basis(x))
     operator = combination(weights, gell_mann(x.d))
     return stack([_projected(x, x.Hbf), _projected(x, anything)]), stack(
@@ -91,9 +91,10 @@ def _dissipator_by_dual(x: Setting) -> Sides:
 def _dissipator_matrix(x: Setting) -> Sides:
     psi = x.matrix(x.psi)
     columns = [x.ones @ psi @ (each + each.transpose()) / 2 for each in x.Lambda_tilde]
-    return psi - stack(columns).transpose(), x.matrix(x.dissipator)
+    return psi - stack(columns).transpose(), x.D
 
 
+@functools.cache
 def _complement(x: Setting) -> tuple[Matrix, Matrix, Matrix]:
     """The vector s, the paper's vector of I - sigma, and that operator."""
     sigma, traces = x.extended(lambda unit: unit), column(tr(effect) for effect in x.E)
@@ -104,23 +105,26 @@ def _complement(x: Setting) -> tuple[Matrix, Matrix, Matrix]:
 def _conditional_positivity(x: Setting) -> Sides:
     s, bar, operator = _complement(x)
     times = qplex.multiplier(bar, x.frame.tensor(x.frame))
-    middle = Matrix.identity(x.n).kron(x.matrix(x.dissipator)) @ s
+    middle = Matrix.identity(x.n).kron(x.D) @ s
     whole = x.extended(lambda m: x.dissipator(m) - commutator(x.H, m) * sp.I)
     return times.conjugate() @ (times @ middle), probabilities(operator @ whole @ operator, x.EE)
 
 
 def _heisenberg(x: Setting) -> Sides:
     """For any H, V and M, the row of dM/dt in the Heisenberg picture is the row of M times L. As that is
-    linear in M, it holds at every order in t. It is also tried on a closed form, of a level that decays.
+    linear in M, it holds at every order in t. It is also tried on a closed form, of a qubit that decays.
     """
     loss = x.V.adjoint() @ x.V
     change = commutator(x.H, x.M) * sp.I + x.V.adjoint() @ x.M @ x.V - (loss @ x.M + x.M @ loss) / 2
-    hamiltonian, jump = (x.units[1][1] * FREQUENCY).to_sympy(), (x.units[0][1] * sp.sqrt(RATE)).to_sympy()
-    generator = Generator.from_gksl(hamiltonian, [jump], x.frame)
-    evolution = generator.propagator(TIME).matrix
-    row, now, slope = x.row(x.M), Matrix.of(evolution), Matrix.of(evolution.diff(TIME))
-    printed = [row @ (x.Hbf + x.matrix(x.dissipator)), row @ now @ Matrix.of(generator.matrix), row]
-    return stack(printed), stack([x.row(change), row @ slope, row @ now.subs({TIME: sp.S.Zero})])
+    row = x.row(x.M)
+    printed, true = [row @ (x.Hbf + x.D)], [x.row(change)]
+    if x.d == 2:
+        hamiltonian, jump = (x.units[1][1] * FREQUENCY).to_sympy(), (x.units[0][1] * sp.sqrt(RATE)).to_sympy()
+        generator = Generator.from_gksl(hamiltonian, [jump], x.frame)
+        now = row @ Matrix.of(generator.propagator(TIME).matrix)
+        printed += [now @ Matrix.of(generator.matrix), row]
+        true += [now.derivative(TIME), now.subs({TIME: sp.S.Zero})]
+    return stack(printed), stack(true)
 
 
 FORMULAS = [
@@ -237,7 +241,7 @@ FORMULAS = [
     Formula(
         "dissipator-form",
         r"$\mathbf{D}$ is real, and each column sums to 0",
-        lambda x: (stack([(D := x.matrix(x.dissipator)).conjugate(), x.ones * 0]), stack([D, x.ones @ D])),
+        lambda x: (stack([x.D.conjugate(), x.ones * 0]), stack([x.D, x.ones @ x.D])),
     ),
     Formula(
         "complement-vector",

@@ -17,6 +17,7 @@ from .setting import (
     column,
     combination,
     krons,
+    overlaps,
     probabilities,
     second_qubit,
     tr,
@@ -60,7 +61,7 @@ def _mean(x: Setting) -> Sides:
 def _product_measurement(x: Setting) -> Sides:
     y, effects = second_qubit(), _projectors(second_qubit())
     duals = krons(x.e, y.e)
-    true = stack([probabilities(effect, duals).transpose() for effect in krons(_povm(x)[0], effects)])
+    true = overlaps(krons(_povm(x)[0], effects), duals)
     return _povm(x)[1].kron(stack([y.row(effect) for effect in effects])), true
 
 

@@ -45,6 +45,11 @@ def probabilities(operator: Matrix, effects: Sequence[Matrix]) -> Matrix:
     return functionals(effects) @ vectorised(operator)
 
 
+def overlaps(effects: Sequence[Matrix], operators: Sequence[Matrix]) -> Matrix:
+    """The matrix of Tr(effects[l] operators[k])."""
+    return functionals(effects) @ stack([operator.reshape(1) for operator in operators]).transpose()
+
+
 def krons(first: Sequence[Matrix], second: Sequence[Matrix]) -> list[Matrix]:
     """All products, the first index the more significant."""
     return [a.kron(b) for a, b in itertools.product(first, second)]
@@ -82,8 +87,9 @@ class Setting:
     def __init__(self, frame: Frame, is_sic: bool) -> None:
         self.frame, self.is_sic, self.d, self.n = frame, is_sic, frame.dim, frame.dim**2
         self.E, self.e = exact_effects(frame), exact_duals(frame)
+        self._effects, self._duals = functionals(self.E), functionals(self.e)
         self.one, self.ones = Matrix.identity(self.d), Matrix.of([[1] * self.n])
-        self.T = table(self.n, self.n, lambda n, m: tr(self.E[n], self.E[m]))
+        self.T = overlaps(self.E, self.E)
         self.H, self.M, self.V = _hermitian("H", self.d), _hermitian("M", self.d), _symbolic("V", self.d)
         self.rho, self.sigma = (self._normalised(_hermitian(name, self.d)) for name in ("rho", "sigma"))
         self.ket = column([1, *(_symbolic("psi", self.d)[k, 0] for k in range(1, self.d))])
@@ -114,15 +120,15 @@ class Setting:
 
     def vector(self, operator: Matrix) -> Matrix:
         """Tr(operator E_k)."""
-        return probabilities(operator, self.E)
+        return self._effects @ vectorised(operator)
 
     def row(self, operator: Matrix) -> Matrix:
         """Tr(operator e_k)."""
-        return probabilities(operator, self.e).transpose()
+        return (self._duals @ vectorised(operator)).transpose()
 
     def matrix(self, function: Superoperator) -> Matrix:
         """Tr(E_l function(e_k))."""
-        return stack([self.vector(function(dual)).transpose() for dual in self.e]).transpose()
+        return overlaps(self.E, [*map(function, self.e)])
 
     def power_traces(self, operator: Matrix) -> Matrix:
         """The traces of the first d powers."""
@@ -144,15 +150,15 @@ class Setting:
 
     def hamiltonian(self, operator: Matrix) -> Matrix:
         """The paper's i Tr(H [E_l, e_k])."""
-        return table(self.n, self.n, lambda m, k: tr(operator, self._commutators[m][k]) * sp.I)
+        return (self._commutators @ vectorised(operator) * sp.I).reshape(self.n)
 
     def extended(self, function: Superoperator) -> Matrix:
         """Id ⊗ function, applied to the maximally entangled state."""
         return total([unit.kron(function(unit)) for row in self.units for unit in row]) / self.d
 
     @cached_property
-    def _commutators(self) -> list[list[Matrix]]:
-        return [[commutator(effect, dual) for dual in self.e] for effect in self.E]
+    def _commutators(self) -> Matrix:
+        return functionals([commutator(effect, dual) for effect, dual in itertools.product(self.E, self.e)])
 
     @cached_property
     def T_inverse(self) -> Matrix:
@@ -165,6 +171,11 @@ class Setting:
     def S(self) -> Matrix:
         """The matrix of phi."""
         return self.matrix(self.phi)
+
+    @cached_property
+    def D(self) -> Matrix:
+        """The matrix of the dissipator."""
+        return self.matrix(self.dissipator)
 
     @cached_property
     def Hbf(self) -> Matrix:
@@ -187,10 +198,7 @@ class Setting:
         return self._structure(self.E, self.e)
 
     def _structure(self, basis: list[Matrix], dual: list[Matrix]) -> list[Matrix]:
-        whole = (
-            functionals(dual)
-            @ stack([(a @ b).reshape(1) for a, b in itertools.product(basis, basis)]).transpose()
-        )
+        whole = overlaps(dual, [a @ b for a, b in itertools.product(basis, basis)])
         return [whole.extract([k]).reshape(self.n) for k in range(self.n)]
 
     def star(self, a: Matrix, b: Matrix, tensor: list[Matrix] | None = None) -> Matrix:

@@ -18,6 +18,7 @@ from .setting import (
     column,
     combination,
     krons,
+    overlaps,
     probabilities,
     second_qubit,
     table,
@@ -141,12 +142,7 @@ FORMULAS = [
         "product-duals",
         r"$e^A \otimes e^B$ is dual to $E^A \otimes E^B$",
         lambda x: (
-            stack(
-                [
-                    probabilities(dual, krons(x.E, second_qubit().E)).transpose()
-                    for dual in krons(x.e, second_qubit().e)
-                ]
-            ),
+            overlaps(krons(x.E, second_qubit().E), krons(x.e, second_qubit().e)),
             Matrix.identity(4 * x.n),
         ),
     ),
