@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import atexit
 import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -14,6 +15,8 @@ def collecting_rarely() -> Iterator[None]:
     """For a command, which ends before much garbage in cycles piles up."""
     before = gc.get_threshold()
     gc.set_threshold(*THRESHOLDS)
+    atexit.unregister(gc.freeze)
+    atexit.register(gc.freeze)  # which spares the last collection
     try:
         yield
     finally:

@@ -20,8 +20,8 @@ from .dynamics import in_coordinates, parameter, require_family, require_generat
 def _over_mics(generator: Generator, tau: sp.Symbol | str, family: str) -> sp.Basic:
     if (generator.frame.dim, family) != (2, "mic"):
         raise QplexError(
-            f"a condition is known for a qubit over all MICs, but this is dimension {generator.frame.dim} with "
-            f"the family '{family}'. Give the parameters values, and use critical_time."
+            f"a condition is known for a qubit over all MICs, but this is dimension {generator.frame.dim} "
+            f"with the family '{family}'. Give the parameters values, and use critical_time."
         )
     symbol, matrix = parameter(generator, tau), in_coordinates(generator)
     drive, noise = split(matrix, symbol)

@@ -171,20 +171,24 @@ def critical_times(
 
 def _without_drive(dynamics: Dynamics, family: str, digits: int, seed: int) -> CriticalTime:
     """D / tau is classical for every tau or for none."""
-    from .negativity import least_negativity
-
-    least = least_negativity(as_generator(dynamics.noise, dynamics.frame), family, digits=15, seed=seed)
     result = CriticalTime(
         family, "none found", mpmath.mpf(0), 0, sp.S.Zero, sp.oo, "nothing, as there is no Hamiltonian"
     )
-    if least.upper == 0:
-        return replace(
-            result, status="always", value=mpmath.inf, digits=digits, lower=sp.oo, frame=least.frame
-        )
+    always = replace(result, status="always", value=mpmath.inf, digits=digits, lower=sp.oo)
+    never = replace(result, status="none exists", digits=digits, upper=sp.S.Zero)
+    over_mics = spectral.condition(dynamics.noise, dynamics.tau) if dynamics.dim == 2 else None
+    if over_mics is sp.false:
+        return replace(never, bound=spectral.REGION)
+    is_inside = family == "mic" and over_mics is sp.true
+    if is_inside and (frame := cycles.inner_frame(dynamics.noise)):
+        return replace(always, frame=frame)
+    from .negativity import least_negativity
+
+    least = least_negativity(as_generator(dynamics.noise, dynamics.frame), family, digits=15, seed=seed)
+    if least.upper == 0 or is_inside:
+        return replace(always, frame=least.frame if least.upper == 0 else None)
     if least.lower != 0:
-        return replace(
-            result, status="none exists", digits=digits, upper=sp.S.Zero, bound="the trace inequality"
-        )
+        return replace(never, bound=spectral.TRACE)
     return replace(result, is_best_effort=dynamics.dim > 2)
 
 
@@ -194,9 +198,9 @@ def critical_time(
     """The largest tau at which H + D / tau has no negative rate in some frame of a family.
 
     `family` is "sic", "pmic" (rank-one frames) or "mic" (all frames). The result's `lower` and `upper` are
-    proved. For a qubit over all MICs, `closed_form` is the exact value, found with no search. Otherwise `value`
-    is the best local optimum of a seeded search, and is proved as far as the bounds go: within 10⁻⁴ for a
-    qubit over SICs. A qubit takes a second or two; dimensions 3 and 4 get a best-effort search.
+    proved. For a qubit over all MICs, `closed_form` is the exact value, found with no search. Otherwise
+    `value` is the best local optimum of a seeded search, and is proved as far as the bounds go: within 10⁻⁴
+    for a qubit over SICs. A qubit takes a second or two; dimensions 3 and 4 get a best-effort search.
 
     >>> import sympy as sp, symbolic_qplex as sq
     >>> tau = sp.Symbol("tau", positive=True)

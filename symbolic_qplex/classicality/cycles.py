@@ -31,7 +31,7 @@ def _chain(rates: list[Any], short_cut: Any) -> list[list[Any]]:
 
 
 def cycle_weight(generator: Matrix) -> tuple[Scalar, Scalar]:
-    """(g, q) for a generator with Tr L² = (Tr L)² / 4, where I + L / g has the polynomial x⁴ - q x - (1 - q)."""
+    """(g, q) where Tr L² = (Tr L)² / 4, so that I + L / g has the polynomial x⁴ - q x - (1 - q)."""
     rate = generator.trace() / -4
     shifted = generator / rate + Matrix.identity(4)
     return rate, (shifted @ shifted @ shifted).trace() / 3
@@ -132,7 +132,7 @@ def _enlarged(rows: arb_mat, generator: arb_mat) -> list[list[arb]]:
 
 
 def inner_frame(generator: Matrix) -> Frame | None:
-    """A rational frame with no zero rate, for a generator strictly inside the region, with one real mode.
+    """A rational frame with no zero rate, if the eigenvalues are simple and strictly inside the region.
 
     That its rates are positive is proved in ball arithmetic.
     """

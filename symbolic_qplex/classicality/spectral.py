@@ -20,6 +20,7 @@ BITS = 400
 
 TRACE = "the trace inequality"
 FOUR_CYCLE = "the spectrum of a cycle through four states"
+REGION = "the spectra that rate matrices have"
 THREE_CYCLE = "the spectrum of a cycle through three states"
 
 
@@ -130,7 +131,7 @@ def limit(dynamics: Dynamics) -> Limit:
                 return Limit(root, name)
     return Limit(
         None,
-        TRACE if not roots or at(roots[-1][0].ball / 2).trace < 0 else "the spectra that rate matrices have",
+        TRACE if not roots or at(roots[-1][0].ball / 2).trace < 0 else REGION,
     )
 
 

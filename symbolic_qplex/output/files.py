@@ -85,7 +85,7 @@ def build_pdf(path: str | os.PathLike[str]) -> Path | None:
             f"-output-directory={work}",
             job,
         ]
-        for _ in range(3):
+        for passes in range(3):
             try:
                 run = subprocess.run(
                     [program, *options],
@@ -102,7 +102,10 @@ def build_pdf(path: str | os.PathLike[str]) -> Path | None:
                     " ".join(re.findall(r"^(?:!|l\.\d).*", log, re.MULTILINE)[:3]) or "no page was written"
                 )
                 raise QplexError(f"pdflatex failed on {source.name}: {complaint}")
-            if "Rerun" not in log:
+            has_unused_labels_only = "undefined" not in log and log.count("Rerun") == log.count(
+                "Label(s) may"
+            )
+            if "Rerun" not in log or (has_unused_labels_only and not passes):
                 break
         with staged(source.parent) as scratch:
             shutil.copy(Path(work, "job.pdf"), scratch / source.with_suffix(".pdf").name)

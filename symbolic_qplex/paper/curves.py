@@ -128,7 +128,8 @@ class Curves:
             Observation(
                 "That curve has a plateau around θ = 0.5",
                 verdict(abs(level[0] - level[1]) < 1e-6),
-                f"That reads θ in units of π. The time is {level[1]:.4f} at π/2, and {level[0]:.4f} at 5π/12 and 7π/12.",
+                f"That reads θ in units of π. The time is {level[1]:.4f} at π/2, "
+                f"and {level[0]:.4f} at 5π/12 and 7π/12.",
             ),
         ]
 

@@ -18,7 +18,8 @@ _SECTIONS = {
     "unitary-invariance=61 hamiltonian-invariance=62 free-parameters vectorised-product vectorised-sandwich "
     "vectorised-state=66 vectorised-duality=66 vectorised-generator=67 hamiltonian-expansion=68 "
     "generator-expansion=70 generator-orthogonality=71 hamiltonian-projector=73",
-    "III B": "dissipator=75 dissipator-matrix=76 dissipator-form complement-vector=79 conditional-positivity=80",
+    "III B": "dissipator=75 dissipator-matrix=76 dissipator-form complement-vector=79 "
+    "conditional-positivity=80",
     "III C": "heisenberg=82",
     "IV": "zero-diagonal generator.hamiltonian=91 generator.depolarisation=92 generator.dephasing=93 "
     "generator.damping=94 propagator=89",

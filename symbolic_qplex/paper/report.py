@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, field
@@ -82,17 +81,18 @@ def verify(
 ) -> Report:
     """Check the claims of some parts. The critical times are sought at `angles` angles from 0 to pi.
 
-    Other cores begin with those searches. With a `folder`, the figures go there, and the formulas are typeset.
+    Other cores begin with those searches. With a `folder`, figures go there, and formulas are typeset.
     """
     parts, found = list(parts), {}
     tasks = searches(angles) if "transition" in parts else {}
-    figures = [functools.partial(computing.save_figures, folder)] if folder and "computing" in parts else []
-    with sharing([*tasks.values(), *figures], "searches and figures") as finish:
+    with sharing(list(tasks.values()), "critical times") as finish:
         for part in (part for part in parts if part != "transition"):
             progress.info("checking the %s", part)
             found[part] = list(PARTS[part]())
         fragments = _fragments(parts, templates) if folder else {}
-        results = dict(zip(tasks, finish(), strict=False))
+        if folder and "computing" in parts:
+            computing.save_figures(folder)
+        results = dict(zip(tasks, finish(), strict=True))
     if curves := Curves.of(angles, results) if tasks else None:
         found["transition"] = list(transition.findings(curves.isotropic))
     return Report({part: found[part] for part in parts}, curves, fragments)

@@ -96,7 +96,7 @@ def _rounds_to(value: sp.Expr, numeral: str) -> bool:
 
 
 def findings(isotropic: dict[str, CriticalTime] | None = None) -> Iterator[Finding]:
-    """The statements that follow from proved bounds and exact frames. The times with depolarisation may be given."""
+    """What follows from proved bounds and exact frames. The times with depolarisation may be given."""
     model = spin_model("depolarisation")
     turned = compare(
         model.to_frame(catalogue.rotated_tetrahedron(0, theta)).matrix, model.subs({theta: 0}).matrix
@@ -139,7 +139,7 @@ def findings(isotropic: dict[str, CriticalTime] | None = None) -> Iterator[Findi
             rf"With damping, $\tau_{{\rm crit}}$ is {printed.DAMPING_TIME} over all MICs at every $\theta$"
         ),
         status_of(is_condition or None, *witnessed),
-        f"The spectrum decides it for all θ. An exact frame was also built and checked at {len(frames)} angles.",
+        f"The spectrum decides it for all θ. An exact frame was also checked at {len(frames)} angles.",
     )
 
     curve = dephasing_curve()

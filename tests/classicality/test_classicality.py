@@ -64,6 +64,7 @@ def test_known_values(row):
         assert float(result.value) == pytest.approx(np.ravel(expected)[0], abs=tolerance)
         assert -1e-15 < float(result.value) - float(result.lower) < tolerance
         assert np.ravel(expected)[0] - 1e-9 <= float(result.upper)  # against a value found elsewhere
+        assert result.family == "pmic" or float(result.upper) - float(result.value) < 1e-4
         assert result.degenerates or not isinstance(expected, list)
         assert result.digits == 30 or isinstance(expected, list)
         if expected == 0:

@@ -6,8 +6,8 @@ import sympy as sp
 from support import assert_equal
 
 from symbolic_qplex.cli import main, paper
-from symbolic_qplex.paper import matrices, printed, report
-from symbolic_qplex.paper.formulas import audit, states
+from symbolic_qplex.paper import matrices, printed, report, transition
+from symbolic_qplex.paper.formulas import audit, channels, states
 
 MISPRINTS = {
     *("generator.hamiltonian", "generator.dephasing", "generator.damping"),
@@ -46,6 +46,12 @@ def test_the_main_job(tmp_path, capsys, compiled, document_class):
     assert data == json.loads((tmp_path / "claims.json").read_text())
     assert {claim["key"] for claim in data["claims"] if claim["status"] == "misprint"} == MISPRINTS
     assert (tmp_path / "fragments/appendix-table.tex").read_text() in (tmp_path / "report.tex").read_text()
+    assert all(claim["place"] for claim in data["claims"])
+    assert [each["verdict"] for each in data["observations"]][-1] == "supported"
+    first = (tmp_path / "report.tex").read_text().partition(r"\clearpage")[0]
+    assert first.count(r"\parbox[t]{0.12") == len(MISPRINTS) + 1
+    assert (tmp_path / "fragments/dephasing-curve.tex").read_text() in first
+    assert (tmp_path / "fragments/critical-depolarisation.tex").read_text().count(r"\sqrt{6}") == 1
     compiled(tmp_path / "report.tex")
 
 
@@ -103,3 +109,15 @@ def test_an_output_folder_that_is_a_file(tmp_path, capsys):
     (tmp_path / "taken").write_text("mine")
     assert main(["paper", "--out", str(tmp_path / "taken")]) == 2
     assert "is a file" in capsys.readouterr().err
+
+
+def test_the_dephasing_curve_has_the_known_values():
+    curve = transition.dephasing_curve()
+    assert (curve.holds, curve.top, curve.edge) == (True, 1 / sp.sqrt(2), sp.Rational(3, 4))
+    for angle, time in ((sp.pi / 6, "0.617142215948107994"), (sp.pi / 4, "0.665201724309582727")):
+        point = {printed.theta: angle, printed.tau: sp.Rational(time)}
+        assert abs(curve.polynomial.subs(point)) < 1e-16 > abs(curve.square.subs(point) - sp.sin(angle) ** 2)
+
+
+def test_counterexamples_have_no_vanishing_map():
+    assert not any("V = [[0, 0], [0, 0]]" in audit.audit(f).detail for f in channels.FORMULAS if f.corrected)

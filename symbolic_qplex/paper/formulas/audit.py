@@ -60,7 +60,9 @@ def _counterexample(setting: Setting, printed: Matrix, true: Matrix, formula: Fo
     gap, point = printed - true, {}
     symbols = by_name(printed.free_symbols | true.free_symbols)
     for symbol in symbols:
-        point[symbol] = next(value for value in setting.trial_values(symbol) if gap.subs({symbol: value}))
+        point[symbol] = next((x for x in setting.trial_values(symbol) if gap.subs({symbol: x})), None)
+        if point[symbol] is None:
+            return None
         gap = gap.subs({symbol: point[symbol]})
     i, j, _ = min(gap.items(), key=lambda item: item[:2])
     if gap[i, j].nonzero_at() is None:

@@ -159,7 +159,8 @@ FORMULAS = [
         "channel-from-choi",
         r"$\Phi(\rho) = \operatorname{Tr}_{\rm in}((\rho^\top \otimes \mathbf{I}) \rho_\Phi)$",
         lambda x: _from_choi_state(x, 1),
-        correction=r"$\Phi(\rho) = d_{\rm in} \operatorname{Tr}_{\rm in}((\rho^\top \otimes \mathbf{I}) \rho_\Phi)$.",
+        correction=r"$\Phi(\rho) = d_{\rm in} \operatorname{Tr}_{\rm in}"
+        r"((\rho^\top \otimes \mathbf{I}) \rho_\Phi)$.",
         corrected=lambda x: _from_choi_state(x, x.d),
     ),
     Formula(
@@ -171,7 +172,8 @@ FORMULAS = [
         "matrix-from-choi",
         r"$\mathbf{S}_{lk} = \sum_n \operatorname{Tr}(e_n e_k^\top) p_{\mathbf{S}(nl)}$",
         lambda x: _from_choi_vector(x, 1),
-        correction=r"$\mathbf{S}_{lk} = d_{\rm in} \sum_n \operatorname{Tr}(e_n e_k^\top) p_{\mathbf{S}(nl)}$.",
+        correction=r"$\mathbf{S}_{lk} = d_{\rm in} \sum_n \operatorname{Tr}(e_n e_k^\top) "
+        r"p_{\mathbf{S}(nl)}$.",
         corrected=lambda x: _from_choi_vector(x, x.d),
     ),
     Formula(

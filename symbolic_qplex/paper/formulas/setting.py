@@ -79,9 +79,9 @@ def _hermitian(name: str, dim: int) -> Matrix:
 class Setting:
     """The paper's notation in one frame: d, n = d², effects E, duals e, and the Gram matrix T.
 
-    `rho` and `sigma` are any Hermitian operators of trace 1, `H` and `M` any Hermitian ones, `ket` almost any ket, and
-    `V` any operator. The map `phi` is V . V† made trace preserving; all maps that preserve the trace and
-    Hermiticity are affine combinations of such, so a formula that is linear in the map holds for all.
+    `rho` and `sigma` are any Hermitian operators of trace 1, `H` and `M` any Hermitian ones, `ket` almost any
+    ket, and `V` any operator. The map `phi` is V . V† made trace preserving; all maps that preserve the trace
+    and Hermiticity are affine combinations of such, so a formula that is linear in the map holds for all.
     """
 
     def __init__(self, frame: Frame, is_sic: bool) -> None:

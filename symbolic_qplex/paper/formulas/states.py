@@ -50,7 +50,7 @@ def _characteristic(x: Setting) -> Sides:
 def _without_zero_roots(x: Setting, lowered: int) -> Sides:
     """For the pure state |0>, whose first vanishing coefficient is b_2."""
     b = qplex.newton_girard(_power_traces(x, x.vector(x.units[0][0])))
-    first = next(m for m, value in enumerate(b) if not value)
+    first = next((m for m, value in enumerate(b) if not value), x.d)
     chi = sum((-1) ** m * b[m].expr * LAMBDA ** (x.d - m) for m in range(x.d + 1)) / LAMBDA ** (
         x.d - first + 1
     )
