@@ -50,7 +50,12 @@ MUTANTS = {
     "probabilities": then(spoilt),
     "overlaps": then(spoilt),
     "commutator": lambda _: lambda a, b: a @ b + b @ a,
-    "column": then(spoilt),
+    "column": lambda column: (
+        lambda items: column([x + 1 if getattr(x, "free_symbols", 0) else x for x in items])
+    ),
+    "trace_out_first": then(spoilt),
+    "stack": lambda stack: lambda parts: stack([parts[0]] * len(parts)),
+    "ALPHA": lambda _: states.BETA,
     "newton_girard": then(lambda b: [b[0], *(value + 1 for value in b[1:])]),
 }
 
@@ -59,7 +64,7 @@ def test_every_formula_fails_under_some_mutant(monkeypatch):
     left = set(FORMULAS)
     for name, mutation in MUTANTS.items():
         left -= failing(monkeypatch, name, mutation, sorted(left))
-    assert left == set()
+    assert sorted(left) == []
 
 
 @pytest.mark.parametrize(
