@@ -25,13 +25,13 @@ class _Forward(logging.Handler):
 
 
 @contextmanager
-def showing_progress() -> Iterator[None]:
-    """Show progress on standard error: a spinner on a terminal, and else a line now and then."""
-    if progress.handlers:
+def showing_progress(at_once: bool = True) -> Iterator[None]:
+    """Show progress on standard error: a spinner if `at_once` on a terminal, or a line now and then."""
+    if progress.handlers or progress.isEnabledFor(logging.INFO):  # it is shown already
         yield
         return
     with ExitStack() as stack:
-        if sys.stderr.isatty():
+        if at_once and sys.stderr.isatty():
             from rich.console import Console
             from rich.text import Text
 
@@ -43,6 +43,8 @@ def showing_progress() -> Iterator[None]:
             )
         stack.callback(progress.setLevel, progress.level)
         stack.callback(progress.removeHandler, handler)
+        stack.callback(setattr, progress, "propagate", progress.propagate)
+        progress.propagate = False
         progress.setLevel(logging.INFO)
         progress.addHandler(handler)
         yield

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import collections
+import contextlib
 import functools
 import operator
 import os
@@ -13,23 +14,29 @@ from typing import Any, Self
 import numpy as np
 import sympy as sp
 
+from ..budget import advising, read_budget, time_budget
 from ..display import Displayed
 from ..errors import QplexError, brief, suggestion
 from ..exact.algebra.inputs import ScalarLike, Values, read_scalar, read_values
-from ..exact.algebra.matrix import check_size
+from ..exact.algebra.matrix import Matrix, check_size
 from ..exact.algebra.symbols import by_name, is_complex_symbol
 from ..exact.numerics.precision import isolated
 from ..frames import Frame, catalogue
 from ..frames.internal import factors_of, frame_at
-from ..partners.reading import OperatorLike, is_foreign, read_any
+from ..partners import qiskit_circuits
+from ..partners.qiskit_circuits import QuantumCircuit
+from ..partners.reading import OperatorLike, is_foreign, read_any, read_operator
+from ..progress import showing_progress
 from ..representation.channel import Channel
 from ..representation.framing import frame_for
 from ..representation.internal import build, stored
 from ..representation.measurement import Measurement
 from ..representation.state import State
-from . import operations, simulation
+from ..source import locating
+from . import operations, outcomes, simulation
 from .gates import GATES
 from .operations import FROM_PAULI, MAX_BITS, MAX_QUBITS, MEASURE, RESET, TO_PAULI, Action, Operation
+from .simulation import Run
 from .tensors import Exact, Floats
 
 Condition = Mapping[int, int] | None
@@ -65,7 +72,6 @@ def _index(value: Any, count: int, what: str) -> int:
 
 def _in_frame(array: Exact | Floats, frame: Frame, outputs: int, inputs: int = 0) -> tuple[Any, Frame]:
     """The Pauli array as a matrix in the frame, and the frame of all the qubits."""
-    check_size((4**outputs, 4**inputs))
     (factor,) = factors_of(frame)
     forward, back = factor.analysis @ FROM_PAULI, (TO_PAULI @ factor.synthesis).transpose()
     for axis in range(outputs + inputs):
@@ -90,6 +96,7 @@ class Step(Displayed):
     _action: Action | None
     _branches: simulation.Branches
     _circuit: Circuit
+    _run: Run
 
     @property
     def is_exact(self) -> bool:
@@ -104,9 +111,8 @@ class Step(Displayed):
     def marginal(self, qubits: int | Iterable[int]) -> State:
         """The probability vector of some qubits, in the order given."""
         kept = self._circuit._distinct(qubits if isinstance(qubits, Iterable) else [qubits])
-        column, frame = _in_frame(
-            simulation.marginal(self._branches.total(), kept), self._circuit.frame, len(kept)
-        )
+        check_size((4 ** min(len(kept), 32), 1), "Ask for the state of fewer qubits.")
+        column, frame = _in_frame(self._run.marginal(self._branches, kept), self._circuit.frame, len(kept))
         return build(State, column, frame, None, self.is_exact, True)
 
     def negativity(self) -> sp.Expr:
@@ -134,10 +140,7 @@ class Circuit(Displayed):
 
     def __init__(self, qubits: int, bits: int = 0, *, frame: Frame | None = None) -> None:
         if not isinstance(qubits, int) or not 1 <= qubits <= MAX_QUBITS:
-            raise QplexError(
-                f"a circuit has 1 to {MAX_QUBITS} qubits, as its state has 4^n entries, "
-                f"but {brief(qubits, 20)} came."
-            )
+            raise QplexError(f"a circuit has 1 to {MAX_QUBITS} qubits, but {brief(qubits, 20)} came.")
         self.qubits, self.bits = qubits, _index(bits, MAX_BITS + 1, "bits")
         self.frame = frame_for(2, frame or catalogue.tetrahedron(), "frame", "a qubit")
         self._operations: list[Operation] = []
@@ -156,8 +159,27 @@ class Circuit(Displayed):
 
         program = read_program(text)
         result = cls(program.qubits, program.bits)
-        for method, arguments, when in program.calls:
-            getattr(result, method)(*arguments, when=when)
+        result._operations = program.operations
+        return result
+
+    @classmethod
+    def from_qiskit(cls, circuit: QuantumCircuit) -> Self:
+        """A `QuantumCircuit`, with its measurements, conditions and Aer errors.
+
+        A `Parameter` becomes a real symbol of its name. Qubits and bits keep their numbers, so the keys of
+        `probabilities()` are the reverse of Qiskit's.
+
+        >>> import symbolic_qplex as sq, qiskit
+        >>> circuit = qiskit.QuantumCircuit(2)
+        >>> _ = circuit.ry(qiskit.circuit.Parameter("theta"), 0)
+        >>> sq.Circuit.from_qiskit(circuit).probabilities()
+        {'00': cos(theta/2)**2, '10': sin(theta/2)**2}
+        """
+        qubits, bits, calls = qiskit_circuits.read(circuit, GATES, operations.MAX_OPERATIONS)
+        result = cls(qubits, bits)
+        for call in calls:
+            with locating(call.error):
+                getattr(result, call.method)(*call.arguments, **call.options)
         return result
 
     def _distinct(self, qubits: Iterable[Any]) -> tuple[int, ...]:
@@ -188,7 +210,7 @@ class Circuit(Displayed):
         """A standard gate by name, with its angles and then its qubits."""
         if name not in GATES:
             raise QplexError(f"there is no gate {brief(name)!r}. {suggestion(str(name), GATES)}")
-        count, width, _ = GATES[name]
+        count, width = GATES[name][:2]
         if len(arguments) != count + width:
             raise QplexError(
                 f"{name} takes {count} angles and then {width} qubits, but {len(arguments)} arguments came."
@@ -216,12 +238,17 @@ class Circuit(Displayed):
         if is_foreign(channel) and read_any(channel, "channel").kind == "map":
             channel = Channel(channel)
         name = label or ("channel" if isinstance(channel, Channel) else "unitary")
+        unitary = None if isinstance(channel, Channel) else read_operator(channel, "unitary").matrix
         channel = channel if isinstance(channel, Channel) else Channel.from_unitary(channel)
         if {channel.frame.dim, channel.out_frame.dim} != {2 ** len(qubits)}:
             raise QplexError(
                 f"mismatched dimensions: {len(qubits)} qubits need a channel from "
                 f"dimension {2 ** len(qubits)} "
                 f"to the same, but it goes from {channel.frame.dim} to {channel.out_frame.dim}."
+            )
+        if unitary is not None:
+            return self._add(
+                Action(name, len(qubits), is_exact=channel.is_exact, unitary=unitary), qubits, when
             )
         action = _action_of(name, channel)
         if action.transfer - action.transfer.conjugate() and channel.is_exact:
@@ -254,56 +281,73 @@ class Circuit(Displayed):
             if not action.free_symbols & point.keys():
                 return action
             given = (
-                None
-                if action.given is None
-                else stored(action.channel(catalogue.tetrahedron()).subs(point)).dense()
+                None if action.gate else stored(action.channel(catalogue.tetrahedron()).subs(point)).dense()
             )
+            unitary = None
+            if action.unitary is not None:
+                with contextlib.suppress(QplexError):  # where only the channel has a limit
+                    unitary = action.unitary.subs(point)
+                    is_same = (
+                        unitary.reality_condition() is sp.true
+                        and not unitary.adjoint() @ unitary - Matrix.identity(unitary.shape[0])
+                    )
+                    given, unitary = (None, unitary) if is_same else (given, None)
             angles = tuple(angle.xreplace(point) for angle in action.angles)
-            return replace(action, angles=angles, given=given, is_exact=action.is_exact and is_exact)
+            return replace(
+                action, angles=angles, given=given, unitary=unitary, is_exact=action.is_exact and is_exact
+            )
 
         new = type(self)(self.qubits, self.bits, frame=frame_at(self.frame, point, is_exact))
         new._operations = [
-            replace(operation, action=moved(operation.action)) for operation in self._operations
+            operation._replace(action=moved(operation.action)) for operation in self._operations
         ]
         return new
 
-    def _walk(self, start: Exact) -> Iterator[simulation.Branches]:
-        return simulation.walk(start, list(self._operations), bool(self.free_symbols))
-
-    def _end(self, start: Exact) -> simulation.Branches:
-        return collections.deque(self._walk(start), maxlen=1)[0]
+    def _run(self, qubits: int = 0) -> Run:
+        return Run(self._operations, bool(self.free_symbols), qubits)
 
     def steps(self) -> Iterator[Step]:
         """The start, and then one `Step` for each operation, computed as it is asked for."""
-        states = self._walk(simulation.ground_state(self.qubits))
-        yield Step("start", (), None, next(states), self)
-        for operation, branches in zip(list(self._operations), states, strict=True):
-            yield Step(str(operation), operation.qubits, operation.action, branches, self)
+        run = self._run()
+        states = run.steps()
+        yield Step("start", (), None, next(states), self, run)
+        for operation, branches in zip(run.operations, states, strict=True):
+            yield Step(str(operation), operation.qubits, operation.action, branches, self, run)
 
     def state(self, qubits: Iterable[int] | None = None) -> State:
         """The probability vector at the end, of all the qubits or of some."""
-        last = Step("end", (), None, self._end(simulation.ground_state(self.qubits)), self)
+        if qubits is None:
+            check_size((4 ** min(self.qubits, 32), 1), "Ask for the state of fewer qubits.")
+        run = self._run()
+        last = Step("end", (), None, collections.deque(run.steps(), maxlen=1)[0], self, run)
         return last.state if qubits is None else last.marginal(qubits)
 
-    def probabilities(self) -> Probabilities:
+    def probabilities(self, *, budget: float | None = None, show_progress: bool = True) -> Probabilities:
         """The probability of each value of the classical bits; with no bits, of measuring all the qubits.
 
-        Outcomes of probability zero are left out.
+        Outcomes of probability zero are left out. It gives up after `budget` seconds. A run of more than two
+        seconds shows its progress on standard error.
         """
-        final = (self._operations[k] for k in sorted(simulation.final_measurements(self._operations)))
-        readings = [(operation.qubits[0], operation.bit or 0) for operation in final]
-        end = self._end(simulation.ground_state(self.qubits))
-        readings = readings if self.bits else [(k, k) for k in range(self.qubits)]
-        result = Probabilities(simulation.outcome_probabilities(end, readings, self.bits or self.qubits))
-        result.note = end.note
+        with (
+            advising("", "Give it a larger budget."),
+            showing_progress(at_once=False) if show_progress else contextlib.nullcontext(),
+            time_budget(read_budget(budget)),
+        ):
+            found, note = outcomes.probabilities(self._run(), self.qubits, self.bits)
+        result = Probabilities(found)
+        result.note = note
         return result
 
     def channel(self) -> Channel:
         """The whole circuit as one matrix, for up to five qubits. Outcomes of measurements are forgotten."""
-        size = 4**self.qubits
+        size = 4 ** min(self.qubits, 32)
         check_size((size, size))
-        end = self._end(Exact.of(np.eye(size, dtype=np.int64).reshape((4,) * 2 * self.qubits)))
-        matrix, frame = _in_frame(end.total(), self.frame, self.qubits, self.qubits)
+        start = Exact.of(np.eye(size, dtype=np.int8).reshape((4,) * 2 * self.qubits))
+        (end,) = collections.deque(self._run(self.qubits).walk(start), maxlen=1)
+        total = functools.reduce(operator.add, (array for _, array in end.arrays))
+        matrix, frame = _in_frame(
+            simulation.dephased(total, end.measured), self.frame, self.qubits, self.qubits
+        )
         return build(Channel, matrix, frame, frame, not end.note, True)
 
     def __repr__(self) -> str:

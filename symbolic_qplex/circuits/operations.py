@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import functools
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import flint
 import numpy as np
 import sympy as sp
 
+from ..errors import QplexError, brief
 from ..exact.algebra import numerical
 from ..exact.algebra.matrix import Matrix
 from ..exact.numerics import balls
@@ -22,10 +24,11 @@ from ..representation.internal import build
 from ..representation.maps import Explicit
 from ..representation.products import compose, tensor
 from ..representation.superoperators import from_kraus
-from .gates import GATES
+from .gates import GATES, Gate, projection
 
-MAX_QUBITS = 12
+MAX_QUBITS = 4096  # declared; what gates may touch is limited by memory
 MAX_BITS = 4096
+MAX_OPERATIONS = 200_000  # in a circuit that is read: calls of gates, at every level of definition
 
 # From a qubit's vectorised operator to the mean values of I, X, Y and Z, and back.
 TO_PAULI, FROM_PAULI = coordinates(2)
@@ -33,29 +36,48 @@ TO_PAULI, FROM_PAULI = coordinates(2)
 
 @dataclass(frozen=True, eq=False)
 class Action:
-    """A linear map on a few qubits: a named gate with its angles, or else a superoperator."""
+    """A linear map on a few qubits: a `gate` with its angles, a `unitary`, or a `given` superoperator."""
 
     name: str
     qubits: int
     angles: tuple[sp.Expr, ...] = ()
     given: Matrix | None = None
     is_exact: bool = True
+    gate: Gate | None = None
+    unitary: Matrix | None = None
+    is_projector: bool = False
 
     @cached_property
     def free_symbols(self) -> frozenset[sp.Symbol]:
         """The parameters."""
-        return (
-            frozenset(sp.Tuple(*self.angles).free_symbols) if self.given is None else self.given.free_symbols
-        )
+        if self.gate is None:
+            return (self.superoperator if self.unitary is None else self.unitary).free_symbols
+        return frozenset().union(*(angle.free_symbols for angle in self.angles))
+
+    @property
+    def is_idle(self) -> bool:
+        """Whether it is a gate that only waits."""
+        return self.gate is not None and self.name in ("id", "u0")
+
+    @cached_property
+    def operator(self) -> Matrix:
+        """On amplitudes, if it is not `given`."""
+        if self.unitary is not None:
+            return self.unitary
+        assert self.gate is not None
+        return Matrix.of(self.gate.matrix(*self.angles))
+
+    @cached_property
+    def numerical_operator(self) -> Any:
+        """`operator` in floating point; for a gate, without any exact work."""
+        if self.gate is None:
+            return numerical.to_array(self.operator)
+        return self.gate.array(*map(reduced_angle, self.angles))
 
     @cached_property
     def superoperator(self) -> Matrix:
         """On vectorised operators."""
-        return (
-            from_kraus([Matrix.of(GATES[self.name].matrix(*self.angles))])
-            if self.given is None
-            else self.given
-        )
+        return from_kraus([self.operator]) if self.given is None else self.given
 
     @cached_property
     def transfer(self) -> Matrix:
@@ -70,15 +92,25 @@ class Action:
         """`transfer` in floating point; for a gate with angles, without any exact work."""
         if not self.angles:
             return numerical.to_array(self.transfer).real
-        with flint.ctx.workprec(4000):
-            entries = [complex(balls.evaluate(entry)) for entry in GATES[self.name].matrix(*self.angles)]
-        unitary, paulis = np.reshape(entries, (2**self.qubits,) * 2), _pauli_strings(self.qubits)
+        unitary, paulis = self.numerical_operator, _pauli_strings(self.qubits)
         return np.einsum("aij,bji->ab", paulis, unitary @ paulis @ unitary.conj().T).real / len(unitary)
 
     def channel(self, frame: Frame) -> Channel:
         """As a channel, with this frame on each qubit."""
         whole = functools.reduce(Frame.tensor, [frame] * self.qubits)
         return build(Channel, self.superoperator, whole, whole, self.is_exact)
+
+
+def reduced_angle(angle: sp.Expr) -> float:
+    """The angle as a float, less a multiple of 4π if it is large."""
+    number, rest = angle.as_coeff_Mul()
+    if number.is_Rational and abs(number.p) < 30 * number.q and (rest is sp.S.One or rest is sp.pi):
+        return number.p / number.q * (math.pi if rest is sp.pi else 1.0)
+    with flint.ctx.workprec(8000):
+        turns = balls.evaluate(angle).real / (4 * flint.arb.pi())
+        if not turns.rad() < 1e-17:
+            raise QplexError(f"the angle {brief(angle)} is too large to be reduced to one turn.")
+        return float(turns - turns.mid().floor()) * 4 * math.pi
 
 
 @functools.cache
@@ -90,7 +122,7 @@ def _pauli_strings(qubits: int) -> Any:
 @functools.lru_cache(maxsize=4096)
 def gate(name: str, angles: tuple[sp.Expr, ...] = (), is_exact: bool = True) -> Action:
     """A standard gate; equal ones share their matrices."""
-    return Action(name, GATES[name].qubits, angles, is_exact=is_exact)
+    return Action(name, GATES[name].qubits, angles, is_exact=is_exact, gate=GATES[name])
 
 
 def _from_kraus(name: str, *operators: list[list[int]]) -> Action:
@@ -100,11 +132,14 @@ def _from_kraus(name: str, *operators: list[list[int]]) -> Action:
 _ZERO, _ONE = [[1, 0], [0, 0]], [[0, 0], [0, 1]]
 RESET = _from_kraus("reset", _ZERO, [[0, 1], [0, 0]])
 MEASURE = _from_kraus("measure", _ZERO, _ONE)  # with the outcome forgotten
-OUTCOMES = (_from_kraus("0", _ZERO), _from_kraus("1", _ONE))
+# What a pure state branches by: the outcomes 0 and 1 of a measurement, and the fall from 1 to 0 of a reset.
+ON_ZERO, ON_ONE, LOWERING = (
+    Action(name, 1, gate=projection(i, j), is_projector=True)
+    for name, i, j in (("0", 0, 0), ("1", 1, 1), ("lowering", 0, 1))
+)
 
 
-@dataclass(frozen=True)
-class Operation:
+class Operation(NamedTuple):
     """An action on some qubits, if the classical bits match `when`. A measurement writes to `bit`."""
 
     action: Action

@@ -6,373 +6,345 @@ import functools
 import itertools
 import os
 import re
-from collections.abc import Mapping
-from contextlib import AbstractContextManager
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import lark
 import sympy as sp
-from lark import Token, Tree
 
 from ..errors import QplexError, brief, suggestion
-from ..exact.solving import arithmetic
-from ..source import Located, cleaned, locating, position, read_text
+from ..source import cleaned, locating, read_text
+from . import operations
 from .gates import GATES
-from .operations import MAX_BITS, MAX_QUBITS
+from .operations import MAX_BITS, MAX_OPERATIONS, MAX_QUBITS, MEASURE, RESET, Operation
+from .qasm_syntax import Formula, Words, is_name, is_number
 
-MAX_OPERATIONS = 200_000  # calls of gates, at every level of definition
 MAX_INCLUDES = 50
 
-_GRAMMAR = r"""
-start: version? _statement*
-version: "OPENQASM" NUMBER ";"
-_statement: include | register | definition | opaque | barrier | conditional | _operation
-include: "include" STRING ";"
-register: (QREG | CREG) NAME "[" NUMBER "]" ";"
-definition: "gate" NAME formals names "{" (call | barrier)* "}"
-opaque: "opaque" NAME formals names ";"
-formals: ("(" (NAME ("," NAME)*)? ")")?
-names: NAME ("," NAME)*
-barrier: "barrier" arguments? ";"
-conditional: "if" "(" NAME "==" NUMBER ")" _operation
-_operation: call | measure | reset
-call: NAME angles arguments ";"
-angles: ("(" (sum ("," sum)*)? ")")?
-measure: "measure" argument "->" argument ";"
-reset: "reset" argument ";"
-arguments: argument ("," argument)*
-argument: NAME ("[" NUMBER "]")?
-
-?sum: product | sum SIGN product -> binary
-?product: unary | product TIMES unary -> binary
-?unary: power | SIGN unary -> signed
-?power: atom | atom POWER unary -> binary
-?atom: NUMBER -> number | NAME -> name | NAME "(" sum ")" -> function | "(" sum ")"
-
-QREG: "qreg"
-CREG: "creg"
-SIGN: "+" | /-(?!>)/
-TIMES: "*" | /\/(?!\/)/
-POWER: "^"
-NUMBER: /([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?/
-NAME: /[^\W\d]\w*/
-STRING: /"[^"\n]*"/
-%ignore /\s+|\/\/[^\n]*/
-"""
-
-_STATEMENT = re.compile(r"//.*|\{[^}]*\}|(\w+)[^;{]*;?")
 _DECLARATIONS = ("OPENQASM", "include", "qreg", "creg", "gate", "opaque", "barrier")
 _TOO_MANY = f"the circuit expands to more than the limit of {MAX_OPERATIONS:,} gates."
-_FUNCTIONS = ("sin", "cos", "tan", "exp", "ln", "sqrt", "asin", "acos", "atan")
+_VERSION_3 = (
+    "this is OpenQASM 3, and only version 2 is read. Load it with qiskit.qasm3.load and pass that to "
+    "Circuit.from_qiskit, or save it again with qiskit.qasm2.dump."
+)
+_WORDS_OF_3 = frozenset(
+    "qubit bit input output const def defcal for while let ctrl negctrl inv gphase".split()
+)
+_FILE_NAME = re.compile(r"[^;\n{}]*\.(?:qasm[23]?|inc|txt)", re.IGNORECASE)
 
 
-@functools.cache
-def _parser() -> lark.Lark:
-    return lark.Lark(_GRAMMAR, parser="lalr", lexer="basic")
+class _Call(NamedTuple):
+    """A gate inside a definition."""
+
+    gate: _Definition
+    source: Words
+    at: int
+    angles: list[Formula]
+    qubits: list[int]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class _Definition:
     """A standard gate if `standard` names one, a user's gate if it has a body, and else opaque."""
 
     angles: tuple[str, ...]
-    qubits: tuple[str, ...]
+    qubits: int
     standard: str = ""
-    body: tuple[tuple[_Definition, Token, list[Any], list[str]], ...] | None = None
+    body: tuple[_Call, ...] | None = None
     cost: int = 1
 
 
 def _standard(name: str) -> _Definition:
-    return _Definition(("angle",) * GATES[name].angles, ("qubit",) * GATES[name].qubits, name)
+    return _Definition(("angle",) * GATES[name].angles, GATES[name].qubits, name)
 
 
-class _Register(NamedTuple):
-    is_quantum: bool
-    indices: range
+def _is_unreal(angle: sp.Expr) -> bool:
+    return not (angle.is_Rational or angle.as_coeff_Mul()[1] is sp.pi) and angle.is_real is False
 
 
 class _Reader:
-    def __init__(self) -> None:
+    def __init__(self, source: Words) -> None:
+        self.source = source
         self.gates = {"U": _standard("u"), "CX": _standard("cx")}
         self.defined = {"U", "CX"}
-        self.registers: dict[str, _Register] = {}
-        self.planned: list[tuple[str, tuple[Any, ...], dict[int, int]]] = []
+        self.registers: dict[str, tuple[bool, range]] = {}
+        self.sizes = {True: 0, False: 0}  # by whether they are quantum
+        self.operations: list[Operation] = []
         self.cost = self.includes = 0
-        self.path: Path | None = None
+        self._angles: dict[tuple[str, ...], sp.Expr] = {}
+        self._inner: dict[Any, list[tuple[sp.Expr, ...]]] = {}
 
-    def error(self, token: Any, message: str) -> Located:
-        line, column = token.line or 1, token.column or 1
-        return Located(
-            f"{self.path}:{line}:{column}: {message}"
-            if self.path
-            else f"line {line}, column {column}: {message}"
-        )
+    def read(self) -> None:
+        source = self.source
+        self._count()
+        if source.accept("OPENQASM"):
+            if (number := source.take(is_number)) not in ("2", "2.0"):
+                other = f"this is OpenQASM {brief(number, 10)}, and only version 2.0 is read."
+                raise source.error(source.at - 1, _VERSION_3 if number.partition(".")[0] == "3" else other)
+            source.expect(";")
+        declarations: dict[str, Callable[[], None]] = {
+            "include": self._include,
+            "qreg": functools.partial(self._register, True),
+            "creg": functools.partial(self._register, False),
+            "gate": self._definition,
+            "opaque": self._opaque,
+            "barrier": self._barrier,
+            "if": self._conditional,
+        }
+        while word := source.words[source.at]:
+            if word in declarations:
+                source.at += 1
+                declarations[word]()
+            else:
+                self._operation()
 
-    def about(self, token: Token) -> AbstractContextManager[None]:
-        return locating(functools.partial(self.error, token))
+    def _count(self) -> None:
+        """Refuse too many gates before any is read."""
+        words, count, depth = self.source.words, 0, 0
+        if self.source.text.count(";") > MAX_OPERATIONS:
+            for index, (before, word) in enumerate(itertools.pairwise([";", *words])):
+                depth += (word == "{") - (word == "}")
+                count += before in (";", "}") and not depth and word not in ("", "}", *_DECLARATIONS)
+                if count > MAX_OPERATIONS:
+                    raise self.source.error(index, _TOO_MANY)
 
-    def size(self, is_quantum: bool) -> int:
-        return sum(
-            len(register.indices) for register in self.registers.values() if register.is_quantum == is_quantum
-        )
-
-    def read(self, text: str, path: Path | None) -> None:
-        outer, self.path = self.path, path
-        self._count(text)
-        try:
-            tree = _parser().parse(text)
-        except lark.UnexpectedInput as error:
-            raise self._syntax_error(text, error) from None
-        statement: Any
-        for statement in tree.children:
-            getattr(self, f"_{statement.data}")(*statement.children)
-        self.path = outer
-
-    def _count(self, text: str) -> None:
-        """Refuse too many gates before the text is parsed."""
-        if text.count(";") > MAX_OPERATIONS:
-            operations = (
-                match for match in _STATEMENT.finditer(text) if match[1] and match[1] not in _DECLARATIONS
-            )
-            if (first := next(itertools.islice(operations, MAX_OPERATIONS, None), None)) is not None:
-                line, column = position(text, first.start())
-                raise self.error(Token("", "", line=line, column=column), _TOO_MANY)
-
-    def _syntax_error(self, text: str, error: Any) -> Located:
-        token = getattr(error, "token", None)
-        if text.lstrip().startswith("OPENQASM 3") or "\nOPENQASM 3" in text:
-            return self.error(error, "this is OpenQASM 3, and only version 2 is read.")
-        found = (
-            "the end of the file"
-            if token is not None and token.type == "$END"
-            else repr(brief(token or text[error.pos_in_stream], 20))
-        )
-        if token is not None and "SEMICOLON" in (error.accepts or ()):
-            return self.error(error, f"a ';' is missing before {found}.")
-        return self.error(error, f"{found} is not expected here.")
-
-    def _version(self, number: Token) -> None:
-        if number not in ("2", "2.0"):
-            raise self.error(number, f"this is OpenQASM {brief(number, 10)}, and only version 2.0 is read.")
-
-    def _include(self, name: Token) -> None:
+    def _include(self) -> None:
+        source, at = self.source, self.source.at
+        name = source.take(lambda word: len(word) > 1 and word[0] == '"')[1:-1]
+        source.expect(";")
         self.includes += 1
-        if name[1:-1] == "qelib1.inc":
+        if name == "qelib1.inc":
             self.gates = {gate: _standard(gate) for gate in GATES} | {"delay": _standard("u0")} | self.gates
-        elif self.path is None or self.includes > MAX_INCLUDES:
-            why = (
-                "text that is not in a file can include only qelib1.inc"
-                if self.path is None
-                else f"there are more than {MAX_INCLUDES} includes"
+        elif name == "stdgates.inc" and not (source.path and (source.path.parent / name).exists()):
+            raise source.error(at, _VERSION_3)
+        elif source.path is None:
+            raise source.error(
+                at, f'cannot include "{name}": text that is not in a file can include only qelib1.inc.'
             )
-            raise self.error(name, f"cannot include {name}: {why}.")
+        elif self.includes > MAX_INCLUDES:
+            raise source.error(at, f'cannot include "{name}": there are more than {MAX_INCLUDES} includes.')
         else:
-            with self.about(name):
-                text = read_text(self.path.parent / name[1:-1], lenient=True)
-            self.read(text, self.path.parent / name[1:-1])
+            with locating(functools.partial(source.error, at)):
+                text = read_text(source.path.parent / name, lenient=True)
+            self.source = Words(text, source.path.parent / name)
+            self.read()
+            self.source = source
 
-    def _whole(self, token: Token) -> int:
-        if not token.isdecimal() or len(token) > 1300:
-            raise self.error(token, f"{brief(token, 20)} should be a whole number of at most 1300 digits.")
-        return int(token)
-
-    def _register(self, kind: Token, name: Token, count: Token) -> None:
-        is_quantum = kind == "qreg"
-        start, limit = self.size(is_quantum), MAX_QUBITS if is_quantum else MAX_BITS
+    def _register(self, is_quantum: bool) -> None:
+        source, at = self.source, self.source.at
+        name = source.take(is_name)
+        source.expect("[")
+        count = source.whole()
+        source.expect("]")
+        source.expect(";")
+        start, limit = self.sizes[is_quantum], MAX_QUBITS if is_quantum else MAX_BITS
         if name in self.registers:
-            raise self.error(name, f"the register '{name}' is declared twice.")
-        if start + self._whole(count) > limit:
-            raise self.error(
-                count,
+            raise source.error(at, f"the register '{name}' is declared twice.")
+        if start + count > limit:
+            raise source.error(
+                at + 2,
                 f"too many {'qubits' if is_quantum else 'classical bits'}: the limit is {limit} in all.",
             )
-        self.registers[name] = _Register(is_quantum, range(start, start + int(count)))
-
-    def _declare(
-        self, name: Token, formals: Tree[Token], names: Tree[Token]
-    ) -> tuple[tuple[str, ...], tuple[str, ...]]:
-        listed = [*formals.children, *names.children]
-        if name in self.defined:
-            raise self.error(name, f"the gate '{name}' is defined twice.")
-        if len(set(listed)) < len(listed):
-            raise self.error(name, f"the gate '{name}' has two arguments of one name.")
-        self.defined.add(name)
-        return tuple(map(str, formals.children)), tuple(map(str, names.children))
-
-    def _opaque(self, name: Token, formals: Tree[Token], names: Tree[Token]) -> None:
-        declared = _Definition(*self._declare(name, formals, names))
-        is_delay = (name, len(declared.angles), len(declared.qubits)) == ("delay", 1, 1)
-        self.gates[name] = _standard("u0") if is_delay else declared
-
-    def _definition(self, name: Token, formals: Tree[Token], names: Tree[Token], *statements: Any) -> None:
-        angles, qubits = self._declare(name, formals, names)
-        body, cost = [], 1
-        for statement in statements:
-            arguments = statement.children[-1].children if statement.children else []
-            for argument, *index in (each.children for each in arguments):
-                if index or argument not in qubits:
-                    raise self.error(
-                        argument,
-                        f"only the gate's own qubits ({', '.join(qubits)}) can be "
-                        "used here, without an index.",
-                    )
-            if statement.data == "call":
-                callee, expressions, _ = statement.children
-                definition, targets = (
-                    self._gate(callee, expressions, arguments),
-                    [str(each.children[0]) for each in arguments],
-                )
-                if len(set(targets)) < len(targets):
-                    raise self.error(callee, f"'{callee}' is given the same qubit twice.")
-                for token in (node.children[0] for node in expressions.find_data("name")):
-                    self._named(token, dict.fromkeys(angles, sp.S.One))
-                body.append((definition, callee, expressions.children, targets))
-                cost += definition.cost + len(list(expressions.iter_subtrees())) // 10
-        self.gates[name] = _Definition(angles, qubits, body=tuple(body), cost=cost)
-
-    def _gate(self, name: Token, angles: Tree[Token], arguments: list[Any]) -> _Definition:
-        if name not in self.gates:
-            hint = 'Add: include "qelib1.inc";' if name in GATES else suggestion(name, self.gates)
-            raise self.error(name, f"the gate '{name}' is not defined. {hint}")
-        gate = self.gates[name]
-        for what, expected, given in (
-            ("angles", gate.angles, angles.children),
-            ("qubits", gate.qubits, arguments),
-        ):
-            if len(expected) != len(given):
-                raise self.error(
-                    name, f"the number of {what} of '{name}' should be {len(expected)}, but is {len(given)}."
-                )
-        return gate
-
-    def _named(self, token: Token, angles: Mapping[str, sp.Expr]) -> sp.Expr:
-        if token not in angles and token not in ("pi", "π"):
-            raise self.error(token, f"the name '{token}' is not defined.")
-        return angles.get(token, sp.pi)
-
-    def _angle(self, expression: Any, angles: Mapping[str, sp.Expr]) -> sp.Expr:
-        values: dict[int, Any] = {}
-        for node in expression.iter_subtrees():
-            first, *rest = (
-                values.get(id(child), child) if isinstance(child, Tree) else child for child in node.children
-            )
-            with self.about(next(child for child in node.children if isinstance(child, Token))):
-                if node.data == "function" and first not in _FUNCTIONS:
-                    raise QplexError(f"there is no function '{first}'. {suggestion(first, _FUNCTIONS)}")
-                if node.data == "binary":
-                    value = arithmetic.binary(first, *rest)
-                elif node.data in ("signed", "function"):
-                    value = (
-                        arithmetic.call(first, rest[0])
-                        if node.data == "function"
-                        else rest[0] * int(first + "1")
-                    )
-                else:
-                    value = arithmetic.number(first) if node.data == "number" else self._named(first, angles)
-            values[id(node)] = value
-        return values[id(expression)]
-
-    def _indices(self, argument: Tree[Token], is_quantum: bool) -> range | int:
-        name, *index = argument.children
-        assert isinstance(name, Token)
-        register = self.registers.get(name)
-        if register is None or register.is_quantum != is_quantum:
-            raise self.error(
-                name, f"there is no {'quantum' if is_quantum else 'classical'} register '{name}'."
-            )
-        if index and self._whole(given := index[0]) >= len(register.indices):  # type: ignore[arg-type]
-            raise self.error(given, f"the index is beyond the {len(register.indices)} entries of '{name}'.")
-        return register.indices[int(str(index[0]))] if index else register.indices
-
-    def _broadcast(self, token: Any, operands: list[range | int], cost: int) -> list[tuple[int, ...]]:
-        sizes = {len(operand) for operand in operands if isinstance(operand, range)}
-        if len(sizes) > 1:
-            raise self.error(token, "the registers differ in size.")
-        count = sizes.pop() if sizes else 1
-        self.cost += cost * count
-        if self.cost > MAX_OPERATIONS:
-            raise self.error(token, _TOO_MANY)
-        return [tuple(x[k] if isinstance(x, range) else x for x in operands) for k in range(count)]
-
-    def _barrier(self, arguments: Any = None) -> None:
-        for argument in arguments.children if arguments else ():
-            self._indices(argument, True)
-
-    def _conditional(self, name: Token, number: Token, operation: Any) -> None:
-        bits, value = self._indices(Tree("argument", [name]), False), self._whole(number)
-        assert isinstance(bits, range)
-        before = len(self.planned)
-        getattr(self, f"_{operation.data}")(*operation.children)
-        when = {bit: value >> k & 1 for k, bit in enumerate(bits)}
-        self.planned[before:] = (
-            []
-            if value >> len(bits)
-            else [(kind, arguments, when) for kind, arguments, _ in self.planned[before:]]
+        self.registers[name], self.sizes[is_quantum] = (
+            (is_quantum, range(start, start + count)),
+            start + count,
         )
 
-    def _measure(self, source: Any, target: Any) -> None:
-        operands = [self._indices(source, True), self._indices(target, False)]
-        if isinstance(operands[0], range) != isinstance(operands[1], range):
-            raise self.error(
-                source.children[0], "a qubit is measured into a bit, and a register into a register."
+    def _declare(self) -> tuple[str, tuple[str, ...], list[str]]:
+        source, at = self.source, self.source.at
+        take = functools.partial(source.take, is_name)
+        name, angles, qubits = take(), source.bracketed(take), source.listed(take)
+        if name in self.defined:
+            raise source.error(at, f"the gate '{name}' is defined twice.")
+        if len({*angles, *qubits}) < len(angles) + len(qubits):
+            raise source.error(at, f"the gate '{name}' has two arguments of one name.")
+        self.defined.add(name)
+        return name, tuple(angles), qubits
+
+    def _opaque(self) -> None:
+        name, angles, qubits = self._declare()
+        self.source.expect(";")
+        is_delay = (name, len(angles), len(qubits)) == ("delay", 1, 1)
+        self.gates[name] = _standard("u0") if is_delay else _Definition(angles, len(qubits))
+
+    def _definition(self) -> None:
+        source, (name, angles, qubits) = self.source, self._declare()
+        body, cost = [], 1
+
+        def wire() -> int:
+            if (word := source.take(is_name)) not in qubits or source.words[source.at] == "[":
+                message = f"only the gate's own qubits ({', '.join(qubits)}) can be used here, with no index."
+                raise source.error(source.at - 1, message)
+            return qubits.index(word)
+
+        source.expect("{")
+        while not source.accept("}"):
+            if source.accept("barrier"):
+                if not source.accept(";"):
+                    source.listed(wire)
+                    source.expect(";")
+                continue
+            at, gate = source.at, self._gate()
+            formulas, wires = source.bracketed(source.formula), source.listed(wire)
+            self._end_call(at, gate, len(formulas), len(wires))
+            self._require_distinct(at, wires)
+            for formula in formulas:
+                formula.check_names(dict.fromkeys(angles))
+            body.append(_Call(gate, source, at, formulas, wires))
+            cost += gate.cost + (1 + sum(len(formula.steps) for formula in formulas)) // 10
+        self.gates[name] = _Definition(angles, len(qubits), body=tuple(body), cost=cost)
+
+    def _gate(self) -> _Definition:
+        source, name = self.source, self.source.take(is_name)
+        if name in self.gates:
+            return self.gates[name]
+        if name in _WORDS_OF_3:
+            raise source.error(source.at - 1, _VERSION_3)
+        hint = 'Add: include "qelib1.inc";' if name in GATES else suggestion(name, self.gates)
+        raise source.error(source.at - 1, f"the gate '{name}' is not defined. {hint}")
+
+    def _end_call(self, at: int, gate: _Definition, angles: int, qubits: int) -> None:
+        self.source.expect(";")
+        for what, expected, given in (("angles", len(gate.angles), angles), ("qubits", gate.qubits, qubits)):
+            if expected != given:
+                raise self.source.error(
+                    at,
+                    f"the number of {what} of '{self.source.words[at]}' should be {expected}, but is {given}.",
+                )
+
+    def _require_distinct(self, at: int, qubits: Any) -> None:
+        if len(set(qubits)) < len(qubits):
+            raise self.source.error(at, f"'{self.source.words[at]}' is given the same qubit twice.")
+
+    def _angle(self) -> sp.Expr:
+        start, formula = self.source.at, self.source.formula()
+        if (text := tuple(self.source.words[start : self.source.at])) not in self._angles:
+            self._angles[text] = formula.value({})
+        return self._angles[text]
+
+    def _whole_register(self, is_quantum: bool) -> range:
+        name = self.source.take(is_name)
+        kind, indices = self.registers.get(name, (None, range(0)))
+        if kind != is_quantum:
+            raise self.source.error(
+                self.source.at - 1,
+                f"there is no {'quantum' if is_quantum else 'classical'} register '{name}'.",
             )
-        self.planned += [("measure", pair, {}) for pair in self._broadcast(source.children[0], operands, 1)]
+        return indices
 
-    def _reset(self, argument: Any) -> None:
-        self.planned += [
-            ("reset", q, {})
-            for q in self._broadcast(argument.children[0], [self._indices(argument, True)], 1)
-        ]
+    def _operand(self, is_quantum: bool = True) -> range | int:
+        source, indices = self.source, self._whole_register(is_quantum)
+        if not source.accept("["):
+            return indices
+        if (index := source.whole()) >= len(indices):
+            raise source.error(
+                source.at - 1,
+                f"the index is beyond the {len(indices)} entries of '{source.words[source.at - 3]}'.",
+            )
+        source.expect("]")
+        return indices[index]
 
-    def _call(self, name: Token, expressions: Any, arguments: Any) -> None:
-        gate = self._gate(name, expressions, arguments.children)
-        values = [self._angle(expression, {}) for expression in expressions.children]
-        for targets in self._broadcast(
-            name, [self._indices(each, True) for each in arguments.children], gate.cost
-        ):
-            if len(set(targets)) < len(targets):
-                raise self.error(name, f"'{name}' is given the same qubit twice.")
-            pending = [(gate, name, values, targets)]
-            while pending:
-                current, token, angles, qubits = pending.pop()
-                if any(angle.is_real is False for angle in angles):
-                    raise self.error(token, f"an angle of '{token}' is not real.")
-                if current.standard:
-                    self.planned.append(("gate", (current.standard, *angles, *qubits), {}))
-                elif current.body is None:
-                    raise self.error(token, f"the gate '{token}' is opaque, so it cannot be simulated.")
-                else:
-                    bound, wires = (
-                        dict(zip(current.angles, angles, strict=True)),
-                        dict(zip(current.qubits, qubits, strict=True)),
-                    )
-                    pending += [
-                        (
-                            inner,
-                            callee,
-                            [self._angle(e, bound) for e in inner_angles],
-                            tuple(wires[q] for q in inner_qubits),
-                        )
-                        for inner, callee, inner_angles, inner_qubits in reversed(current.body)
-                    ]
+    def _broadcast(self, at: int, operands: list[Any], cost: int) -> list[tuple[int, ...]]:
+        sizes = {len(operand) for operand in operands if isinstance(operand, range)}
+        if len(sizes) > 1:
+            raise self.source.error(at, "the registers differ in size.")
+        self.cost += cost * max(sizes, default=1)
+        if self.cost > MAX_OPERATIONS:
+            raise self.source.error(at, _TOO_MANY)
+        if not sizes:
+            return [tuple(operands)]
+        return [tuple(x[k] if isinstance(x, range) else x for x in operands) for k in range(sizes.pop())]
+
+    def _barrier(self) -> None:
+        if not self.source.accept(";"):
+            self.source.listed(self._operand)
+            self.source.expect(";")
+
+    def _conditional(self) -> None:
+        source, before = self.source, len(self.operations)
+        source.expect("(")
+        bits = self._whole_register(False)
+        source.expect("==")
+        value = source.whole()
+        source.expect(")")
+        self._operation()
+        when = tuple((bit, value >> k & 1) for k, bit in enumerate(bits))
+        self.operations[before:] = (
+            [] if value >> len(bits) else [each._replace(when=when) for each in self.operations[before:]]
+        )
+
+    def _operation(self) -> None:
+        source, at = self.source, self.source.at
+        if source.accept("measure"):
+            qubits = self._operand()
+            source.expect("->")
+            bits = self._operand(False)
+            source.expect(";")
+            if isinstance(qubits, range) != isinstance(bits, range):
+                raise source.error(at + 1, "a qubit is measured into a bit, and a register into a register.")
+            pairs = self._broadcast(at + 1, [qubits, bits], 1)
+            self.operations += [Operation(MEASURE, (qubit,), bit=bit) for qubit, bit in pairs]
+        elif source.accept("reset"):
+            self.operations += [
+                Operation(RESET, each) for each in self._broadcast(at + 1, [self._operand()], 1)
+            ]
+            source.expect(";")
+        else:
+            gate, angles, operands = (
+                self._gate(),
+                tuple(source.bracketed(self._angle)),
+                source.listed(self._operand),
+            )
+            self._end_call(at, gate, len(angles), len(operands))
+            for targets in self._broadcast(at, operands, gate.cost):
+                self._require_distinct(at, targets)
+                self._expand(gate, at, angles, targets)
+
+    def _expand(
+        self, gate: _Definition, at: int, angles: tuple[sp.Expr, ...], qubits: tuple[int, ...]
+    ) -> None:
+        pending = [(gate, self.source, at, angles, qubits)]
+        while pending:
+            gate, source, at, angles, qubits = pending.pop()
+            if any(map(_is_unreal, angles)):
+                raise source.error(at, f"an angle of '{source.words[at]}' is not real.")
+            if gate.standard:
+                self.operations.append(Operation(operations.gate(gate.standard, angles, True), qubits))
+                continue
+            if gate.body is None:
+                raise source.error(at, f"the gate '{source.words[at]}' is opaque, so it cannot be simulated.")
+            if (gate, angles) not in self._inner:
+                bound = dict(zip(gate.angles, angles, strict=True))
+                self._inner[gate, angles] = [tuple(x.value(bound) for x in call.angles) for call in gate.body]
+            calls = zip(reversed(gate.body), reversed(self._inner[gate, angles]), strict=True)
+            pending += [(*call[:3], own, tuple(qubits[k] for k in call.qubits)) for call, own in calls]
 
 
 class Program(NamedTuple):
-    """The sizes of a circuit, and its calls: the name of a `Circuit` method, its arguments, its condition."""
+    """The sizes of a circuit, and its operations."""
 
     qubits: int
     bits: int
-    calls: list[tuple[str, tuple[Any, ...], dict[int, int]]]
+    operations: list[Operation]
 
 
 def read_program(text: str | os.PathLike[str]) -> Program:
     """The program in OpenQASM 2 text, or in the file at a path."""
     if not isinstance(text, str | os.PathLike):
         raise QplexError(f"text should be OpenQASM 2 text or a Path, but is {brief(repr(text))}.")
-    reader, path = _Reader(), None if isinstance(text, str) else Path(text)
-    reader.read(cleaned(str(text)) if path is None else read_text(path, lenient=True), path)
-    if not reader.size(True):
+    if (
+        isinstance(text, str)
+        and len(text) < 4096
+        and (_FILE_NAME.fullmatch(text.strip()) or os.path.isfile(text))
+    ):
+        raise QplexError(
+            f"{brief(text)!r} looks like a file name, but a string is read as OpenQASM text. "
+            f"Pass pathlib.Path({brief(text)!r})."
+        )
+    path = None if isinstance(text, str) else Path(text)
+    reader = _Reader(Words(cleaned(str(text)) if path is None else read_text(path, lenient=True), path))
+    reader.read()
+    if not reader.sizes[True]:
         raise QplexError(f"{path or 'text'}: no qubits are declared.")
-    return Program(reader.size(True), reader.size(False), reader.planned)
+    return Program(reader.sizes[True], reader.sizes[False], reader.operations)

@@ -1,181 +1,284 @@
-"""Run a circuit: one array of Pauli mean values for each value of the classical bits."""
+"""Run a circuit on branches: unnormalised states, each with a value of the classical bits.
+
+A branch holds amplitudes while it is pure. From the first noisy channel on, or once the branches would take
+more room, each value of the bits has one array of Pauli mean values. Only qubits that a gate touches have an
+axis.
+"""
 
 from __future__ import annotations
 
+import collections
 import functools
 import operator
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
 
 import numpy as np
-import sympy as sp
 
 from ..budget import OutOfReach
-from ..exact.algebra import numerical
-from ..exact.algebra.matrix import Matrix
+from ..exact.algebra.ring import Ring, join
 from ..progress import progress
-from .operations import OUTCOMES, Action, Operation
-from .tensors import MAX_CELLS, Exact, Floats, TooManyTerms
+from . import means
+from .operations import LOWERING, MEASURE, ON_ONE, ON_ZERO, RESET, Action, Operation
+from .phases import Lattice, Phases
+from .storage import MAX_BYTES, NoRoom, TooManyTerms, require
+from .tensors import MAX_LAYERS, Exact, Floats
 
+MAX_PURE_QUBITS = 27
+MAX_MIXED_QUBITS = 12
+FEW_QUBITS = 8  # up to here mean values are quick, and may stay exact where amplitudes do not
 MAX_BRANCHES = 4096
 MANY_BRANCHES = 32
-MAX_LAYERS = 4096  # with parameters, or with algebraic numbers only
 MAX_UNRELATED_LAYERS = 64  # with numbers such as cos(3/10), where more would be too long to read
-NEGLIGIBLE = 1e-14
 
-_ADVICE = "Give the parameters values with .subs(), or measure fewer qubits in mid-circuit."
+ADVICE = "Give the parameters values with .subs(), or measure fewer qubits in mid-circuit."
+_FLOATS_GIVEN = "Not exact: the circuit holds floats that are no simple exact numbers."
 
 Bits = frozenset[int]  # those that are 1
+T = TypeVar("T")
 
-# From the mean values of I and Z to the probabilities of 0 and 1.
-_READ_OUT = Matrix.of([[1, 0, 0, 1], [1, 0, 0, -1], [0] * 4, [0] * 4]) / 2
+
+class _StartAgain(Exception):
+    """Another kind of array will do better."""
 
 
 @dataclass(frozen=True, eq=False)
 class Branches:
-    """The unnormalised state that goes with each value of the classical bits. `note` says why it is not
-    exact.
-    """
+    """The state. `note` says why it is not exact. The `measured` axes are done with, and not yet dephased."""
 
-    arrays: dict[Bits, Any]
+    arrays: list[tuple[Bits, Any]]
     note: str = ""
+    measured: tuple[int, ...] = ()
 
-    def total(self) -> Exact | Floats:
-        """The state with the classical bits forgotten."""
-        return functools.reduce(operator.add, self.arrays.values())
+    @property
+    def is_pure(self) -> bool:
+        """Whether the arrays hold amplitudes."""
+        return bool(self.arrays[0][1].shape[0] == 2)
+
+    @property
+    def room(self) -> float:
+        """The bytes that are left beside it."""
+        return MAX_BYTES - sum({id(array): array.size for _, array in self.arrays}.values())
 
     def in_floats(self, note: str) -> Branches:
         """The same in floating point."""
-        return Branches({bits: array.to_floats() for bits, array in self.arrays.items()}, note)
+        room, arrays = self.room, []
+        require(len(self.arrays) * 2 ** len(self.arrays[0][1].shape) * 16, room)
+        for bits, array in self.arrays:
+            arrays.append((bits, array.to_floats(room)))
+            room -= arrays[-1][1].size
+        return replace(self, arrays=arrays, note=note)
 
 
-def ground_state(qubits: int) -> Exact:
-    """|0...0>."""
-    return Exact.of(functools.reduce(np.multiply.outer, [np.array([1, 0, 0, 1])] * qubits))
+def rounding_note(place: str) -> str:
+    """Why a result is in floats."""
+    return f"Not exact: {place} the exact numbers grew too long, and floating point took over."
 
 
-def final_measurements(operations: Sequence[Operation]) -> set[int]:
+def _touches(action: Action) -> bool:
+    return not (action is MEASURE or action is RESET or action.is_idle)
+
+
+def _is_noisy(action: Action) -> bool:
+    return action.given is not None and _touches(action)
+
+
+def _final_measurements(operations: Sequence[Operation]) -> set[int]:
     """The positions of the measurements that nothing later depends on, and that so need no branches."""
-    found, qubits, bits = set(), set(), set()
-    for position, operation in reversed(list(enumerate(operations))):
-        if (
-            operation.bit is not None
-            and not operation.when
-            and operation.bit not in bits
-            and operation.qubits[0] not in qubits
-        ):
+    found, qubits, bits = set(), set[int](), set[int | None]()
+    for position in reversed(range(len(operations))):
+        action, own, when, bit = operations[position]
+        if bit is not None and not when and bit not in bits and own[0] not in qubits:
             found.add(position)
-        qubits |= set(operation.qubits)
-        bits |= {operation.bit, *(bit for bit, _ in operation.when)}
+        qubits.update(() if action.is_idle else own)
+        bits.update((bit, *(read for read, _ in when)))
     return found
 
 
-def _acted(array: Exact | Floats, action: Action, qubits: Sequence[int], is_symbolic: bool) -> Exact | Floats:
-    if isinstance(array, Floats):
-        return array.apply(action.numerical_transfer, qubits)
-    variables = (*array.ring.variables[1:], *action.transfer.ring.variables[1:])
-    keep = is_symbolic or all(variable.is_number for variable in variables)
-    return array.apply(action.transfer, qubits, MAX_LAYERS if keep else MAX_UNRELATED_LAYERS)
+class Run:
+    """A list of operations, ready to be run. With `qubits`, that many have an axis, touched or not."""
 
+    def __init__(self, operations: Sequence[Operation], is_symbolic: bool, qubits: int = 0) -> None:
+        self.operations, self.is_symbolic = list(operations), is_symbolic
+        self.actions = {operation.action for operation in operations}
+        touched = {qubit for each in operations if _touches(each.action) for qubit in each.qubits}
+        self.axes = {qubit: axis for axis, qubit in enumerate(range(qubits) or sorted(touched) or [0])}
+        self.final = _final_measurements(operations)
+        self.is_noisy = any(map(_is_noisy, self.actions))
+        limit = MAX_MIXED_QUBITS if self.is_noisy else MAX_PURE_QUBITS
+        if len(self.axes) > limit:
+            raise OutOfReach(
+                f"gates act on {len(self.axes)} qubits, and the limit is {limit} "
+                f"{'with' if self.is_noisy else 'without'} noisy channels"
+            )
 
-def _step(state: Branches, operation: Operation, splits: bool, is_symbolic: bool) -> Branches:
-    arrays: dict[Bits, Any] = {}
-    known: dict[Any, Exact | Floats] = {}
+    def most_layers(self, ring: Ring) -> int:
+        """How many monomials mean values may have over this ring."""
+        keep = self.is_symbolic or all(variable.is_number for variable in ring.variables[1:])
+        return MAX_LAYERS if keep else MAX_UNRELATED_LAYERS
 
-    def acted(array: Exact | Floats, action: Action) -> Exact | Floats:
-        """Many branches differ in their bits only, and share the work."""
-        if len(state.arrays) < MANY_BRANCHES or (content := array.content) is None:
-            return _acted(array, action, operation.qubits, is_symbolic)
-        if (content, action) not in known:
-            known[content, action] = _acted(array, action, operation.qubits, is_symbolic)
-        return known[content, action]
+    def _ground(self, is_pure: bool) -> Exact:
+        single = np.array([1, 0] if is_pure else [1, 0, 0, 1], np.int8)
+        return Exact.of(functools.reduce(np.multiply.outer, [single] * len(self.axes)))
 
-    for bits, array in state.arrays.items():
-        if any((bit in bits) != value for bit, value in operation.when):
-            results = [(bits, array)]
-        elif splits and operation.bit is not None:
-            parts = (acted(array, outcome) for outcome in OUTCOMES)
-            results = [
-                pair
-                for pair in zip((bits - {operation.bit}, bits | {operation.bit}), parts, strict=True)
-                if pair[1]
-            ]
-        else:
-            results = [(bits, acted(array, operation.action))]
-        for key, result in results:
-            arrays[key] = arrays[key] + result if key in arrays else result
+    def _acted(self, array: Any, action: Action, axes: tuple[int, ...], room: float) -> Any:
+        is_pure = array.shape[0] == 2
+        if isinstance(array, Phases):
+            return array.act(action, axes, room)
+        if isinstance(array, Floats):
+            return array.apply(
+                action.numerical_operator if is_pure else action.numerical_transfer, axes, room
+            )
+        if is_pure and action.gate and action.angles and action.gate.is_diagonal and array.is_definite(axes):
+            return array  # a global phase, which would only add monomials
+        matrix = action.operator if is_pure else action.transfer
+        return array.apply(
+            matrix, axes, room, self.most_layers(join(array.ring, matrix.ring)) * (1 + is_pure)
+        )
+
+    def _mixed(self, state: Branches) -> Branches:
+        room, arrays = state.room, dict[Bits, Any]()
+        for bits, array in state.arrays:
+            most = MAX_LAYERS if isinstance(array, Floats) else self.most_layers(array.ring)
+            found = means.of_qubits(array, range(len(self.axes)), room, most)
+            room -= _gather(arrays, bits, found, room)
+        return replace(state, arrays=list(arrays.items()))
+
+    def _step(self, state: Branches, position: int) -> Branches:
+        action, qubits, when, bit = operation = self.operations[position]
+        is_ground = qubits[0] not in self.axes
+        if action.is_idle or (is_ground and (bit is None or position in self.final)):
+            return state
+        axes, is_pure, room = tuple(self.axes.get(qubit, 0) for qubit in qubits), state.is_pure, state.room
+        if position in self.final:
+            return replace(state, measured=(*state.measured, *axes))
+        ways: list[tuple[Action | None, Bits]] = [(action, frozenset())]
+        if bit is not None:
+            ways = (
+                [(None, frozenset())] if is_ground else [(ON_ZERO, frozenset()), (ON_ONE, frozenset([bit]))]
+            )
+        elif action is RESET and is_pure:
+            ways = [(ON_ZERO, frozenset()), (LOWERING, frozenset())]
+        arrays: dict[Any, Any] = {}
+        known: dict[Any, Any] = {}  # many branches differ in their bits only, and share the work
+        for bits, array in state.arrays:
+            acts = all((read in bits) == value for read, value in when)
+            for way, written in ways if acts else [(None, frozenset())]:
+                key = ((len(state.arrays) >= MANY_BRANCHES and array.content) or id(array), way)
+                if (result := array if way is None else known.get(key)) is None:
+                    assert way is not None
+                    result = known[key] = self._acted(array, way, axes, room)
+                    room -= result.size
+                if way is None or not way.is_projector or result:
+                    after = (bits - {bit} | written) if acts and bit is not None else bits
+                    place = (after, len(arrays) if is_pure else 0)
+                    room -= _gather(arrays, place, result, room) if place in arrays else 0
+                    arrays.setdefault(place, result)
             if len(arrays) > MAX_BRANCHES:
                 raise OutOfReach(
-                    f"at {operation} there are more than {MAX_BRANCHES:,} classical branches", _ADVICE
+                    f"at {operation} there are more than {MAX_BRANCHES:,} classical branches", ADVICE
                 )
-            if len(arrays) * result.cells > MAX_CELLS:
-                raise TooManyTerms
-    return Branches(arrays, state.note)
+        return Branches([(bits, array) for (bits, _), array in arrays.items()], state.note, state.measured)
 
-
-def walk(start: Exact, operations: Sequence[Operation], is_symbolic: bool) -> Iterator[Branches]:
-    """The state at the start and after each operation. Without parameters, floats take over where they
-    must.
-    """
-    state, final = Branches({frozenset(): start}), final_measurements(operations)
-    if not all(operation.action.is_exact for operation in operations):
-        note = "Not exact: the circuit holds floats that are no simple exact numbers."
-        state = Branches(state.arrays, note) if is_symbolic else state.in_floats(note)
-    yield state
-    for position, operation in enumerate(operations):
-        progress.info("step %d of %d", position + 1, len(operations))
-        for attempt in range(2):
-            try:
-                state = _step(state, operation, position not in final, is_symbolic)
-                break
-            except TooManyTerms:
-                if attempt or is_symbolic or state.note:
-                    raise OutOfReach(
-                        f"at step {position + 1} ({operation}) the state has too many "
-                        "terms or classical branches",
-                        _ADVICE,
-                    ) from None
-                state = state.in_floats(
-                    f"Not exact: from step {position + 1} on the exact numbers grew too "
-                    "long, and floating point took over."
-                )
-        yield state
-
-
-def outcome_probabilities(
-    state: Branches, readings: Sequence[tuple[int, int]], bits: int
-) -> dict[str, sp.Expr]:
-    """The probability of each string of bits, once the (qubit, bit) `readings` are made. Zeros are left
-    out.
-    """
-    found: dict[str, Any] = {}
-    qubits = [qubit for qubit, _ in readings]
-    for known, array in state.arrays.items():
-        array = marginal(array, qubits or [0])
-        for axis in range(len(qubits)):
-            array = array.apply(_READ_OUT, [axis])
-        column = array.viewed(lambda layer: layer[(slice(2),) * len(qubits) or (slice(1),)]).to_matrix(
-            2 ** len(qubits)
+    def _must_mix(self, state: Branches, position: int) -> bool:
+        """Whether amplitudes cannot take the next step, or have branched into more than mean values are."""
+        action, count = self.operations[position].action, len(state.arrays)
+        if not state.is_pure or action.given is None or len(self.axes) > MAX_MIXED_QUBITS:
+            return False
+        values = len({bits for bits, _ in state.arrays})
+        return _is_noisy(action) or (
+            count > values and count > min(values << len(self.axes), MAX_BRANCHES // 2)
         )
-        for index in column.rows:
-            read = {bit: index >> (len(qubits) - 1 - k) & 1 for k, (_, bit) in enumerate(readings)}
-            key = "".join(str(read.get(bit, int(bit in known))) for bit in range(bits))
-            found[key] = found[key] + column[index, 0] if key in found else column[index, 0]
-    if not state.note:
-        return {key: found[key].expr for key in sorted(found) if found[key]}
-    values = {key: numerical.presented(Matrix.of([[found[key]]]), False)[0] for key in sorted(found)}
-    return {
-        key: sp.Float(x) if x.is_number else x
-        for key, x in values.items()
-        if x.free_symbols or abs(x) > NEGLIGIBLE
-    }
+
+    def _advanced(self, state: Branches, position: int, may_start_again: bool) -> Branches:
+        first = state.arrays[0][1]
+        mixes = self._must_mix(state, position)
+        if mixes and isinstance(first, Phases):
+            raise _StartAgain
+        try:
+            return self._step(self._mixed(state) if mixes else state, position)
+        except TooManyTerms as error:
+            is_pure_ring = isinstance(first, Exact) and state.is_pure
+            most = MAX_MIXED_QUBITS if mixes or self.is_symbolic else FEW_QUBITS
+            if may_start_again and is_pure_ring and len(self.axes) <= most:
+                raise _StartAgain from None
+            cause = "would take more than 1 GB" if isinstance(error, NoRoom) else "has too many terms"
+        if not (self.is_symbolic or state.note):
+            note = rounding_note(f"from step {position + 1} on")
+            try:
+                return self._advanced(state.in_floats(note), position, False)
+            except NoRoom:
+                cause = "would take more than 1 GB"
+        advice = ADVICE if self.is_symbolic else "Use fewer qubits, or measure fewer in mid-circuit."
+        raise OutOfReach(f"at step {position + 1} ({self.operations[position]}) the state {cause}", advice)
+
+    def walk(self, start: Exact | Phases, may_start_again: bool = False) -> Iterator[Branches]:
+        """The state at the start and after each step. Without parameters, floats take over if need be."""
+        state = Branches([(frozenset(), start)])
+        del start
+        if not all(action.is_exact for action in self.actions):
+            try:
+                state = (
+                    replace(state, note=_FLOATS_GIVEN) if self.is_symbolic else state.in_floats(_FLOATS_GIVEN)
+                )
+            except NoRoom:
+                raise OutOfReach(
+                    f"a state of {len(self.axes)} qubits in floats would take more than 1 GB"
+                ) from None
+        yield state
+        for position in range(len(self.operations)):
+            progress.info("step %d of %d", position + 1, len(self.operations))
+            yield (state := self._advanced(state, position, may_start_again))
+
+    def steps(self) -> Iterator[Branches]:
+        """`walk` from |0...0>, on arrays that `marginal` takes."""
+        return self.walk(self._ground(len(self.axes) > FEW_QUBITS and not self.is_noisy))
+
+    def finish(self, read: Callable[[Branches], T]) -> T:
+        """What `read` makes of the last state, on the quickest kind of array that gets there."""
+        starts: list[Callable[[], Exact | Phases]] = [lambda: self._ground(False)]
+        if not any(_is_noisy(operation.action) for operation in self.operations[: 2 * len(self.axes)]):
+            starts.insert(0, lambda: self._ground(True))
+        if all(each.gate or not _touches(each) for each in self.actions) and not self.is_symbolic:
+            is_exact = all(action.is_exact for action in self.actions)
+            if is_exact and (lattice := Lattice.of(self.actions)):
+                starts.insert(0, functools.partial(Phases.ground, lattice, len(self.axes)))
+        while True:
+            try:
+                return read(collections.deque(self.walk(starts.pop(0)(), True), maxlen=1)[0])
+            except _StartAgain:
+                continue
+
+    def marginal(self, state: Branches, qubits: Sequence[int]) -> Exact | Floats:
+        """The mean values of some qubits, in the order given, with the classical bits forgotten."""
+        own = [qubit for qubit in qubits if qubit in self.axes] or list(self.axes)[:1]
+        axes = [self.axes[qubit] for qubit in own]
+        try:
+            found = functools.reduce(
+                operator.add, (means.of_qubits(x, axes, state.room) for _, x in state.arrays)
+            )
+        except TooManyTerms:
+            raise OutOfReach(
+                "the state of these qubits has too many terms", "Ask for fewer qubits."
+            ) from None
+        order = own + [qubit for qubit in qubits if qubit not in self.axes]
+        grounds = [np.array([1, 0, 0, 1], np.int8)] * (len(order) - len(own))
+        found = dephased(found, [k for k, axis in enumerate(axes) if axis in state.measured])
+        found = found.viewed(lambda layer: functools.reduce(np.multiply.outer, grounds, layer))
+        return means.of_qubits(found, [order.index(qubit) for qubit in qubits])
 
 
-def marginal(array: Any, qubits: Sequence[int]) -> Any:
-    """The array of some qubits, in the order given: the others are read at the identity."""
+def _gather(arrays: dict[Any, Any], key: Any, array: Any, room: float) -> float:
+    """Add an array to what the key has. Returns the bytes that this takes."""
+    before = arrays[key].size if key in arrays else 0
+    require(4 * (before + array.size) * bool(before), room)
+    arrays[key] = arrays[key] + array if key in arrays else array
+    return arrays[key].size - before
 
-    def view(layer: Any) -> Any:
-        return np.moveaxis(layer, qubits, range(len(qubits)))[(..., *[0] * (layer.ndim - len(qubits)))]
 
-    return array.viewed(view)
+def dephased(array: Any, axes: Sequence[int]) -> Any:
+    """Mean values after measurements whose outcomes are forgotten."""
+    for axis in axes:
+        array = array.apply(MEASURE.transfer, [axis])
+    return array

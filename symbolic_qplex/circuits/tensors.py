@@ -1,17 +1,16 @@
-"""Arrays with one axis of length 4 per qubit, on which small matrices act locally.
+"""Arrays with an axis for each qubit, on which small matrices act locally.
 
-An exact array is a sum of monomials, each with an integer array, over one denominator. The integers are
-machine words while a tracked bound proves that they fit, and Python's own beyond that.
+An axis has length 2 for amplitudes, and 4 for the mean values of I, X, Y and Z. An exact array is a sum of
+monomials, each with an integer array, over one denominator. The integers are machine words while a tracked
+bound proves that they fit, and Python's own beyond that.
 """
 
 from __future__ import annotations
 
 import functools
-import hashlib
 import math
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import flint
 import numpy as np
@@ -24,17 +23,18 @@ from ..exact.algebra.products import merged
 from ..exact.algebra.ring import Ring, join, ring_of
 from ..exact.algebra.scalar import Scalar
 from ..exact.algebra.tower import Poly
+from .storage import MAX_BYTES, Array, TooManyTerms, digest, integers, parts, require
 
-Array = Any
 Monomial = tuple[int, ...]
 Entries = list[tuple[int, int, int]]  # row, column, integer
 
-WORD = 2**62
-MAX_CELLS = 2**27  # over all monomials and branches: 1 GB of machine words
+MAX_LAYERS = 4096
+ROUNDING = {2: 1e-12, 4: 1e-15}  # by the length of an axis: floats below this are zero
 
 
-class TooManyTerms(Exception):
-    """An exact array would outgrow its limits."""
+def kind_for(bound: int) -> tuple[Array, int]:
+    """The type for integers up to the bound, and the bytes that one takes."""
+    return integers(bound.bit_length())
 
 
 @functools.lru_cache(maxsize=1 << 14)
@@ -53,16 +53,6 @@ def _acting(
     return found, scale
 
 
-@functools.cache
-def _slices(axes: tuple[int, ...], dimensions: int) -> list[tuple[Any, ...]]:
-    """For each local index, the part of an array that has it."""
-    found = []
-    for digits in np.ndindex(*[4] * len(axes)):
-        fixed = dict(zip(axes, digits, strict=True))
-        found.append((*(fixed.get(axis, slice(None)) for axis in range(dimensions)), ...))
-    return found
-
-
 @dataclass(frozen=True, eq=False)
 class Exact:
     """The sum of monomial * layers[monomial], over scale * denominator. No integer exceeds `bound`."""
@@ -75,42 +65,43 @@ class Exact:
     bound: int = 1
 
     @classmethod
-    def of(cls, integers: Array) -> Exact:
+    def of(cls, array: Array) -> Exact:
         """From an array of zeros and ones."""
         ring = ring_of(frozenset())
-        return cls(ring, integers.shape, {(0,) * len(ring.gens): integers}, 1, ring.one)
+        return cls(ring, array.shape, {(0,) * len(ring.gens): array.astype(np.int8, copy=False)}, 1, ring.one)
 
     def __bool__(self) -> bool:
         return any(layer.any() for layer in self.layers.values())
 
     @property
-    def cells(self) -> int:
-        """Roughly how many machine words it takes."""
-        return (
-            len(self.layers)
-            * math.prod(self.shape)
-            * (1 if self.bound < WORD else 5 + self.bound.bit_length() // 60)
-        )
+    def size(self) -> int:
+        """How many bytes it takes."""
+        return len(self.layers) * math.prod(self.shape) * kind_for(self.bound)[1]
 
     @functools.cached_property
     def content(self) -> Hashable | None:
         """Equal for equal arrays of machine words."""
-        if any(layer.dtype == object for layer in self.layers.values()):
-            return None
-        layers = tuple((m, hashlib.blake2b(layer.tobytes()).digest()) for m, layer in self.layers.items())
-        return self.ring, self.scale, str(self.denominator), layers
+        layers = tuple((m, digest(layer)) for m, layer in self.layers.items())
+        return (self.ring, self.scale, str(self.denominator), layers) if all(d for _, d in layers) else None
 
-    def _reduced(self) -> Exact:
-        """In lowest terms, with the true bound."""
-        common = math.gcd(
-            self.scale, *(int(np.gcd.reduce(layer, axis=None)) for layer in self.layers.values())
-        )
-        layers = {m: np.asarray(layer // common) for m, layer in self.layers.items() if layer.any()}
-        bound = max((max(int(layer.max()), -int(layer.min())) for layer in layers.values()), default=1)
-        return Exact(self.ring, self.shape, layers, self.scale // common, self.denominator, bound)
+    def _lowest_terms(self) -> tuple[int, int]:
+        """The factor that the integers share with the scale, and their true bound without it."""
+        common, largest = self.scale, 0
+        for layer in self.layers.values():
+            checkpoint()
+            common = common if common == 1 else math.gcd(common, int(np.gcd.reduce(layer, axis=None)))
+            largest = max(largest, int(layer.max()), -int(layer.min()))
+        return (common, largest // common) if largest else (1, 1)
 
-    def apply(self, matrix: Matrix, axes: Sequence[int], most_layers: int = 4096) -> Exact:
-        """The matrix applied to some axes."""
+    def is_definite(self, axes: tuple[int, ...]) -> bool:
+        """Whether these axes have only one value."""
+        shape, slices = parts(axes, self.shape)
+        return sum(any(x.reshape(shape)[each].any() for x in self.layers.values()) for each in slices) == 1
+
+    def apply(
+        self, matrix: Matrix, axes: Sequence[int], room: float = MAX_BYTES, most_layers: int = MAX_LAYERS
+    ) -> Exact:
+        """The matrix applied to some axes, within `room` bytes."""
         checkpoint()
         ring = join(self.ring, matrix.ring)
         plans = {m: _acting(matrix, ring, self.ring, m) for m in self.layers}
@@ -121,25 +112,29 @@ class Exact:
                 for i, j, c in entries:
                     sums.setdefault((target, i), []).append((source, j, c * (scale // own)))
         growth = max((sum(abs(c) for *_, c in terms) for terms in sums.values()), default=1)
-        state = self._reduced() if self.bound * growth >= WORD else self
-        targets, bound = {target for target, _ in sums}, state.bound * growth
-        if len(targets) > most_layers or len(targets) * state.cells > MAX_CELLS * max(len(state.layers), 1):
+        outgrows = kind_for(self.bound * growth) != kind_for(self.bound)
+        common, bound = self._lowest_terms() if outgrows else (1, self.bound)
+        targets, (kind, width) = {target for target, _ in sums}, kind_for(bound * growth)
+        if len(targets) > most_layers:
             raise TooManyTerms
-        kind = np.int64 if bound < WORD else object
-        sources = {m: layer.astype(kind, copy=False) for m, layer in state.layers.items()}
-        layers, parts = (
-            {m: np.zeros(self.shape, kind) for m in targets},
-            _slices(tuple(axes), len(self.shape)),
-        )
+        require(math.prod(self.shape) * width * (len(targets) + outgrows * len(self.layers) + 1), room)
+        shape, slices = parts(tuple(axes), self.shape)
+        sources = {
+            m: (layer if common == 1 else layer // common).astype(kind, copy=False).reshape(shape)
+            for m, layer in self.layers.items()
+        }
+        layers = {m: np.zeros(shape, kind) for m in targets}
         for (target, i), terms in sums.items():
-            out = layers[target][parts[i]]
+            checkpoint()
+            out = layers[target][slices[i]]
             for source, j, c in terms:
-                if source in sources:
-                    part = sources[source][parts[j]]
-                    (np.subtract if c == -1 else np.add)(out, part if abs(c) == 1 else part * c, out=out)
-        kept = {m: layer for m, layer in layers.items() if len(layers) <= 2 or layer.any()}
+                part = sources[source][slices[j]]
+                (np.subtract if c == -1 else np.add)(out, part if abs(c) == 1 else part * c, out=out)
+        kept = {
+            m: layer.reshape(self.shape) for m, layer in layers.items() if len(layers) == 1 or layer.any()
+        }
         denominator = ring.mul(ring.embed([self.denominator], self.ring)[0], matrix.in_ring(ring).denominator)
-        return Exact(ring, self.shape, kept, state.scale * scale, denominator, bound)
+        return Exact(ring, self.shape, kept, self.scale // common * scale, denominator, bound * growth)
 
     def __add__(self, other: Exact) -> Exact:
         """Both are brought to one ring and denominator by acting with multiples of the identity."""
@@ -155,13 +150,13 @@ class Exact:
         bound = a.bound * weights[0] + b.bound * abs(weights[1])
         for x, weight in zip((a, b), weights, strict=True):
             for m, layer in x.layers.items():
-                layers[m] = layers.get(m, 0) + layer.astype(np.int64 if bound < WORD else object) * weight
+                layers[m] = layers.get(m, 0) + layer.astype(kind_for(bound)[0]) * weight
         return Exact(ring, self.shape, layers, a.scale * weights[0], a.denominator, bound)
 
     def viewed(self, view: Callable[[Array], Array]) -> Exact:
         """The same selection or rearrangement of every layer."""
         layers = {m: view(layer) for m, layer in self.layers.items()}
-        shape = view(np.broadcast_to(0, self.shape)).shape
+        shape = view(np.broadcast_to(np.int8(0), self.shape)).shape
         return Exact(self.ring, shape, layers, self.scale, self.denominator, self.bound)
 
     def to_matrix(self, height: int) -> Matrix:
@@ -172,22 +167,29 @@ class Exact:
             self.ring, shape, merged(self.ring, flat, self.scale, shape[1]), self.denominator
         ).cancelled()
 
-    def to_floats(self) -> Floats:
+    def to_floats(self, room: float) -> Floats:
         """For an array without parameters. Large integers may cancel, so those are summed exactly first."""
-        if self.bound > self.scale * 1000 or self.bound >= WORD:
-            return Floats(numerical.to_array(self.to_matrix(1)).real.reshape(self.shape))
+        is_real = self.shape[0] == 4
+        require(math.prod(self.shape) * (16 if is_real else 32), room)
+        if self.bound >> 62 or self.bound > self.scale * 1000:
+            common, bound = self._lowest_terms()
+            if bound >> 900 or bound * common > self.scale * 1000:
+                require(math.prod(self.shape) * (300 + 100 * len(self.layers)), room)
+                total = numerical.to_array(self.to_matrix(1)).reshape(self.shape)
+                return Floats(total.real if is_real else total)
+        else:
+            common = 1
         monomials = {
-            0: {k: self.ring.context.term(flint.fmpq(1, self.scale), m) for k, m in enumerate(self.layers)}
+            k: self.ring.context.term(flint.fmpq(common, self.scale), m) for k, m in enumerate(self.layers)
         }
         weights = numerical.to_array(
-            Matrix(self.ring, (1, len(self.layers)), monomials, self.denominator)
-        ).real[0]
-        return Floats(
-            sum(
-                (w * layer for w, layer in zip(weights, self.layers.values(), strict=True)),
-                np.zeros(self.shape),
-            )
-        )
+            Matrix(self.ring, (1, len(monomials)), {0: monomials}, self.denominator)
+        )[0]
+        total = np.zeros(self.shape, float if is_real else complex)
+        for weight, layer in zip(weights.real if is_real else weights, self.layers.values(), strict=True):
+            layer = layer if common == 1 else layer // common
+            total += weight * (layer.astype(float) if layer.dtype == object else layer)
+        return Floats(total)
 
 
 @dataclass(frozen=True, eq=False)
@@ -198,20 +200,26 @@ class Floats:
     content = None
 
     def __bool__(self) -> bool:
-        return bool(np.abs(self.array).max() > 1e-15)
+        return bool(np.abs(self.array).max() > ROUNDING[self.shape[0]])
 
     @property
-    def cells(self) -> int:
-        """How many machine words it takes."""
-        return int(self.array.size)
+    def shape(self) -> tuple[int, ...]:
+        """The lengths of the axes."""
+        return tuple(self.array.shape)
 
-    def apply(self, matrix: Matrix | Array, axes: Sequence[int]) -> Floats:
-        """The matrix applied to some axes."""
+    @property
+    def size(self) -> int:
+        """How many bytes it takes."""
+        return int(self.array.nbytes)
+
+    def apply(self, matrix: Matrix | Array, axes: Sequence[int], room: float = MAX_BYTES) -> Floats:
+        """The matrix applied to some axes, within `room` bytes."""
         checkpoint()
+        require(2 * self.size, room)
         local = numerical.to_array(matrix).real if isinstance(matrix, Matrix) else matrix
-        count = len(axes)
-        moved = np.tensordot(local.reshape((4,) * 2 * count), self.array, (range(count, 2 * count), axes))
-        return Floats(np.moveaxis(moved, range(count), axes))
+        order = [*axes, *(k for k in range(self.array.ndim) if k not in axes)]
+        product = local @ self.array.transpose(order).reshape(len(local), -1)
+        return Floats(product.reshape(self.shape).transpose(sorted(range(len(order)), key=order.__getitem__)))
 
     def __add__(self, other: Floats) -> Floats:
         return Floats(self.array + other.array)

@@ -11,6 +11,7 @@ import itertools
 from collections.abc import Iterator
 from pathlib import Path
 
+from ..budget import advising, time_budget
 from ..output import files
 from ..progress import showing_progress
 from . import common
@@ -25,6 +26,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     """The command's options."""
     parser.add_argument("file", metavar="FILE", type=Path, help="the OpenQASM 2 file")
     common.add_report_options(parser)
+    parser.add_argument(
+        "--budget",
+        metavar="SECONDS",
+        type=common.positive(float),
+        help="give up after this long (default: never)",
+    )
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -64,8 +71,8 @@ def run(arguments: argparse.Namespace) -> int:
         yield from filter(None, [found.note])
 
     common.check_report_options(arguments)
-    circuit = Circuit.from_qasm(arguments.file)
-    with showing_progress():
+    with advising("", "Give it a larger --budget."), showing_progress(), time_budget(arguments.budget):
+        circuit = Circuit.from_qasm(arguments.file)
         found = circuit.probabilities()
         data = {"format": FORMAT, "is_exact": found.is_exact, "note": found.note}
         data |= {

@@ -258,7 +258,7 @@ def test_stochastic_parts():
 @pytest.mark.parametrize(
     ("build", "words"),
     [
-        (lambda: Circuit(40), "1 to 12 qubits"),
+        (lambda: Circuit(5000), "1 to 4096 qubits"),
         (lambda: Circuit(2).h(2), "from 0 to 1"),
         (lambda: Circuit(2).cx(1, 1), "distinct"),
         (lambda: Circuit(2).rx(0), "1 angles"),

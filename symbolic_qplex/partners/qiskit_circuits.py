@@ -1,0 +1,200 @@
+"""A Qiskit circuit as a list of calls of `Circuit`'s methods."""
+
+from __future__ import annotations
+
+import functools
+import itertools
+from collections.abc import Container, Iterator, Sequence
+from typing import Any, NamedTuple, TypeAlias
+
+import sympy as sp
+
+from ..errors import QplexError, brief
+from ..source import Located, locating
+from . import qiskit_conditions as conditions
+from .common import comes_from, library
+from .qiskit_conditions import Cases
+
+QuantumCircuit: TypeAlias = Any
+
+MAX_DEPTH = 60
+MAX_MATRIX_QUBITS = 5
+
+_OUR_NAMES = {"c3sx": "c3sqrtx", "rcccx": "rc3x"}
+_REMEDIES = {
+    "roerror": "a ReadoutError acts on classical bits. Put a bit-flip QuantumError before the measurement.",
+    "while_loop": "a loop must have a fixed length. Write it as a for_loop around an if_test.",
+    "break_loop": "a loop must have a fixed length. Put its body in an if_test.",
+    "continue_loop": "a loop must run its whole body. Put the rest in an if_test.",
+    "store": "only measurements can write to classical bits here.",
+}
+
+
+class Call(NamedTuple):
+    """A method of `Circuit` with its arguments, and the instruction that it comes from."""
+
+    method: str
+    arguments: tuple[Any, ...]
+    options: dict[str, Any]
+    place: str
+
+    def error(self, message: str) -> Located:
+        """An error at this call."""
+        return Located(f"{self.place}: {message}")
+
+
+@functools.cache
+def _standard_names() -> dict[type, str]:
+    known = library("qiskit.circuit.library").get_standard_gate_name_mapping()
+    return {gate.base_class: name for name, gate in known.items()}
+
+
+def _angle(value: Any) -> Any:
+    """A number as it is, and an expression in SymPy. Qiskit may evaluate names, so it is given plain ones."""
+    kinds = library("qiskit.circuit")
+    if not isinstance(value, kinds.ParameterExpression):
+        return value
+    if not value.parameters:
+        return value.numeric()
+    symbols = {f"p{k}": sp.Symbol(each.name, real=True) for k, each in enumerate(value.parameters)}
+    plain = value.subs(dict(zip(value.parameters, map(kinds.Parameter, symbols), strict=True))).sympify()
+    return plain.xreplace({symbol: symbols[symbol.name] for symbol in plain.free_symbols})
+
+
+def _is_only_approximated(operation: Any) -> bool:
+    """Whether its definition is a product formula for terms that do not commute."""
+    if not isinstance(operation, library("qiskit.circuit.library").PauliEvolutionGate):
+        return False
+    kinds, given = library("qiskit.quantum_info"), operation.operator
+    sums = [
+        kinds.SparsePauliOp.from_sparse_observable(each) if isinstance(each, kinds.SparseObservable) else each
+        for each in (given if isinstance(given, list) else [given])
+    ]
+    terms = [pauli for each in sums for pauli in each.paulis]
+    return not all(a.commutes(b) for a, b in itertools.combinations(terms, 2))
+
+
+class _Reader:
+    def __init__(self, gates: Container[str], most: int) -> None:
+        self.gates, self.left, self.place = gates, most, ""
+        self.most, self.kinds = most, library("qiskit.circuit")
+
+    def block(
+        self, circuit: Any, qubits: Sequence[int], bits: Sequence[int], cases: Cases, depth: int
+    ) -> Iterator[Call]:
+        """The calls of a circuit on these wires, to be made in some cases."""
+        if depth > MAX_DEPTH:
+            raise QplexError(f"definitions are nested deeper than the limit of {MAX_DEPTH}.")
+        wires = dict(zip(circuit.qubits, qubits, strict=True)) | dict(zip(circuit.clbits, bits, strict=True))
+        for number, item in enumerate(circuit.data):
+            self.place = self.place if depth else f"instruction {number} ({item.operation.name})"
+            self._spend(1)
+            own = [wires[qubit] for qubit in item.qubits], [wires[bit] for bit in item.clbits]
+            if isinstance(item.operation, self.kinds.ControlFlowOp) and item.operation.name not in _REMEDIES:
+                yield from self._flow(item.operation, *own, wires, cases, depth + 1)
+            else:
+                yield from self._instruction(item.operation, *own, cases, depth + 1)
+
+    def _spend(self, count: int) -> None:
+        self.left -= count
+        if self.left < 0:
+            raise QplexError(f"the circuit expands to more than the limit of {self.most:,} gates.")
+
+    def _calls(self, cases: Cases, method: str, *arguments: Any, **options: Any) -> list[Call]:
+        self._spend(max(len(cases) - 1, 0))
+        return [Call(method, arguments, options | {"when": case}, self.place) for case in cases]
+
+    def _instruction(
+        self, operation: Any, qubits: list[int], bits: list[int], cases: Cases, depth: int
+    ) -> Iterator[Call]:
+        kinds, name = self.kinds, operation.name
+        is_standard = _standard_names().get(getattr(operation, "base_class", type(operation))) == name
+        is_aers = comes_from(operation, "qiskit_aer")
+        if isinstance(operation, kinds.Barrier | kinds.Delay) or (is_aers and name.startswith("save_")):
+            return
+        if isinstance(operation, kinds.Gate) and not qubits:  # a global phase
+            return
+        if isinstance(operation, kinds.Measure | kinds.Reset):
+            yield from self._calls(cases, "measure" if bits else "reset", *qubits, *bits)
+        elif is_standard and _OUR_NAMES.get(name, name) in self.gates:
+            yield from self._calls(
+                cases, "gate", _OUR_NAMES.get(name, name), *map(_angle, operation.params), *qubits
+            )
+        elif name in _REMEDIES and not isinstance(operation, kinds.Gate):
+            raise QplexError(_REMEDIES[name])
+        elif self._has_matrix(operation):
+            yield from self._calls(cases, "apply", operation, *qubits, label=name)
+        elif isinstance(operation, kinds.AnnotatedOperation):
+            plain = kinds.QuantumCircuit(len(qubits))
+            plain.append(operation, plain.qubits)
+            plain = library("qiskit.transpiler.passes").HighLevelSynthesis(qubits_initially_zero=False)(plain)
+            yield from self.block(plain, qubits, bits, cases, depth)
+        elif (
+            body := operation.to_circuit()
+            if name == "clifford" and not hasattr(operation, "definition")
+            else getattr(operation, "definition", None)
+        ) is not None:
+            yield from self.block(body, qubits, bits, cases, depth)
+        else:
+            raise QplexError("it has neither a definition nor a matrix, so it cannot be simulated.")
+
+    def _has_matrix(self, operation: Any) -> bool:
+        """Whether it is given by numbers, which its definition would only round or approximate."""
+        gates = library("qiskit.circuit.library")
+        if operation.name in ("kraus", "superop") or comes_from(operation, "qiskit_aer.noise.errors"):
+            return not isinstance(operation, self.kinds.Gate)
+        is_small = operation.num_qubits <= MAX_MATRIX_QUBITS
+        if _is_only_approximated(operation):
+            if operation.is_parameterized() or not is_small:
+                raise QplexError(
+                    "its terms do not commute, and Qiskit's gates for it are an approximation. To run those, "
+                    "call decompose() on the circuit first."
+                )
+            return True
+        return is_small and isinstance(operation, gates.UnitaryGate | gates.HamiltonianGate)
+
+    def _flow(
+        self,
+        operation: Any,
+        qubits: list[int],
+        bits: list[int],
+        wires: dict[Any, int],
+        cases: Cases,
+        depth: int,
+    ) -> Iterator[Call]:
+        if operation.name == "for_loop":
+            values, counter, body = operation.params
+            self._spend(len(values))
+            for value in values:
+                bound = body.assign_parameters({counter: value}) if counter in list(body.parameters) else body
+                yield from self.block(bound, qubits, bits, cases, depth)
+            return
+        if operation.name == "box":
+            yield from self.block(operation.blocks[0], qubits, bits, cases, depth)
+            return
+        arms = conditions.arms(operation, wires)
+        read = {bit for own, _ in arms for case in own for bit in case}
+        calls = [
+            call
+            for own, body in arms
+            for call in self.block(body, qubits, bits, conditions.both(cases, own), depth)
+        ]
+        for k, call in enumerate(calls):
+            if call.method == "measure" and call.arguments[1] in read and k + 1 < len(calls):
+                raise QplexError(
+                    f"bit {call.arguments[1]} is measured under a condition on it, and more follows. "
+                    "Measure into another bit."
+                )
+        yield from calls
+
+
+def read(circuit: QuantumCircuit, gates: Container[str], most: int) -> tuple[int, int, list[Call]]:
+    """The numbers of qubits and of bits, and at most `most` calls. `gates` are the names of ours."""
+    if not (comes_from(circuit, "qiskit") and isinstance(circuit, library("qiskit.circuit").QuantumCircuit)):
+        raise QplexError(f"circuit should be a Qiskit QuantumCircuit, but is {brief(repr(circuit))}.")
+    reader, qubits, bits = _Reader(gates, most), circuit.num_qubits, circuit.num_clbits
+    with locating(lambda message: Located(f"{reader.place}: {message}")):
+        try:
+            return qubits, bits, list(reader.block(circuit, range(qubits), range(bits), [{}], 0))
+        except library("qiskit").QiskitError as error:
+            raise QplexError(f"Qiskit has no gates for it: {brief(error, 200)}") from None
