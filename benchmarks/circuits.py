@@ -108,8 +108,8 @@ if __name__ == "__main__":
         compare(path.stem, ("ours", "baseline"), path, 0.1)
     for qubits in (8, 10, 12):
         compare(f"Clifford+T on {qubits} qubits", ("ours", "baseline"), qubits, 0.1)
-    for qubits, speedup in ((8, 0.5), (10, 1)):
-        compare(f"with noise on {qubits} qubits", ("ours_noisy", "baseline_noisy"), qubits, speedup)
+    for qubits in (8, 10):
+        compare(f"with noise on {qubits} qubits", ("ours_noisy", "baseline_noisy"), qubits, 0.1)
     with release() as package:
         report(
             "reading 10,000 gates",
@@ -117,8 +117,6 @@ if __name__ == "__main__":
             measure(__file__, "reading", package=package),
             10,
         )
-    for qubits, angle in ((24, 0.123456789), (26, 1.5707963267948966)):
+    for qubits, angle in ((24, 0.123456789), (27, 1.5707963267948966)):
         found = measure(__file__, "widest", qubits, angle, repeats=1)
-        print(
-            f"{qubits} qubits, exact: {bool(found['result'])}: {found['seconds']:.3g} s, {found['megabytes']:.0f} MB"
-        )
+        print("{} qubits, exact {result:g}: {seconds:.3g} s, {megabytes:.0f} MB".format(qubits, **found))

@@ -36,6 +36,7 @@ from ..source import locating
 from . import operations, outcomes, simulation
 from .gates import GATES
 from .operations import FROM_PAULI, MAX_BITS, MAX_QUBITS, MEASURE, RESET, TO_PAULI, Action, Operation
+from .qasm import read_program
 from .simulation import Run
 from .tensors import Exact, Floats
 
@@ -155,8 +156,6 @@ class Circuit(Displayed):
         >>> sq.Circuit.from_qasm("qreg q[1]; U(pi/3, 0, 0) q[0];").probabilities()
         {'0': 3/4, '1': 1/4}
         """
-        from .qasm import read_program
-
         program = read_program(text)
         result = cls(program.qubits, program.bits)
         result._operations = program.operations

@@ -14,18 +14,18 @@ from ..budget import OutOfReach, checkpoint
 from ..exact.algebra import numerical
 from ..exact.algebra.matrix import Matrix
 from ..exact.algebra.scalar import Scalar
-from ..exact.algebra.tidy import sum_of_terms
 from ..progress import progress
-from . import means
+from . import cosines, means
+from .cosines import Cosines
 from .phases import Phases
-from .simulation import ADVICE, MAX_UNRELATED_LAYERS, Branches, Run, rounding_note
+from .simulation import ADVICE, MAX_UNRELATED_LAYERS, Branches, Run, StartAgain, rounding_note
 from .storage import MAX_BYTES, TooManyTerms, by_outcome, require
 from .tensors import Exact, Floats
 
 MAX_OUTCOMES = 2**20
 MAX_DIGITS = 2**26  # in the strings of bits together
 MAX_TERMS = 2**20  # in the different exact probabilities together
-FEW_TERMS = 200
+FEW_TERMS, FEW_STEPS = 200, 50
 NEGLIGIBLE = 1e-14
 
 Found = dict[str, Any]
@@ -141,31 +141,16 @@ def _over_a_ring(run: Run, state: Branches, readings: _Readings) -> Found:
     }
 
 
-Cosines = tuple[tuple[int, int], ...]  # the key of a cosine, and its integer
-
-
-def _added(a: Cosines, b: Cosines) -> Cosines:
-    total = dict(a)
-    for key, c in b:
-        total[key] = total.get(key, 0) + c
-    return tuple((key, c) for key, c in sorted(total.items()) if c)
-
-
-def _cosine(angle: sp.Expr) -> tuple[sp.Rational, sp.Expr]:
-    is_eighth = (angle / sp.pi).is_Rational and (angle / sp.pi).q == 8
-    return (sp.sqrt(2 + 2 * sp.cos(2 * angle)) / 2 if is_eighth else sp.cos(angle)).as_coeff_Mul()
-
-
-def _of_phases(state: Branches, readings: _Readings) -> Found:
+def _of_phases(run: Run, state: Branches, readings: _Readings) -> Found:
     found: Found = {}
     known: dict[Cosines, Cosines] = {}
     roots, lattice = max(array.roots for _, array in state.arrays), state.arrays[0][1].lattice
-    room, terms, has_decimals = state.room, 0, False
+    room, terms = state.room, 0
     for bits, array in state.arrays:
         indices, keys, table = array.squares(readings.axes, room, readings.most)
         readings.check(len(indices))
-        has_decimals = has_decimals or max(keys) >= lattice.order
-        if max(keys) >= lattice.order and np.count_nonzero(table, axis=1).max() > MAX_UNRELATED_LAYERS:
+        is_plain = all(key < lattice.order and lattice.is_dyadic(key) for key in keys)
+        if not is_plain and np.count_nonzero(table, axis=1).max() > MAX_UNRELATED_LAYERS:
             raise TooManyTerms
         values = []
         for row in table:
@@ -178,19 +163,14 @@ def _of_phases(state: Branches, readings: _Readings) -> Found:
                 if terms > MAX_TERMS:
                     raise TooManyTerms
             values.append(known[value])
-        readings.add(found, bits, indices, values, _added)
-    cosine = functools.cache(lambda key: _cosine(lattice.angle(key)))
-
-    @functools.cache
-    def expression(value: Cosines) -> sp.Expr:
-        checkpoint()
-        pairs = ((c, *cosine(key)) for key, c in value)
-        total = sum_of_terms([(sp.Rational(c * n.p, n.q << roots), rest) for c, n, rest in pairs])
-        if has_decimals and terms <= FEW_TERMS and all(8 * key % lattice.order == 0 for key, _ in value):
-            return min(Scalar.of(total).expr, total, key=sp.count_ops)
-        return total
-
-    return {key: expression(found.pop(key)) for key in sorted(found)}
+        readings.add(found, bits, indices, values, cosines.added)
+    sums = set(found.values())
+    used = {key for each in sums for key, _ in each}
+    is_small = terms <= FEW_TERMS and len(run.operations) <= FEW_STEPS and lattice.order <= 16
+    if not all(map(lattice.is_dyadic, used)) or (is_small and max(used) >= lattice.order):
+        raise StartAgain  # a ring knows the relations, and finds forms such as cos(3/20)²
+    written = cosines.expressions(sums, lattice, roots)
+    return {key: written[found.pop(key)] for key in sorted(found)}
 
 
 def probabilities(run: Run, qubits: int, bits: int) -> tuple[dict[str, sp.Expr], str]:
@@ -206,12 +186,14 @@ def probabilities(run: Run, qubits: int, bits: int) -> tuple[dict[str, sp.Expr],
             return _floats(state, readings), state.note
         try:
             found = (
-                _of_phases(state, readings)
+                _of_phases(run, state, readings)
                 if isinstance(first, Phases)
                 else _over_a_ring(run, state, readings)
             )
             return found, state.note
         except TooManyTerms:
+            if run.is_for_rings(first):
+                raise StartAgain from None
             if run.is_symbolic:
                 raise OutOfReach("the probabilities have too many terms", ADVICE) from None
         try:

@@ -1,9 +1,11 @@
-"""Exact amplitudes for gates whose angles are π k/2ⁿ plus a rational, with no polynomial arithmetic.
+"""Exact amplitudes for gates whose angles are π t + r, with t and r rational, and no polynomial arithmetic.
 
-An amplitude is a sum of integers times phases exp(i (π t + r)), over a power of √2. With 0 <= t < 1 dyadic
-and r rational these phases are linearly independent (Lindemann–Weierstrass), so the form is unique. A gate
-stays unitary under every conjugation of the phases. So the squares of all the integers add up to the power of
-2 below, or less after a measurement, which bounds every integer and every sum of products.
+An amplitude is a sum of integers times phases exp(i (π t + r)), with 0 <= t < 1, over a power of √2. The
+phases whose t has a power of 2 as its denominator are linearly independent (Lindemann–Weierstrass), so a sum
+of those alone is a normal form.
+
+A gate stays unitary under every conjugation of the phases. So the squares of all the integers add up to the
+power of 2 below, or less after a measurement, which bounds every integer and every sum of products.
 """
 
 from __future__ import annotations
@@ -20,6 +22,7 @@ import numpy as np
 import sympy as sp
 
 from ..budget import checkpoint
+from ..exact.algebra.atoms import MAX_CYCLOTOMIC_ORDER
 from .gates import Gate
 from .operations import Action, reduced_angle
 from .storage import Array, TooManyTerms, digest, integers, parts, require
@@ -36,18 +39,24 @@ def _split(angle: sp.Expr) -> tuple[Fraction, Fraction] | None:
     found = [Fraction(0), Fraction(0)]
     for term in sp.Add.make_args(angle):
         number, rest = term.as_coeff_Mul()
-        if not number.is_Rational or not (rest is sp.S.One or (rest is sp.pi and number.q.bit_count() == 1)):
+        if not number.is_Rational or not (rest is sp.S.One or rest is sp.pi):
             return None
         found[rest is sp.S.One] += Fraction(number.p, number.q)
     return found[0], found[1]
 
 
 class Lattice:
-    """The phases of one circuit. The key 2 * order * b + a stands for t = a / order and r = b / steps."""
+    """The phases of one circuit. The key 2 * order * b + a stands for t = a / order and r = b / steps.
+
+    If `is_for_rings`, all are algebraic numbers with relations, which a ring may hold in fewer terms.
+    """
 
     def __init__(self, angles: dict[sp.Expr, Any]) -> None:
         self.order = math.lcm(4, *(2 * t.denominator for t, _ in angles.values()))
         self.steps = math.lcm(*(2 * r.denominator for _, r in angles.values()))
+        self.is_for_rings = not self.is_dyadic(1) and all(
+            not r and t.denominator <= MAX_CYCLOTOMIC_ORDER for t, r in angles.values()
+        )
         self._angles, self._plans = angles, dict[Action, Plan]()
 
     @classmethod
@@ -74,10 +83,14 @@ class Lattice:
             self._plans[action] = plan
         return self._plans[action]
 
-    def angle(self, key: int) -> sp.Expr:
-        """π t + r."""
+    def angle(self, key: int) -> tuple[sp.Rational, sp.Rational]:
+        """t and r."""
         b, a = divmod(key, 2 * self.order)
-        return sp.Rational(a, self.order) * sp.pi + sp.Rational(b, self.steps)
+        return sp.Rational(a, self.order), sp.Rational(b, self.steps)
+
+    def is_dyadic(self, key: int) -> bool:
+        """Whether the denominator of t is a power of 2."""
+        return key % (self.order // (self.order & -self.order)) == 0
 
     def phase(self, key: int) -> complex:
         """In floating point."""
@@ -143,9 +156,12 @@ class Phases:
         plan, places = self.lattice.plan(action, gate), dict[int, int]()
         moves = {}
         for shift in sorted({shift for shift, _ in plan}, key=abs):
-            shifted = [key + shift for key in self.keys]
-            rows = [places.setdefault(key & ~order, len(places)) for key in shifted]
-            moves[shift] = rows, [-1 if key & order else 1 for key in shifted]
+            turns = [(key + shift) // order & 1 for key in self.keys]
+            shifted = (key + shift - turn * order for key, turn in zip(self.keys, turns, strict=True))
+            moves[shift] = (
+                [places.setdefault(key, len(places)) for key in shifted],
+                [1 - 2 * turn for turn in turns],
+            )
         grows = _kind(self.roots + gate.roots) != _kind(self.roots)
         halvings = self._halvings() if grows else 0
         roots = self.roots - 2 * halvings + gate.roots
@@ -194,13 +210,14 @@ class Phases:
         The probabilities are these sums over 2 ** roots. With more than `most` values, the rest is empty.
         """
         count, (kind, width) = len(self.keys), integers(max(self.roots + 1, 60))
-        require(2 * self.size + 2 ** len(axes), room)
+        require(self.size + 2 ** len(axes), room)
         moved = np.moveaxis(
             self.layers.reshape(count, *self.shape), [k + 1 for k in axes], range(1, len(axes) + 1)
         )
         moved = moved.reshape(count, 2 ** len(axes), -1)
         if np.count_nonzero(occurs := moved.any(axis=(0, 2))) > most:
             return [0] * (most + 1), [], None
+        require(self.size * (1 + occurs.mean()), room)
         moved = moved[:, occurs]
         pairs = [list(self.lattice.cosines(key, self.keys[a:])) for a, key in enumerate(self.keys)]
         places = {key: k for k, key in enumerate(sorted({key for row in pairs for key, _ in row}))}

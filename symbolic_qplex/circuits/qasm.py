@@ -92,18 +92,27 @@ class _Reader:
             "barrier": self._barrier,
             "if": self._conditional,
         }
+        known: dict[tuple[str, ...], tuple[int, list[Operation]]] = {}  # statements that come again
         while word := source.words[source.at]:
             if word in declarations:
                 source.at += 1
                 declarations[word]()
+                known = known if word in ("barrier", "if") else {}
+                continue
+            text = tuple(source.words[source.at : source.words.index(";", source.at) + 1])
+            if text in known and self.cost + known[text][0] <= MAX_OPERATIONS:
+                source.at, self.cost = source.at + len(text), self.cost + known[text][0]
+                self.operations += known[text][1]
             else:
+                cost, count = self.cost, len(self.operations)
                 self._operation()
+                known[text] = self.cost - cost, self.operations[count:]
 
     def _count(self) -> None:
         """Refuse too many gates before any is read."""
         words, count, depth = self.source.words, 0, 0
         if self.source.text.count(";") > MAX_OPERATIONS:
-            for index, (before, word) in enumerate(itertools.pairwise([";", *words])):
+            for index, (before, word) in enumerate(itertools.pairwise([";", *words[:-1]])):
                 depth += (word == "{") - (word == "}")
                 count += before in (";", "}") and not depth and word not in ("", "}", *_DECLARATIONS)
                 if count > MAX_OPERATIONS:
@@ -174,7 +183,7 @@ class _Reader:
 
         def wire() -> int:
             if (word := source.take(is_name)) not in qubits or source.words[source.at] == "[":
-                message = f"only the gate's own qubits ({', '.join(qubits)}) can be used here, with no index."
+                message = f"only the gate's own qubits ({', '.join(qubits)}) can be used here, unindexed."
                 raise source.error(source.at - 1, message)
             return qubits.index(word)
 
@@ -208,9 +217,9 @@ class _Reader:
         self.source.expect(";")
         for what, expected, given in (("angles", len(gate.angles), angles), ("qubits", gate.qubits, qubits)):
             if expected != given:
+                name = self.source.words[at]
                 raise self.source.error(
-                    at,
-                    f"the number of {what} of '{self.source.words[at]}' should be {expected}, but is {given}.",
+                    at, f"the number of {what} of '{name}' should be {expected}, but is {given}."
                 )
 
     def _require_distinct(self, at: int, qubits: Any) -> None:

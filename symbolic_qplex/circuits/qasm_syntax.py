@@ -36,11 +36,11 @@ def is_number(word: str) -> bool:
 
 
 class Words:
-    """The words of one text, which end in an empty one, and the index `at` which reading goes on."""
+    """The words of one text, where an empty one marks the end, and the index `at` which reading goes on."""
 
     def __init__(self, text: str, path: Path | None) -> None:
         self.text, self.path, self.at = text, path, 0
-        self.words: list[str] = _WORD.findall(text)
+        self.words: list[str] = [*_WORD.findall(text), ";"]  # so that every statement has an end
 
     def error(self, index: int, message: str) -> Located:
         """An error at a word; at the end of the text, at the last one."""

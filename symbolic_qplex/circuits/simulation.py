@@ -39,7 +39,7 @@ Bits = frozenset[int]  # those that are 1
 T = TypeVar("T")
 
 
-class _StartAgain(Exception):
+class StartAgain(Exception):
     """Another kind of array will do better."""
 
 
@@ -118,6 +118,10 @@ class Run:
         keep = self.is_symbolic or all(variable.is_number for variable in ring.variables[1:])
         return MAX_LAYERS if keep else MAX_UNRELATED_LAYERS
 
+    def is_for_rings(self, array: Any) -> bool:
+        """Whether these are phases that a ring may keep exact for longer."""
+        return isinstance(array, Phases) and array.lattice.is_for_rings and len(self.axes) <= MAX_MIXED_QUBITS
+
     def _ground(self, is_pure: bool) -> Exact:
         single = np.array([1, 0] if is_pure else [1, 0, 0, 1], np.int8)
         return Exact.of(functools.reduce(np.multiply.outer, [single] * len(self.axes)))
@@ -195,14 +199,14 @@ class Run:
         first = state.arrays[0][1]
         mixes = self._must_mix(state, position)
         if mixes and isinstance(first, Phases):
-            raise _StartAgain
+            raise StartAgain
         try:
             return self._step(self._mixed(state) if mixes else state, position)
         except TooManyTerms as error:
             is_pure_ring = isinstance(first, Exact) and state.is_pure
             most = MAX_MIXED_QUBITS if mixes or self.is_symbolic else FEW_QUBITS
-            if may_start_again and is_pure_ring and len(self.axes) <= most:
-                raise _StartAgain from None
+            if may_start_again and ((is_pure_ring and len(self.axes) <= most) or self.is_for_rings(first)):
+                raise StartAgain from None
             cause = "would take more than 1 GB" if isinstance(error, NoRoom) else "has too many terms"
         if not (self.is_symbolic or state.note):
             note = rounding_note(f"from step {position + 1} on")
@@ -247,7 +251,7 @@ class Run:
         while True:
             try:
                 return read(collections.deque(self.walk(starts.pop(0)(), True), maxlen=1)[0])
-            except _StartAgain:
+            except StartAgain:
                 continue
 
     def marginal(self, state: Branches, qubits: Sequence[int]) -> Exact | Floats:

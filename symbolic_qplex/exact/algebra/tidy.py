@@ -199,13 +199,8 @@ def _monomial(ring: Ring, term: Term) -> sp.Expr:
 
 
 def _build(ring: Ring, terms: Terms) -> sp.Expr:
-    return sum_of_terms(
-        [(to_sympy(coefficient), _monomial(ring, term)) for term, coefficient in terms.items()]
-    )
-
-
-def sum_of_terms(pairs: Sequence[tuple[sp.Rational, sp.Expr]]) -> sp.Expr:
-    """Coefficients times monomials. Where none can merge, SymPy's canonical form is written down directly."""
+    """The sum of the terms. Where none can merge, SymPy's canonical form is written down directly."""
+    pairs = [(to_sympy(coefficient), _monomial(ring, term)) for term, coefficient in terms.items()]
     monomials = {monomial for _, monomial in pairs}
     if len(monomials) < len(pairs) or any(m.is_Add or m.as_coeff_Mul()[0] is not sp.S.One for m in monomials):
         return sp.Add(*(coefficient * monomial for coefficient, monomial in pairs))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Callable, Sequence
 from functools import lru_cache
@@ -36,7 +37,13 @@ def number(text: str) -> sp.Rational:
     if len(digits) > 1000 or len(exponent) > 5 or abs(int(exponent or 0)) > 1000:
         raise QplexError(f"the number {brief(text, 30)} is beyond the limit of 1000 digits.")
     whole, _, fraction = digits.partition(".")
-    return sp.Integer(int(whole + fraction)) * sp.Integer(10) ** (int(exponent or 0) - len(fraction))
+    shift = int(exponent or 0) - len(fraction)
+    top, bottom = int(whole + fraction) * 10 ** max(shift, 0), 10 ** max(-shift, 0)
+    return (
+        sp.Rational.from_coprime_ints(top // (common := math.gcd(top, bottom)), bottom // common)
+        if top % bottom
+        else sp.Integer(top // bottom)
+    )
 
 
 @lru_cache(maxsize=1 << 16)
