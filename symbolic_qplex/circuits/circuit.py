@@ -17,7 +17,7 @@ import sympy as sp
 from ..budget import advising, read_budget, time_budget
 from ..display import Displayed
 from ..errors import QplexError, brief, suggestion
-from ..exact.algebra.inputs import ScalarLike, Values, read_scalar, read_values
+from ..exact.algebra.inputs import ScalarLike, Values, read_real, read_values
 from ..exact.algebra.matrix import Matrix, check_size
 from ..exact.algebra.symbols import by_name, is_complex_symbol
 from ..exact.numerics.precision import isolated
@@ -175,10 +175,14 @@ class Circuit(Displayed):
         {'00': cos(theta/2)**2, '10': sin(theta/2)**2}
         """
         qubits, bits, calls = qiskit_circuits.read(circuit, GATES, operations.MAX_OPERATIONS)
-        result = cls(qubits, bits)
+        result, channels = cls(qubits, bits), dict[int, Channel]()
         for call in calls:
+            first, *rest = call.arguments
             with locating(call.error):
-                getattr(result, call.method)(*call.arguments, **call.options)
+                if call.method == "noise" and id(first) not in channels:
+                    channels[id(first)] = Channel(first)
+                method = result.apply if call.method == "noise" else getattr(result, call.method)
+                method(channels.get(id(first), first), *rest, **call.options)
         return result
 
     def _distinct(self, qubits: Iterable[Any]) -> tuple[int, ...]:
@@ -214,7 +218,7 @@ class Circuit(Displayed):
             raise QplexError(
                 f"{name} takes {count} angles and then {width} qubits, but {len(arguments)} arguments came."
             )
-        angles = [read_scalar(angle, f"an angle of {name}") for angle in arguments[:count]]
+        angles = [read_real(angle, f"an angle of {name}") for angle in arguments[:count]]
         for angle, _ in angles:
             if angle.is_real is False or any(map(is_complex_symbol, angle.free_symbols)):
                 raise QplexError(f"an angle of {name} should be real, but is {brief(angle)}.")

@@ -71,7 +71,7 @@ def run(arguments: argparse.Namespace) -> int:
         yield from filter(None, [found.note])
 
     common.check_report_options(arguments)
-    with advising("", "Give it a larger --budget."), showing_progress(), time_budget(arguments.budget):
+    with advising("", "Give it a larger budget."), showing_progress(), time_budget(arguments.budget):
         circuit = Circuit.from_qasm(arguments.file)
         found = circuit.probabilities()
         data = {"format": FORMAT, "is_exact": found.is_exact, "note": found.note}

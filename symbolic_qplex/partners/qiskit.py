@@ -48,7 +48,9 @@ def convert(value: Any) -> Foreign | None:
         value = kinds.SparsePauliOp.from_sparse_observable(value)
     if isinstance(value, kinds.SparsePauliOp | circuits.QuantumCircuit) and value.parameters:
         raise Unconvertible("It has free parameters. Bind them with assign_parameters, or write it in SymPy.")
-    if comes_from(value, "qiskit_aer.noise.errors.base_quantum_error"):
+    if comes_from(value, "qiskit_aer.noise.errors.base_quantum_error") and not isinstance(
+        value, circuits.Instruction
+    ):
         _require_size(value.num_qubits, 2)
         value = value.to_quantumchannel()
     if isinstance(
@@ -103,7 +105,7 @@ def _numbered(value: Any) -> Foreign:
     except refusal as error:
         raise Unconvertible(
             f"Qiskit has no channel for it ({error}). Remove its measurements and control flow, or use "
-            "Circuit.from_qasm."
+            "Circuit.from_qiskit."
         ) from None
 
 

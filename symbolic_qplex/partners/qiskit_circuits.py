@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, TypeAlias
 import sympy as sp
 
 from ..errors import QplexError, brief
+from ..exact.algebra.matrix import check_size
 from ..source import Located, locating
 from . import qiskit_conditions as conditions
 from .common import comes_from, library
@@ -31,7 +32,7 @@ _REMEDIES = {
 
 
 class Call(NamedTuple):
-    """A method of `Circuit` with its arguments, and the instruction that it comes from."""
+    """A method of `Circuit` with its arguments, and its instruction. "noise" is `apply` with a SuperOp."""
 
     method: str
     arguments: tuple[Any, ...]
@@ -77,7 +78,7 @@ def _is_only_approximated(operation: Any) -> bool:
 class _Reader:
     def __init__(self, gates: Container[str], most: int) -> None:
         self.gates, self.left, self.place = gates, most, ""
-        self.most, self.kinds = most, library("qiskit.circuit")
+        self.most, self.kinds, self.channels = most, library("qiskit.circuit"), dict[bytes, Any]()
 
     def block(
         self, circuit: Any, qubits: Sequence[int], bits: Sequence[int], cases: Cases, depth: int
@@ -122,27 +123,42 @@ class _Reader:
             )
         elif name in _REMEDIES and not isinstance(operation, kinds.Gate):
             raise QplexError(_REMEDIES[name])
+        elif (channel := self._channel(operation)) is not None:
+            yield from self._calls(cases, "noise", channel, *reversed(qubits), label=name)
         elif self._has_matrix(operation):
             yield from self._calls(cases, "apply", operation, *qubits, label=name)
-        elif isinstance(operation, kinds.AnnotatedOperation):
-            plain = kinds.QuantumCircuit(len(qubits))
-            plain.append(operation, plain.qubits)
-            plain = library("qiskit.transpiler.passes").HighLevelSynthesis(qubits_initially_zero=False)(plain)
-            yield from self.block(plain, qubits, bits, cases, depth)
-        elif (
-            body := operation.to_circuit()
-            if name == "clifford" and not hasattr(operation, "definition")
-            else getattr(operation, "definition", None)
-        ) is not None:
-            yield from self.block(body, qubits, bits, cases, depth)
         else:
+            yield from self.block(self._definition(operation), qubits, bits, cases, depth)
+
+    def _definition(self, operation: Any) -> Any:
+        if (body := getattr(operation, "definition", None)) is not None:
+            return body
+        body = self.kinds.QuantumCircuit(operation.num_qubits, operation.num_clbits)
+        body.append(operation, body.qubits, body.clbits)
+        if isinstance(operation, self.kinds.AnnotatedOperation) or operation.name in (
+            "clifford",
+            "permutation",
+        ):
+            body = library("qiskit.transpiler.passes").HighLevelSynthesis(qubits_initially_zero=False)(body)
+        if operation.name in body.count_ops():
             raise QplexError("it has neither a definition nor a matrix, so it cannot be simulated.")
+        return body
+
+    def _channel(self, operation: Any) -> Any:
+        """The SuperOp of a noisy instruction, whose first qubit is rightmost. Equal ones are one object."""
+        is_error = comes_from(operation, "qiskit_aer.noise.errors")
+        if isinstance(operation, self.kinds.Gate) or not (is_error or operation.name in ("kraus", "superop")):
+            return None
+        check_size((4**operation.num_qubits,) * 2)
+        error = getattr(operation, "_quantum_error", None)  # its definition would round it once more
+        found = library("qiskit.quantum_info").SuperOp(
+            operation if error is None else error.to_quantumchannel()
+        )
+        return self.channels.setdefault(found.data.tobytes(), found)
 
     def _has_matrix(self, operation: Any) -> bool:
         """Whether it is given by numbers, which its definition would only round or approximate."""
         gates = library("qiskit.circuit.library")
-        if operation.name in ("kraus", "superop") or comes_from(operation, "qiskit_aer.noise.errors"):
-            return not isinstance(operation, self.kinds.Gate)
         is_small = operation.num_qubits <= MAX_MATRIX_QUBITS
         if _is_only_approximated(operation):
             if operation.is_parameterized() or not is_small:

@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from qiskit import QuantumCircuit, qasm2
 from qiskit import quantum_info as qi
 from qiskit.circuit.random import random_circuit
+from qiskit_oracle import HEAD, check_against_qiskit, loaded, with_qiskit
 from support import LOWER, ONE, ROOT, R, array, assert_close, assert_equal, theta
 
 import symbolic_qplex as sq
@@ -19,53 +20,8 @@ from symbolic_qplex import Channel, Circuit, State, frames
 from symbolic_qplex.circuits.gates import GATES
 from symbolic_qplex.cli import main
 
-HEAD = 'OPENQASM 2.0;\ninclude "qelib1.inc";\n'
 p = sp.Symbol("p", positive=True)
 NOISE = Channel.from_map(lambda rho: (1 - p) * rho + p * ONE / 2)
-
-
-def loaded(text):
-    return qasm2.loads(text, custom_instructions=qasm2.LEGACY_CUSTOM_INSTRUCTIONS)
-
-
-def with_qiskit(circuit):
-    """Outcome probabilities from Qiskit's state vectors, one for each history of measurements."""
-    histories = [({}, qi.Statevector.from_int(0, 2**circuit.num_qubits))]
-
-    def run(instruction, qubits, clbits, bits, vector):
-        if instruction.name == "if_else":
-            register, value = instruction.condition
-            if sum(bits.get(circuit.find_bit(b).index, 0) << k for k, b in enumerate(register)) != value:
-                return [(bits, vector)]
-            return run(instruction.blocks[0].data[0].operation, qubits, clbits, bits, vector)
-        if instruction.name not in ("measure", "reset"):
-            return [(bits, vector if instruction.name == "barrier" else vector.evolve(instruction, qubits))]
-        found = []
-        for value in (0, 1):
-            operator = np.outer(np.eye(2)[value if clbits else 0], np.eye(2)[value])
-            after = vector.evolve(qi.Operator(operator), qubits)
-            found += (
-                [(bits | dict.fromkeys(clbits, value), after)] if np.linalg.norm(after.data) > 1e-9 else []
-            )
-        return found
-
-    for item in circuit.data:
-        wires = [[circuit.find_bit(w).index for w in each] for each in (item.qubits, item.clbits)]
-        wires[1] = wires[1][-1:] if item.operation.name == "measure" else []
-        histories = [new for history in histories for new in run(item.operation, *wires, *history)]
-    totals = {}
-    for bits, vector in histories:
-        key = "".join(str(bits.get(k, 0)) for k in range(circuit.num_clbits))
-        totals[key] = totals.get(key, 0) + np.linalg.norm(vector.data) ** 2
-    return totals
-
-
-def check_against_qiskit(text):
-    found = Circuit.from_qasm(text).probabilities()
-    assert {bits: float(value) for bits, value in found.items()} == pytest.approx(
-        with_qiskit(loaded(text)), abs=1e-11
-    )
-    return found
 
 
 def test_the_public_circuits(shared):
@@ -149,11 +105,54 @@ BOMB = "gate g0 q { }" + "".join(f"gate g{k + 1} q {{ g{k} q; g{k} q; }}" for k 
         ('include "other.inc";', "only qelib1.inc"),
         ("qreg q[1]; h q", "';' is missing"),
         ("", "no qubits"),
+        ("qreg q[1]; rx((1 + 2) q;", r"column 23: a '\)' is missing before 'q'"),
+        ("qreg q[1]; rx(1 +) q;", r"column 18: '\)' is not expected"),
+        ("qreg q[1]; rx(cosh(1)) q;", "no function 'cosh'"),
+        ("qubit[2] q;", "OpenQASM 3.*from_qiskit"),
+        ('include "stdgates.inc";', "OpenQASM 3"),
     ],
 )
 def test_bad_qasm(text, words):
     with pytest.raises(sq.QplexError, match=words):
         Circuit.from_qasm(HEAD + text)
+
+
+@pytest.mark.parametrize(
+    "text", ["OPENQASM 3;", "// by Qiskit\nOPENQASM 3.0;\nqubit q;", "OPENQASM 3.1; qreg q[1];"]
+)
+def test_version_three_is_told_what_to_do(text):
+    with pytest.raises(sq.QplexError, match=r"this is OpenQASM 3.*qiskit\.qasm3\.load"):
+        Circuit.from_qasm(text)
+
+
+@pytest.mark.parametrize("name", ["bell.qasm", r"C:\my circuits\Bell.QASM", str(ROOT / "LICENSE")])
+def test_a_file_name_is_not_a_program(name):
+    with pytest.raises(sq.QplexError, match=r"file name.*pathlib\.Path"):
+        Circuit.from_qasm(name)
+
+
+@pytest.mark.parametrize(
+    "angle",
+    [
+        "-2^2",
+        "2^-1^2",
+        "2^3^0.5/7",
+        "1-2-3",
+        "8/4/2*3",
+        "-(1+2)*-3",
+        "2^-1*3",
+        "cos(sin(1)+1)^2",
+        "1.e-1+.5E1",
+    ],
+)
+def test_arithmetic_is_qiskits(angle):
+    check_against_qiskit(f"{HEAD}qreg q[1]; creg c[1]; ry(0.5) q; ry({angle}) q; measure q -> c;")
+
+
+def test_a_statement_is_read_again_after_its_gate_is_replaced():
+    assert Circuit.from_qasm(f"{HEAD}qreg q[1]; x q; x q; x q; gate x a {{ }} x q;").probabilities() == {
+        "1": 1
+    }
 
 
 WORDS = (
@@ -196,7 +195,6 @@ def test_five_thousand_gates_never_overflow():
             assert abs(value.evalf(50, maxn=2000) - abs(vector[int(bits[0]), int(bits[1])]) ** 2) < 1e-45
 
 
-@pytest.mark.slow
 def test_rational_multiples_of_pi_stay_exact():
     circuit = Circuit(1).h(0)
     for denominator in (2, 4, 8, 16, 32, 64, 64, 7, -7):

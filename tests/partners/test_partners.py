@@ -85,6 +85,11 @@ OBJECTS = {
         rows([np.kron(k, one) @ CX for k in (np.diag([1, 0]), array(LOWER))]),
     ),
     "QuantumCircuit with measurements": lambda: (circuit().measure_all(inplace=False), None, None),
+    "QuantumChannelInstruction": lambda: (
+        noise.pauli_error([("IX", 0.36), ("II", 0.64)]).to_instruction(),
+        "map",
+        rows([0.6 * np.kron([[0, 1], [1, 0]], one), 0.8 * np.eye(4)]),
+    ),
     "Gate": lambda: (gates.CXGate(), "operator", CX),
     "Gate unbound": lambda: (gates.RXXGate(qiskit.circuit.Parameter("a")), None, None),
     "AnnotatedOperation": lambda: (gates.XGate().control(annotated=True), "operator", CX),
