@@ -276,7 +276,9 @@ class Circuit(Displayed):
         return frozenset(by_name(self.frame.free_symbols.union(*(action.free_symbols for action in actions))))
 
     def subs(self, values: Values) -> Self:
-        """A new circuit with parameters replaced."""
+        """A new circuit with parameters replaced. A key may also be a Qiskit `Parameter`."""
+        if isinstance(values, Mapping):
+            values = {qiskit_circuits.by_name(key): value for key, value in values.items()}
         point, is_exact = read_values(values, self.free_symbols)
 
         @functools.cache

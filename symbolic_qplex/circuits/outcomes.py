@@ -14,6 +14,7 @@ from ..budget import OutOfReach, checkpoint
 from ..exact.algebra import numerical
 from ..exact.algebra.matrix import Matrix
 from ..exact.algebra.scalar import Scalar
+from ..exact.algebra.shortening import shortened
 from ..progress import progress
 from . import cosines, means
 from .cosines import Cosines
@@ -25,7 +26,7 @@ from .tensors import Exact, Floats
 MAX_OUTCOMES = 2**20
 MAX_DIGITS = 2**26  # in the strings of bits together
 MAX_TERMS = 2**20  # in the different exact probabilities together
-FEW_TERMS, FEW_STEPS = 200, 50
+FEW_TERMS, FEW_STEPS, FEW_OUTCOMES = 200, 50, 8
 NEGLIGIBLE = 1e-14
 
 Found = dict[str, Any]
@@ -132,7 +133,8 @@ def _over_a_ring(run: Run, state: Branches, readings: _Readings) -> Found:
             values = {index: column[index, 0] for index in column.rows}
         readings.add(found, known, list(values), values.values())
     if not state.note:
-        return {key: found[key].expr for key in sorted(found) if found[key]}
+        written = shortened if len(found) <= FEW_OUTCOMES else lambda expr: expr
+        return {key: written(found[key].expr) for key in sorted(found) if found[key]}
     rounded = {key: numerical.presented(Matrix.of([[found[key]]]), False)[0] for key in sorted(found)}
     return {
         key: sp.Float(x) if x.is_number else x

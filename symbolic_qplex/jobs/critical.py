@@ -42,10 +42,12 @@ def checked_witnesses(generator: Generator, path: str | os.PathLike[str]) -> lis
                 f"{path}: it has values for {', '.join(map(repr, point))}, but none for the "
                 f"model's {', '.join(sorted(map(str, missing)))}."
             )
+        named = {plain(name): value for name, value in point.items()}
+        own = {symbol: named[plain(symbol.name)] for symbol in generator.free_symbols}
         place = ", ".join(f"{name} = {value}" for name, value in point.items())
         progress.info("checking %s", place)
         try:
-            verdict = check_witness(generator.subs(point), Frame(witness.effects), witness.family)
+            verdict = check_witness(generator.subs(own), Frame(witness.effects), witness.family)
             found.append(CheckedWitness(place, witness.family, verdict.holds, verdict.reason))
         except QplexError as error:
             found.append(CheckedWitness(place, witness.family, False, f"No: {error}"))

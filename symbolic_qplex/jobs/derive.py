@@ -32,6 +32,7 @@ class _Job:
     def __init__(self, model: Model, budget: float | None, closed_form: bool) -> None:
         self.model, self.budget, self.closed_form = model, budget, closed_form
         self.found, self.proofs = Derivation(model), dict[str, Verdict]()
+        self.is_generic = True  # whether the steady states at the model's point are those of the formula
 
     @contextmanager
     def attempt(self, name: str) -> Iterator[None]:
@@ -70,7 +71,7 @@ class _Job:
                 self.found.singular |= (
                     sp.false if stored(table[key]).given.is_constant else table[key].singular
                 )
-        values = self.model.values
+        values = self.model.values if self.is_generic or not name.startswith("steady") else {}
         if result is not None and values and result.free_symbols and result.free_symbols <= values.keys():
             with self.attempt(f"value of the {name}"):
                 self.found.values[name] = result.evalf(values, DIGITS)
@@ -81,10 +82,25 @@ class _Job:
             return self.model.channel
         return self.model.generator.propagator(self.model.time, budget=self.budget, closed_form=False)
 
+    def steady_states_at_values(self, generator: Generator) -> int:
+        """How many there are at the model's point, where no denominator need show that they are more."""
+        values = {symbol: x for symbol, x in self.model.values.items() if symbol != self.model.time}
+        with self.extra():
+            if generator.free_symbols & values.keys():
+                return len(generator.subs(values).steady_states(budget=self.budget))
+        return 0
+
     def steady_state(self, generator: Generator, is_small: bool) -> None:
         states: list[State] = []
         with self.attempt("steady state"):
             states = generator.steady_states(budget=self.budget)
+        if states and (count := self.steady_states_at_values(generator)) > len(states):
+            self.is_generic = False
+            self.found.verdicts["steady state at [values]"] = decided(
+                False,
+                f"The formula does not hold there: there are {count} independent steady states, and which "
+                "one is reached depends on the initial state.",
+            )
         for k in range(1, len(states) * is_small + 1):
             name = "steady state" + f" {k}" * (len(states) > 1)
             self.add(self.found.results, name, name, functools.partial(states.__getitem__, k - 1))

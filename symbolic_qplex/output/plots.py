@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import os
+import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -237,7 +238,10 @@ def evolution(
         if name is None:
             labels = [f"$p_{{{k}}}$" for k in indices]
         else:
-            labels = [plain(str(name)) + f" {k}" * (len(samples) > 1) for k in indices]
+            is_math = re.fullmatch(r"[A-Za-z]_[A-Za-z0-9]+", str(name))
+            labels = [
+                (symbol if is_math else plain)(str(name)) + f" {k}" * (len(samples) > 1) for k in indices
+            ]
         for label, line in zip(labels, samples, strict=True):
             lines += (
                 [(f"Re {label}", line.real), (f"Im {label}", line.imag)]

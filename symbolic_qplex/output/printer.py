@@ -186,7 +186,11 @@ class Printer:
         above = self._factors(top, slash)
         if top and _place(top[-1])[0] == 5 and not above.endswith(")"):
             above = f"({above})"
-        gap = r"\allowbreak " if width(above + below) > MAX_RIGID_WIDTH else ""
+        gap = (
+            r"\allowbreak "
+            if width(above + below) > MAX_RIGID_WIDTH and width(below) > MAX_RIGID_WIDTH / 4
+            else ""
+        )
         if len(bottom) > 1 or bottom[0].is_Add or _place(bottom[0])[0] == 5:
             below = f"({below})"
         return f"{sign}{above}/{gap}{below}"

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
 import textwrap
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, cast
 
 import sympy as sp
@@ -39,10 +40,12 @@ def _wrapped(text: str, indent: str = "") -> list[str]:
     )
 
 
-def as_operator(matrix: sp.ImmutableMatrix) -> str:
-    """A sum of kets and bras."""
+def as_operator(matrix: sp.ImmutableMatrix, dims: Sequence[int]) -> str:
+    """A sum of kets and bras, which name the level of each subsystem."""
+    comma = "," * (max(dims) > 10)
+    kets = [comma.join(map(str, levels)) for levels in itertools.product(*map(range, dims))]
     terms = (
-        {1: "", -1: "−"}.get(x, f"({_text(x)})" if x.is_Add else _text(x) + " ") + f"|{i}⟩⟨{j}|"
+        {1: "", -1: "−"}.get(x, f"({_text(x)})" if x.is_Add else _text(x) + " ") + f"|{kets[i]}⟩⟨{kets[j]}|"
         for (i, j), x in sorted(matrix.todok().items())
     )
     return " + ".join(terms).replace("+ −", "− ") or "0"
@@ -50,7 +53,7 @@ def as_operator(matrix: sp.ImmutableMatrix) -> str:
 
 class _Summary:
     def __init__(self, found: Derivation) -> None:
-        self.found = found
+        self.found, self.dims = found, [factor.dim for factor in found.frame.factors]
 
     def short(self, expr: sp.Expr) -> str:
         return _text(with_names(expr, self.found.own))
@@ -107,9 +110,8 @@ class _Summary:
             kind = "steady" if self.found.rotating is None else "periodic"
             density = cast("State", states[0]).to_density()
             if len(density.todok()) <= 2:
-                yield from _wrapped(
-                    f"{kind} ρ = {as_operator(density.applyfunc(lambda x: with_names(x, self.found.own)))}"
-                )
+                named = density.applyfunc(lambda x: with_names(x, self.found.own))
+                yield from _wrapped(f"{kind} ρ = {as_operator(named, self.dims)}")
             else:
                 yield from self.grid(f"{kind} ρ", density)
         elif states:
@@ -125,9 +127,10 @@ class _Summary:
             lines = _wrapped("rates (minus the eigenvalues): " + ";  ".join(rates))
             yield from lines if len(lines) <= MAX_ROWS else [f"rates: {TOO_LONG}"]
         if found.rotating is not None:
-            yield from _wrapped(f"solved in the frame that rotates with F = {as_operator(found.rotating)}")
+            rotating = as_operator(found.rotating, self.dims)
+            yield from _wrapped(f"solved in the frame that rotates with F = {rotating}")
         for jump, rate in found.signed_rates[:MAX_ROWS]:
-            yield from _wrapped(f"rate of the jump {as_operator(jump)}: {self.short(rate)}")
+            yield from _wrapped(f"rate of the jump {as_operator(jump, self.dims)}: {self.short(rate)}")
         if found.no_inverse is not sp.false:
             yield from _wrapped(f"the channel has no inverse where {_text(found.no_inverse)}")
 

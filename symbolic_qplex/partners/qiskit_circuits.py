@@ -50,6 +50,15 @@ def _standard_names() -> dict[type, str]:
     return {gate.base_class: name for name, gate in known.items()}
 
 
+def by_name(key: Any) -> Any:
+    """The name of a `Parameter`; anything else as it is."""
+    return (
+        key.name
+        if comes_from(key, "qiskit") and isinstance(key, library("qiskit.circuit").Parameter)
+        else key
+    )
+
+
 def _angle(value: Any) -> Any:
     """A number as it is, and an expression in SymPy. Qiskit may evaluate names, so it is given plain ones."""
     kinds = library("qiskit.circuit")

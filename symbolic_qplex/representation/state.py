@@ -25,7 +25,7 @@ from ..partners.reading import Given, OperatorLike, read_operator
 from . import bases, physical, proofs, qplex
 from .base import Represented
 from .framing import discarding, frame_for, frame_for_size
-from .internal import build, wrap
+from .internal import build, stored, wrap
 from .judging import judged
 from .maps import Explicit
 from .products import compose
@@ -127,14 +127,17 @@ class State(Represented):
         return density.applyfunc(shortened) if self.frame.dim <= MAX_SHORTENED_DIM else density
 
     def expectation(self, operator: OperatorLike, *, readout: bool = False) -> sp.Expr | Readout:
-        """Tr(rho operator), for any operator, Hermitian or not. Only what it depends on is solved for.
+        """Tr(rho operator), for an `Observable` or any operator. Only what it depends on is solved for.
 
         The plain expression is NaN where it is singular. With `readout=True` the result is an object instead,
         which says where that is, and whose `subs`, `evalf` and `lambdify` are right there too.
         """
-        matrix, is_exact, *_ = read_operator(operator, "operator", square=True)
-        frame_for(matrix.shape[0], self.frame, "the state", "operator")
-        row = Explicit(functionals([matrix]), (1, 1), matrix.shape)
+        if isinstance(operator, Represented) and stored(operator).operator.target == (1, 1):  # an Observable
+            row, is_exact = stored(operator).operator, operator.is_exact
+        else:
+            matrix, is_exact, *_ = read_operator(operator, "operator", square=True)
+            row = Explicit(functionals([matrix]), (1, 1), matrix.shape)
+        frame_for(row.source[0], self.frame, "the state", "operator")
         mean = build(Readout, compose(row, self._stored.operator), None, None, self.is_exact and is_exact)
         return mean if readout else mean.matrix[0]
 

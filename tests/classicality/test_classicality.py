@@ -228,6 +228,8 @@ def test_the_command_saves_witnesses_that_can_be_checked_again(tmp_path, capsys,
     assert main(["critical", model, "--check", str(saved)]) == 0
     assert capsys.readouterr().out.count("proved") == 6
     data = json.loads(saved.read_text())
+    saved.write_text(json.dumps(data | {"tau": "τ"}))
+    assert main(["critical", model, "--check", str(saved)]) == 0
     data["points"][0]["families"]["pmic"]["lower"] += "+1/1000"
     saved.write_text(json.dumps(data))
     assert main(["critical", model, "--check", str(saved)]) == 1

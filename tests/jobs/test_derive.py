@@ -129,3 +129,18 @@ def test_unicode_keeps_the_brackets():
     a, b, nbar = sp.symbols("a b_1 nbar")
     assert unicode.written(a / (2 * b) + sp.sqrt(a) * nbar) == "√a n̄ + a/(2b₁)"
     assert unicode.written(sp.exp(a) * sp.sin(b) ** 2 / (a + 1)) == "(e^a sin² b₁)/(1 + a)"
+
+
+PAIR = """
+qubits = 2
+jumps = ["on(sigma_-, 0)", "on(sigma_-, 1)"]
+rates = [["a", "b"], ["b", "a"]]
+parameters = { a = "positive", b = "real" }
+values = { a = 2, b = %d }
+"""
+
+
+def test_a_dark_state_at_the_values_is_reported(derive):
+    assert "|00⟩⟨00|" in (text := derive(PAIR % 1, "--only", "steady_state"))
+    assert "does not hold there: there are 4 independent" in derive(PAIR % 2, "--only", "steady_state")
+    assert "[values]" not in text

@@ -96,6 +96,7 @@ def test_parameters_are_real_symbols_of_their_names():
     found = Circuit.from_qiskit(circuit)
     x, y, z, u, v = (sp.Symbol(each.name, real=True) for each in (*vector, odd, a, b))
     assert found.free_symbols == {x, y, z, u, v}
+    assert found.subs({vector[0]: 1, a: 2}).free_symbols == {y, z, v}
     total = 2 * y + sp.pi / 2 + 1 - x / 2 + z * sp.sin(u) + 2 / v
     assert_equal(found.probabilities()["1"], sp.sin(total / 2) ** 2)
 

@@ -308,3 +308,24 @@ def test_a_wrong_integral_is_not_proved(monkeypatch):
         monkeypatch.setattr(module, "integral", lambda value, t, taken: value.expr * t)
     for generator in (varying(t * Z), varying(None, [LOWER, LOWER.T], [t, 1])):
         assert generator.propagator(t).prove().holds is False
+
+
+@pytest.mark.slow
+def test_a_tunable_coupler_catches_a_photon():
+    epsilon = sp.Symbol("epsilon", positive=True)
+    a, b = sp.kronecker_product(LOWER, sp.eye(2)), sp.kronecker_product(sp.eye(2), LOWER)
+    rate = gamma / ((1 + epsilon) * exp(gamma * t) - 1)
+    link = varying(I / 2 * sqrt(gamma * rate) * (a.T * b - b.T * a), [sqrt(gamma) * a + sqrt(rate) * b])
+    caught = link.evolve(State.from_density([0, 0, 1, 0]), t).expectation(b.T * b)
+    assert_equal(caught, (1 - exp(-gamma * t)) ** 2 / (1 + epsilon - exp(-gamma * t)))
+
+
+def test_a_spin_in_a_tilted_rotating_field():
+    angle = sp.Symbol("theta", positive=True)
+    field = sin(angle) * (cos(w * t) * X + sin(w * t) * Y) + cos(angle) * Z
+    state = varying(Omega * field / 2).evolve(State.from_density([cos(angle / 2), sin(angle / 2)]), t)
+    flipped = state.expectation(sq.Observable.from_operator((sp.eye(2) - field) / 2))
+    rabi = sqrt(Omega**2 + w**2 - 2 * Omega * w * cos(angle))
+    textbook = (w * sin(angle) * sin(rabi * t / 2) / rabi) ** 2
+    assert_equal(flipped, textbook)
+    assert sp.count_ops(flipped) <= 1.25 * sp.count_ops(textbook)

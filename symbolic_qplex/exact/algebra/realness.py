@@ -11,6 +11,7 @@ from __future__ import annotations
 
 import itertools
 import math
+from collections.abc import Iterator
 from functools import lru_cache
 from typing import Any
 
@@ -124,6 +125,21 @@ def is_real_everywhere(expr: sp.Expr) -> bool:
     return not holds_i(expr) and where_real(expr) is sp.true
 
 
+def _bounded_forms(real: sp.Expr) -> Iterator[sp.Expr]:
+    """With exp(x) <= 1 for x <= 0, the one bound that SymPy's assumptions lack and every decay needs."""
+    yield real
+    sides = {
+        e: -1 if e.exp.is_nonpositive else 1
+        for e in real.atoms(sp.exp)
+        if e.exp.is_nonpositive or e.exp.is_nonnegative
+    }
+    if sides:
+        bounded = real.xreplace({e: (1 + sp.Dummy(nonnegative=True)) ** side for e, side in sides.items()})
+        yield (joined := sp.together(bounded))
+        if real.is_Add and sp.count_ops(real) <= 20:
+            yield sp.expand_mul(sp.numer(joined)) / sp.denom(joined)
+
+
 @lru_cache(maxsize=4096)
 def known_sign(expr: sp.Expr) -> int:
     """1 if it is always real and never negative, -1 if never positive, 0 if a quick look cannot tell."""
@@ -132,9 +148,7 @@ def known_sign(expr: sp.Expr) -> int:
     if any(holds_i(call) for call in expr.atoms(AppliedUndef)) and holds_i(expr):
         return 0
     real = as_real(expr)
-    # exp(x) <= 1 for x <= 0 is the one bound that SymPy's assumptions lack and every decay needs.
-    decays = {e: 1 / (1 + sp.Dummy(nonnegative=True)) for e in real.atoms(sp.exp) if e.exp.is_nonpositive}
-    for form in (real, sp.together(real.xreplace(decays))) if decays else (real,):
+    for form in _bounded_forms(real):
         if form.is_extended_nonnegative:
             return 1
         if form.is_extended_nonpositive:

@@ -57,6 +57,32 @@ def _with_ratios(expr: sp.Expr) -> sp.Expr:
     return expr.replace(lambda x: x.is_Mul and x.has(sp.sin, sp.sinh), ratio)
 
 
+def _with_squares(expr: sp.Expr) -> sp.Expr:
+    """(1 - cos x)(1 + cos x) as sin² x, and then sin x cos x as a double angle, where that is shorter."""
+
+    def merged(product: sp.Expr) -> sp.Expr:
+        for call in sorted(product.atoms(sp.cos), key=sp.default_sort_key):
+            (x,), best = call.args, product
+            for sign in (1, -1):
+                if (
+                    product.as_powers_dict().get(sign * (1 - call))
+                    == product.as_powers_dict().get(1 + call)
+                    == 1
+                ):
+                    product = sp.Mul(
+                        sign,
+                        sp.sin(x) ** 2,
+                        *(f for f in product.args if f not in (sign * (1 - call), 1 + call)),
+                    )
+            powers, options = product.as_powers_dict(), [product]
+            if (n := powers.get(call)) and n == powers.get(sp.sin(x)):
+                options.append(product * (sp.sin(2 * x) / (2 * call * sp.sin(x))) ** n)
+            product = min(best, *options, key=_length)
+        return product
+
+    return expr.replace(lambda x: x.is_Mul and x.has(sp.cos), merged)
+
+
 def _arrangements(expr: sp.Expr) -> Iterator[sp.Expr]:
     """With the divisors where they are; and over one denominator, if it is short or has several."""
     divisors = {power.base for power in expr.atoms(sp.Pow) if power.exp.is_negative}
@@ -154,7 +180,7 @@ def _shortest(expr: sp.Expr) -> sp.Expr:
         if (better := min([best, *options], key=_length)) is best:
             break
         best = better
-    return min(expr, best, _with_ratios(best), key=_length)
+    return min(expr, best, _with_ratios(best), _with_squares(best), key=_length)
 
 
 def with_normal_arguments(expr: sp.Expr) -> sp.Expr:
@@ -189,7 +215,10 @@ def shortened(expr: sp.Expr) -> sp.Expr:
     parts = sorted(expr.atoms(*_OPAQUE), key=sp.default_sort_key)
     hidden = {part: sp.Symbol(f"part {k}", real=True) for k, part in enumerate(parts)}
     old = expr.xreplace(hidden)
-    if (new := _shortest(old)) == old or not is_same(new, old):
+    new = _shortest(old)
+    if any(new.has(call**2) and new.has(sp.sin(*call.args) ** 2) for call in new.atoms(sp.cos)):
+        new = min(new, _shortest(Scalar.of(new).expr), key=_length)  # several may add up to 1
+    if new == old or not is_same(new, old):
         return expr
     return new.xreplace({name: part for part, name in hidden.items()})
 

@@ -17,6 +17,7 @@ from ..algebra.cancelling import lowest_terms
 from ..algebra.matrix import Matrix, product, total
 from ..algebra.ring import Ring
 from ..algebra.scalar import Scalar
+from ..algebra.shortening import with_normal_arguments
 from ..algebra.tower import Poly
 from .exponential import exponential
 from .integrals import integral, separated
@@ -78,7 +79,8 @@ def commutators(found: Layers) -> list[Matrix]:
 
 def _exponentials(parts: list[tuple[sp.Expr, Matrix]], size: int) -> Matrix:
     factors = (
-        total([m * wave.expr for wave, m in exponential(layer, time).items()]) for time, layer in parts
+        total([m * with_normal_arguments(wave.expr) for wave, m in exponential(layer, time).items()])
+        for time, layer in parts
     )
     return product(Matrix.identity(size), *factors)
 
