@@ -2,8 +2,8 @@
 
 Debian's packages are maxima, maxima-share and xcas.
 
-A peer gets the same generator in the frame, and times itself, so its start-up does not count. It is cut off
-at 10 s, and an error counts as that. The target is to be no slower.
+A peer gets the generator in the frame and in the Pauli basis, and its better time counts. It times itself,
+so its start-up does not count. It is cut off at 10 s, and an error counts as that. The target is to be no slower.
 """
 
 import re
@@ -56,6 +56,7 @@ if __name__ == "__main__":
         assert not peer(name, sp.diag(*sp.symbols("a b c")))["cut_off"], f"{name} fails on a diagonal matrix"
     for model in sys.argv[1:] or propagators.MODELS:
         ours = measure(propagators.__file__, "ours", model)
-        matrix = sq.Generator.from_gksl(*propagators.MODELS[model][1:]).matrix
+        generator = sq.Generator.from_gksl(*propagators.MODELS[model][1:])
         for name in filter(shutil.which, PEERS):
-            report(f"{model}, {name}", ours, peer(name, matrix), 1)
+            runs = (peer(name, matrix) for matrix in (generator.matrix, generator.in_basis("pauli")))
+            report(f"{model}, {name}", ours, min(runs, key=lambda run: run["seconds"]), 1)

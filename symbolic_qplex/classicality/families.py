@@ -158,6 +158,12 @@ class RankOne(Family):
         super().__init__(dim)
         self.size = 2 * dim**3
 
+    @staticmethod
+    def kets_of(rows: Array) -> Array:
+        """For a qubit, the parameters of effects of rank one, at the precision of their rows."""
+        kets = [[w + c, a, 0, b] if c > 0 else [a, w - c, -b, 0] for w, a, b, c in rows]
+        return np.array(kets, dtype=object).ravel()
+
     def _kets(self, x: Array) -> Array:
         return x.reshape(*x.shape[:-1], self.dim**2, 2 * self.dim)
 

@@ -95,7 +95,7 @@ def descend(program: Program, x: Array, steps: int, slack: float = 0.0) -> Array
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore", RuntimeWarning)
         try:
-            options = {"maxiter": steps, "ftol": 1e-14}
+            options = {"maxiter": steps, "ftol": 1e-3 * slack if slack > 0 else 1e-14}
             found = scipy.optimize.minimize(
                 program.cost.dot,
                 x,
@@ -130,8 +130,9 @@ def settle(program: Program, x: Array, rounds: int) -> Array:
         gain = program.merit(x) - program.merit(further)
         if gain < -1e-3 or (gain < 0 and program.violation(x) < 1e-14):
             break
+        crawls = FEASIBLE < 0.8 * program.violation(x) < program.violation(further) < program.violation(x)
         x = further
-        if abs(gain) < 1e-13:
+        if abs(gain) < 1e-13 or crawls:
             break
     return x
 
@@ -276,9 +277,12 @@ def _if_inside(program: Program, x: Array) -> Array | None:
     n = program.equalities
     try:
         projection = np.linalg.pinv(program.jacobian(x.astype(float))[:n]) if n else None
-        for _ in range(8 * bool(n)):
-            x = x - projection @ program.constraints(x)[:n]
-        return x if min(program.constraints(x)[n:]) > 0 else None
+        for trial in (x.astype(float), x):  # floats are quick, and rule out most points
+            for _ in range(8 * bool(n)):
+                trial = trial - projection @ program.constraints(trial)[:n]
+            if (margin := min(program.constraints(trial)[n:])) < -FEASIBLE:
+                break
+        return trial if margin > 0 else None
     except (ZeroDivisionError, np.linalg.LinAlgError):
         return None
 

@@ -128,9 +128,7 @@ class OverRankOneRates(search.Problem):
         return None
 
     def effects(self, x: Array, places: int) -> list[Matrix]:
-        w, a, b, c = self._rows(x).T
-        kets = [[w[k] + c[k], a[k], 0, b[k]] if c[k] > 0 else [a[k], w[k] - c[k], -b[k], 0] for k in range(4)]
-        return RankOne(2).exact(np.array(kets, dtype=object).ravel(), places, self.scaled.exact(x[0]))
+        return RankOne(2).exact(RankOne.kets_of(self._rows(x)), places, self.scaled.exact(x[0]))
 
     def condition(self, x: Array) -> float:
         return float(np.linalg.cond(self._rows(x).astype(float)))
@@ -166,7 +164,7 @@ def _over_sics(scaled: Scaled) -> list[search.Problem]:
 
 def is_near_axis(scaled: Scaled) -> bool:
     """Whether a qubit has a drift, and its drive is close to an axis of symmetry of the noise."""
-    return bool(scaled.noise.floats[:, 0].any() and seeds.tilts(scaled.drive.floats, scaled.noise.floats))
+    return bool(scaled.has_drift and seeds.tilts(scaled.drive.floats, scaled.noise.floats))
 
 
 def problems(scaled: Scaled, family: str, is_thorough: bool = False) -> list[search.Problem]:

@@ -23,6 +23,7 @@ class Scaled:
             str(max(abs(dynamics.noise.trace().expr.evalf(3)) / (dynamics.dim**2 - 1), 0) or 1)
         )
         self.drive, self.noise = Constant(dynamics.drive * self.unit / rate), Constant(dynamics.noise / rate)
+        self.has_drift = bool(self.noise.floats[:, 0].any())
         self.off_diagonal = ~np.eye(dynamics.dim**2, dtype=bool)
 
     def at(self, x: Array) -> Array:

@@ -48,6 +48,8 @@ class Problem(ABC):
     period = 4  # one start in so many is seeded
     promising: Sequence[Array] = ()  # starts that come before the random ones
 
+    floor = -math.inf  # runs that end below this u are dropped
+
     def accuracy(self, x: Array) -> float:
         """The digits in which its optimum is that of the whole family."""
         return math.inf
@@ -140,7 +142,7 @@ def local_optima(problem: Problem, starts: int, seed: int, hint: Frame | None, i
             if program.merit(x) < ideal + 1e-10 and problem.condition(x) < 30:
                 break
     finished: Found = []
-    for rank, x in enumerate(sorted(found, key=program.merit)):
+    for rank, x in enumerate(sorted((x for x in found if x[0] > problem.floor), key=program.merit)):
         x = optimise.settle(program, x, 10) if len(finished) < 3 and rank < 6 else x
         if program.violation(x) < FEASIBLE:
             finished.append((float(program.cost @ x), x))

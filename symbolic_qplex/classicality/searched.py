@@ -12,14 +12,16 @@ import mpmath
 import sympy as sp
 
 from ..frames.frame import Frame
-from . import optimise, rotations, search
+from . import optimise, rotations, search, spectral
 from .dynamics import Dynamics
 from .programs import is_near_axis, problems, problems_near
 from .results import CriticalTime
 from .scaling import Scaled
 from .times import as_mpf, decimal, is_proved, last_time
+from .trines import OverTrines
 
 GAP, DEGENERATE_GAP, ROUGH_GAP = 1e-7, 8e-7, 5e-5
+CRAWL = 5e-6  # by how much a run may pass a degenerate optimum while it still breaks its constraints
 SIC_GAP = 5e-5  # how far above the optimum the bound is put
 
 
@@ -31,7 +33,7 @@ def _gap(degenerates: bool, digits: int) -> float:
 def _witness(scaled: Scaled, optimum: search.Optimum, digits: int) -> tuple[sp.Expr, Frame] | None:
     """A short exact frame, and a short decimal tau, not far below the optimum."""
     target = optimum.x[0] * scaled.unit.p / scaled.unit.q
-    gap = _gap(optimum.degenerates, digits) * min(1, target)
+    gap = _gap(optimum.degenerates and not isinstance(optimum.problem, OverTrines), digits) * min(1, target)
     best: tuple[sp.Expr, Frame] | None
     points, best = (
         optimise.interior_points(optimum.problem.program, optimum.x, gap / 2 / float(scaled.unit)),
@@ -72,12 +74,13 @@ def _results(
             )
 
 
-def _is_settled(problem: search.Problem, found: search.Found, limit: float) -> bool:
+def _is_settled(problem: search.Problem, found: search.Found, scaled: Scaled) -> bool:
     """Whether another formulation is needless: the best frame is far from flat, and meets the bound or was
-    reached by most runs.
+    reached by most runs. Without a drift, most runs may agree on a second best.
     """
     ties = sum(cost < found[0][0] + 1e-10 for cost, _ in found)
-    is_best = found[0][0] < -limit + 1e-10 or (ties >= search.ENOUGH_TIES and 2 * ties > len(found))
+    is_agreed = scaled.has_drift and ties >= search.ENOUGH_TIES and 2 * ties > len(found)
+    is_best = found[0][0] < -scaled.limit + 1e-10 or is_agreed
     return is_best and problem.condition(found[0][1]) < 30
 
 
@@ -106,7 +109,7 @@ def _best(
     for problem in options:
         found = search.local_optima(problem, search.STARTS[dynamics.dim], seed, hint, -scaled.limit)
         searches += [(problem, positive)] if (positive := [item for item in found if item[0] < -1e-9]) else []
-        if positive and _is_settled(problem, positive, scaled.limit):
+        if positive and _is_settled(problem, positive, scaled):
             break
     else:
         searches = (
@@ -156,7 +159,18 @@ def searched(
     """The result so far, improved. If it `is_bounded`, so is the upper bound of a qubit over SICs."""
     with search.searching(digits):
         scaled = Scaled(dynamics, known.upper)
-        result = _best(scaled, known, problems(scaled, known.family), hint, digits, seed)
+        options = problems(scaled, known.family)
+        if (
+            (dynamics.dim, known.family) == (2, "pmic")
+            and known.bound == spectral.THREE_CYCLE
+            and OverTrines.suits(scaled)
+        ):
+            known = _best(scaled, known, [OverTrines(scaled)], None, digits, seed)
+            reached = float(known.value / scaled.unit)
+            for problem in options if known.degenerates else ():
+                problem.floor = reached + CRAWL
+                problem.effort *= 0.25 if reached > 0.999 * scaled.limit else 1
+        result = _best(scaled, known, options, hint, digits, seed)
         if (
             (dynamics.dim, known.family) == (2, "pmic")
             and is_near_axis(scaled)

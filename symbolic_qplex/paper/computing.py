@@ -80,8 +80,9 @@ def _decomposition(qubits: int, formula: str) -> Iterator[Finding]:
     )
     states = [State.from_density(state).is_physical().holds for part in parts for state in set(part)]
     balanced = [compare(sum(part, 0 * part[0]), frame.dim * sp.eye(frame.dim)).equal for part in parts]
+    mixed = State(flat[:, 0], frame)
     on_gates = [
-        part.is_stochastic().holds and compare(part.matrix * flat, flat).equal
+        part.is_stochastic().holds and compare(part @ mixed, mixed).equal
         for each in found
         for _, part in each
     ]

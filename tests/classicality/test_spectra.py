@@ -157,3 +157,12 @@ def test_the_remainder_bounds_the_error_of_the_linear_model():
         (values, slopes), moved = rates.linearised(points), rates.linearised(points + steps)[0]
         error = np.abs(moved - values - np.einsum("bka,ba->bk", slopes, steps)).max(axis=1)
         assert (error <= np.einsum("ba,ac,bc->b", abs(steps), rates.curvature, abs(steps)) / 2 + 1e-13).all()
+
+
+@pytest.mark.parametrize("steps", [5, 7, 8, 10])
+def test_rank_one_frames_come_close_to_the_bound_under_dephasing(steps):
+    generator = MODELS["dephasing"].subs({theta: sp.pi * steps / 72})
+    result = sq.critical_time(generator, tau, "pmic", digits=8, seed=steps)
+    assert result.digits == 8
+    assert 0.9996 * float(result.upper) < result.lower <= result.value < result.lower + 1e-6
+    assert sq.classicality.check_witness(generator.subs({tau: result.lower}), result.frame, "pmic").holds

@@ -293,7 +293,8 @@ class Ring(Tower):
             return list(polys)
         images = _images(source, self)
         if (places := _places(source, self)) is not None:
-            return [self.reduce(poly.project_to_context(self.context, places)) for poly in polys]
+            renamed = [poly.project_to_context(self.context, places) for poly in polys]
+            return [*map(self.reduce, renamed)] if _gains_relations(source, self) else renamed
         return [self.reduce(poly.compose(*images, ctx=self.context)) for poly in polys]
 
 
@@ -336,6 +337,13 @@ def _places(source: Ring, target: Ring) -> dict[int, int] | None:
     known = {str(gen): k for k, gen in enumerate(target.gens)}
     places = {k: known[str(image)] for k, image in enumerate(_images(source, target)) if str(image) in known}
     return places if len(set(places.values())) == len(source.gens) else None
+
+
+@lru_cache(maxsize=1024)
+def _gains_relations(source: Ring, target: Ring) -> bool:
+    """Whether a normal form may cease to be one when its generators are renamed."""
+    places = _places(source, target) or {}
+    return any(source.variables[k].degree != target.variables[place].degree for k, place in places.items())
 
 
 @lru_cache(maxsize=1024)
