@@ -33,6 +33,7 @@ def command():
 
 def over_mics(noise, angle):
     theta, critical_time = sp.sympify(angle), sq.critical_time
+    _ = tau + 1  # SymPy imports more of itself at its first sum, on either side
     jumps = [jump / sp.sqrt(tau) for jump in NOISES[noise]]
     generator = sq.Generator.from_gksl((sp.sin(theta) * X + sp.cos(theta) * Z) / 2, jumps)
     return lambda: float(critical_time(generator, tau, "mic").value)

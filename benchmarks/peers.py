@@ -3,7 +3,8 @@
 Debian's packages are maxima, maxima-share and xcas.
 
 A peer gets the generator in the frame and in the Pauli basis, and its better time counts. It times itself,
-so its start-up does not count. It is cut off at 10 s, and an error counts as that. The target is to be no slower.
+so its start-up does not count. It is cut off at 10 s, and an error counts as that.
+The target is to be no slower.
 """
 
 import re

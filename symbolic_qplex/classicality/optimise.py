@@ -95,7 +95,7 @@ def descend(program: Program, x: Array, steps: int, slack: float = 0.0) -> Array
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore", RuntimeWarning)
         try:
-            options = {"maxiter": steps, "ftol": 1e-3 * slack if slack > 0 else 1e-14}
+            options = {"maxiter": steps, "ftol": max(1e-3 * abs(slack), 1e-14)}
             found = scipy.optimize.minimize(
                 program.cost.dot,
                 x,
@@ -279,7 +279,9 @@ def _if_inside(program: Program, x: Array) -> Array | None:
         projection = np.linalg.pinv(program.jacobian(x.astype(float))[:n]) if n else None
         for trial in (x.astype(float), x):  # floats are quick, and rule out most points
             for _ in range(8 * bool(n)):
-                trial = trial - projection @ program.constraints(trial)[:n]
+                if max(map(abs, gaps := program.constraints(trial)[:n])) < 1e-36:
+                    break
+                trial = trial - projection @ gaps
             if (margin := min(program.constraints(trial)[n:])) < -FEASIBLE:
                 break
         return trial if margin > 0 else None

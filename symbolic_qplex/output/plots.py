@@ -7,13 +7,10 @@ import os
 import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import matplotlib
 import numpy as np
 import sympy as sp
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from ..circuits.circuit import Circuit, Probabilities
 from ..errors import QplexError, brief
@@ -26,6 +23,10 @@ from .files import staged
 from .systems import outcome_labels
 from .text import symbol_name
 
+if TYPE_CHECKING:  # Matplotlib takes long to load
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
 __all__ = ["evolution", "heatmap", "probabilities", "save", "walk"]
 
 # Okabe and Ito's palette, and a diverging scale; both stay distinct under the common colour blindnesses.
@@ -37,6 +38,8 @@ MAX_LABELS = 16
 
 def new_figure(width: float = 5.0, height: float = 3.4, *, is_laid_out: bool = True) -> Figure:
     """A figure that needs no window. Laying it out costs as much as drawing it."""
+    from matplotlib.figure import Figure
+
     return Figure(figsize=(width, height), layout="constrained" if is_laid_out else None)
 
 
@@ -276,6 +279,8 @@ def save(drawn: Axes | Figure, path: str | os.PathLike[str]) -> Path:
     >>> sq.plots.save(sq.plots.heatmap(sq.Circuit(1).h(0), ax=Figure().subplots()), "h.pdf").exists()
     True
     """
+    import matplotlib
+
     target, figure = Path(path), drawn.get_figure(root=True)
     assert figure is not None
     if target.suffix[1:].lower() not in figure.canvas.get_supported_filetypes():

@@ -8,7 +8,7 @@ import itertools
 import sympy as sp
 
 from ...exact.algebra.matrix import Matrix, stack, total
-from ...frames.operators import projector, vectorised
+from ...frames.operators import functionals, projector, vectorised
 from .audit import Formula, Sides
 from .setting import (
     Setting,
@@ -44,10 +44,9 @@ def _product_channel(x: Setting) -> Sides:
     )
     first, both = x.V.extract([0]).placed((x.d, x.d), [0], range(x.d)), krons(x.E, y.E)
     whole = first.kron(u)
-    adjoint = whole.adjoint()
-    images = [whole @ dual @ adjoint for dual in krons(x.e, y.e)]
+    images = whole.kron(whole.conjugate()) @ stack([dual.reshape(1) for dual in krons(x.e, y.e)]).transpose()
     factors = x.matrix(lambda m: first @ m @ first.adjoint()), y.matrix(lambda m: u @ m @ u.adjoint())
-    return factors[0].kron(factors[1]), overlaps(both, images)
+    return factors[0].kron(factors[1]), functionals(both) @ images
 
 
 def _partial_trace(x: Setting) -> Sides:

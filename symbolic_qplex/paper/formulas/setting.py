@@ -21,7 +21,10 @@ Superoperator = Callable[[Matrix], Matrix]
 
 def tr(*factors: Matrix) -> Scalar:
     """The trace of a product."""
-    return functools.reduce(Matrix.__matmul__, factors).trace()
+    if len(factors) == 1:
+        return factors[0].trace()
+    rest = functools.reduce(Matrix.__matmul__, factors[1:])
+    return (factors[0].reshape(1) @ vectorised(rest.transpose()))[0, 0]
 
 
 def table(rows: int, columns: int, entry: Callable[[int, int], Scalar | sp.Expr | int]) -> Matrix:
