@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import collections
 import contextlib
+import copy
 import functools
 import operator
 import os
@@ -138,6 +139,8 @@ class Circuit(Displayed):
     >>> sq.Circuit(2).h(0).cx(0, 1).probabilities()
     {'00': 1/2, '11': 1/2}
     """
+
+    _note = ""  # why it runs in floats from the start
 
     def __init__(self, qubits: int, bits: int = 0, *, frame: Frame | None = None) -> None:
         if not isinstance(qubits, int) or not 1 <= qubits <= MAX_QUBITS:
@@ -309,7 +312,7 @@ class Circuit(Displayed):
         return new
 
     def _run(self, qubits: int = 0) -> Run:
-        return Run(self._operations, bool(self.free_symbols), qubits)
+        return Run(self._operations, bool(self.free_symbols), qubits, self._note)
 
     def steps(self) -> Iterator[Step]:
         """The start, and then one `Step` for each operation, computed as it is asked for."""
@@ -366,6 +369,18 @@ class Circuit(Displayed):
 def operations_of(circuit: Circuit) -> list[Operation]:
     """The operations so far. Not for users."""
     return list(circuit._operations)
+
+
+def touched(circuit: Circuit) -> list[int]:
+    """The qubits that gates act on, or else the first. Not for users."""
+    return list(circuit._run().axes)
+
+
+def in_floats(circuit: Circuit) -> Circuit:
+    """The same circuit, which has no parameters, to be run in floating point. Not for users."""
+    new = copy.copy(circuit)
+    new._note = "Not exact: floating point was asked for."
+    return new
 
 
 def _action_of(name: str, channel: Channel) -> Action:

@@ -47,6 +47,10 @@ class Action:
     unitary: Matrix | None = None
     is_projector: bool = False
 
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        """A measurement and a reset are told by identity, so they are pickled by name."""
+        return self.name.upper() if self is MEASURE or self is RESET else super().__reduce_ex__(protocol)
+
     @cached_property
     def free_symbols(self) -> frozenset[sp.Symbol]:
         """The parameters."""

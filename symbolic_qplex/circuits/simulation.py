@@ -97,13 +97,19 @@ def _final_measurements(operations: Sequence[Operation]) -> set[int]:
 
 
 class Run:
-    """A list of operations, ready to be run. With `qubits`, that many have an axis, touched or not."""
+    """A list of operations, ready to be run. With `qubits`, that many have an axis, touched or not.
 
-    def __init__(self, operations: Sequence[Operation], is_symbolic: bool, qubits: int = 0) -> None:
+    A `note` is a reason to run in floats from the start.
+    """
+
+    def __init__(
+        self, operations: Sequence[Operation], is_symbolic: bool, qubits: int = 0, note: str = ""
+    ) -> None:
         self.operations, self.is_symbolic = list(operations), is_symbolic
         self.actions = {operation.action for operation in operations}
         touched = {qubit for each in operations if _touches(each.action) for qubit in each.qubits}
         self.axes = {qubit: axis for axis, qubit in enumerate(range(qubits) or sorted(touched) or [0])}
+        self.note = note if all(action.is_exact for action in self.actions) else _FLOATS_GIVEN
         self.final = _final_measurements(operations)
         self.is_noisy = any(map(_is_noisy, self.actions))
         limit = MAX_MIXED_QUBITS if self.is_noisy else MAX_PURE_QUBITS
@@ -221,11 +227,9 @@ class Run:
         """The state at the start and after each step. Without parameters, floats take over if need be."""
         state = Branches([(frozenset(), start)])
         del start
-        if not all(action.is_exact for action in self.actions):
+        if self.note:
             try:
-                state = (
-                    replace(state, note=_FLOATS_GIVEN) if self.is_symbolic else state.in_floats(_FLOATS_GIVEN)
-                )
+                state = replace(state, note=self.note) if self.is_symbolic else state.in_floats(self.note)
             except NoRoom:
                 raise OutOfReach(
                     f"a state of {len(self.axes)} qubits in floats would take more than 1 GB"
@@ -244,10 +248,9 @@ class Run:
         starts: list[Callable[[], Exact | Phases]] = [lambda: self._ground(False)]
         if not any(_is_noisy(operation.action) for operation in self.operations[: 2 * len(self.axes)]):
             starts.insert(0, lambda: self._ground(True))
-        if all(each.gate or not _touches(each) for each in self.actions) and not self.is_symbolic:
-            is_exact = all(action.is_exact for action in self.actions)
-            if is_exact and (lattice := Lattice.of(self.actions)):
-                starts.insert(0, functools.partial(Phases.ground, lattice, len(self.axes)))
+        has_gates_only = all(each.gate or not _touches(each) for each in self.actions)
+        if has_gates_only and not (self.is_symbolic or self.note) and (lattice := Lattice.of(self.actions)):
+            starts.insert(0, functools.partial(Phases.ground, lattice, len(self.axes)))
         while True:
             try:
                 return read(collections.deque(self.walk(starts.pop(0)(), True), maxlen=1)[0])

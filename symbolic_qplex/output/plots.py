@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import sympy as sp
 
-from ..circuits.circuit import Circuit, Probabilities
+from ..circuits.circuit import Circuit, Probabilities, in_floats, touched
 from ..errors import QplexError, brief
 from ..exact.algebra.inputs import Values
 from ..exact.numerics.precision import isolated
@@ -122,10 +122,19 @@ def probabilities(
     4
     """
     state = _with_values(state, values).probabilities() if isinstance(state, Circuit) else state
+    name = "outcome"
     if isinstance(state, Probabilities):
         width = len(next(iter(state)))
         labels = [f"{k:0{width}b}" for k in range(2**width)] if width <= 4 else list(state)
         heights = [float(state.get(label, 0)) for label in labels]
+        if width > MAX_LABELS:
+            varying = [k for k in range(width) if any(label[k] != labels[0][k] for label in labels)] or [0]
+            labels = [brief("".join(label[k] for k in varying), 24) for label in labels]
+            name = (
+                f"bits {brief(', '.join(map(str, varying)), 40)}; the others are fixed"
+                if len(varying) < width
+                else name
+            )
     elif (numbers := _numbers(state, values)).shape[1] == 1:
         heights, labels = numbers[:, 0], outcome_labels(stored(state).rows, len(numbers))
     else:
@@ -133,7 +142,7 @@ def probabilities(
     ax = _axes(ax)
     ax.bar(range(len(heights)), heights, color=COLOURS[0])
     _ticks(ax.xaxis, labels)
-    ax.set(xlabel="outcome", ylabel="probability")
+    ax.set(xlabel=name, ylabel="probability")
     return ax
 
 
@@ -191,10 +200,10 @@ def walk(circuit: Circuit, values: Values | None = None, *, ax: Axes | None = No
     """
     if not isinstance(circuit, Circuit):
         raise QplexError(f"circuit should be a Circuit, but is {brief(repr(circuit))}.")
-    qubits = range(circuit.qubits)
-    groups = [list(qubits)] if circuit.qubits <= 3 else [[qubit] for qubit in qubits]
+    qubits = list(range(circuit.qubits)) if circuit.qubits <= MAX_LABELS else touched(circuit)
+    groups = [qubits] if circuit.qubits <= 3 else [[qubit] for qubit in qubits]
     rows, names = [], []
-    for step in itertools.islice(_with_values(circuit, values).steps(), limit + 1):
+    for step in itertools.islice(in_floats(_with_values(circuit, values)).steps(), limit + 1):
         states = [step.marginal(group) for group in groups]
         rows.append(np.concatenate([_numbers(state, None)[:, 0] for state in states]))
         names.append(plain(brief(step.label, 24)))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 from collections.abc import Iterable
 
@@ -201,7 +202,13 @@ class Printer:
         if len(whole) < 25 or width(whole) <= MAX_RIGID_WIDTH:
             return whole
         return _joined(
-            [texts[0], *(text if text[0].isdigit() else rf"\allowbreak {text}" for text in texts[1:])]
+            [
+                texts[0],
+                *(
+                    b if b[0].isdigit() or a.isdigit() else rf"\allowbreak {b}"
+                    for a, b in itertools.pairwise(texts)
+                ),
+            ]
         )
 
     def _power(self, base: sp.Expr, exponent: sp.Expr, slash: bool) -> str:

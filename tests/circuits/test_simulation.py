@@ -2,6 +2,7 @@
 
 import logging
 import math
+import pickle
 import random
 import subprocess
 import sys
@@ -106,7 +107,7 @@ def test_phase_estimation_has_its_textbook_distribution():
 
 def test_untouched_qubits_cost_nothing():
     text = f"{HEAD}qreg q[127]; creg c[127]; id q; reset q; h q[5]; cx q[5], q[100]; measure q -> c;"
-    circuit = Circuit.from_qasm(text)
+    circuit = pickle.loads(pickle.dumps(Circuit.from_qasm(text)))
     assert circuit.probabilities() == {"0" * 127: R(1, 2), "00000" + "1" + "0" * 94 + "1" + "0" * 26: R(1, 2)}
     assert circuit.state([7, 100, 5]) == Circuit(3).h(1).cx(1, 2).measure(1).state()
     assert circuit.state([3]) == State.from_density([1, 0])
@@ -240,3 +241,13 @@ def test_memory_is_kept_to_its_limit(angle, operation):
     script = MEMORY.format(angle=angle, operation=operation)
     output = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
     assert int(output.split()[-1]) < 2**20
+
+
+@pytest.mark.parametrize(("qubits", "has_steps"), [(10, True), (17, False)])
+def test_the_report_of_a_wide_circuit(tmp_path, compiled, qubits, has_steps):
+    gates = "".join(f"cx q[0], q[{k}];" for k in range(1, qubits))
+    (tmp_path / "a.qasm").write_text(f"{HEAD}qreg q[127]; ry(pi/4) q[0]; {gates}")
+    assert main(["circuit", str(tmp_path / "a.qasm"), "--out", str(tmp_path), "--no-pdf"]) == 0
+    text = (tmp_path / "report.tex").read_text()
+    assert ("Steps" in text, "0.853553" in text) == (has_steps, True)
+    compiled(tmp_path / "report.tex")
