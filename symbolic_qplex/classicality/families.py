@@ -37,11 +37,12 @@ class Constant:
 
     def like(self, x: Array) -> Array:
         """The constant in the number type of `x`."""
-        digits = mpmath.mp.dps
-        if x.dtype == object and digits not in self._precise:
+        if x.dtype != object:
+            return self.floats
+        if (digits := mpmath.mp.dps) not in self._precise:
             entries = balls.converge(lambda: self.matrix.ball().entries(), digits)
             self._precise[digits] = np.array(entries, dtype=object).reshape(self.shape)
-        return self._precise[digits] if x.dtype == object else self.floats
+        return self._precise[digits]
 
 
 @functools.cache
@@ -56,7 +57,8 @@ def _forms(dim: int) -> Constant:
 
 def _projector_rows(kets: Array) -> Array:
     outer = (kets[..., :, None] * kets[..., None, :]).reshape(*kets.shape[:-1], -1)
-    return outer @ _forms(kets.shape[-1] // 2).like(kets) / (kets * kets).sum(axis=-1, keepdims=True)
+    rows = outer @ _forms(dim := kets.shape[-1] // 2).like(kets)
+    return rows / (dim * rows[..., :1])
 
 
 def rationals(x: Array, places: int) -> Any:

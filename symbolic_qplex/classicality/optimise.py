@@ -9,6 +9,7 @@ from __future__ import annotations
 import contextlib
 import functools
 import itertools
+import math
 import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -28,6 +29,11 @@ MAX_PATH_STEPS = 25
 ACTIVE_THRESHOLDS = (1e-8, 1e-11, 1e-6)
 
 
+@functools.cache
+def _complex_steps(size: int) -> Array:
+    return 1e-40j * np.eye(size)
+
+
 @dataclass(frozen=True)
 class Program:
     """Minimise cost @ x, where the first `equalities` entries of constraints(x) vanish and the rest are
@@ -39,9 +45,14 @@ class Program:
     equalities: int = 0
     first_range: tuple[float | None, float | None] = (None, None)
 
+    def linearised(self, x: Array) -> tuple[Array, Array]:
+        """The constraints, and their derivatives, one row each."""
+        values = self.constraints(x + _complex_steps(len(x)))
+        return values[0].real, values.imag.T * 1e40
+
     def jacobian(self, x: Array) -> Array:
-        """The constraints' derivatives, one row each."""
-        return self.constraints(x + 1e-40j * np.eye(len(x))).imag.T * 1e40
+        """Those derivatives alone."""
+        return self.linearised(x)[1]
 
     def violation(self, x: Array) -> float:
         """By how much the point breaks the constraints."""
@@ -78,33 +89,67 @@ def inverse(matrices: Array) -> Array:
     return np.array([[*map(balls.to_mpf, m.entries())] for m in flat], dtype=object).reshape(matrices.shape)
 
 
-def _remembering(function: Callable[[Array], Array]) -> Callable[[Array], Array]:
-    at = functools.lru_cache(maxsize=1)(lambda data: function(np.frombuffer(data)))
-    return lambda x: at(x.tobytes())
+class _Stalled(Exception):
+    """SLSQP has used up its trial points."""
 
 
-def descend(program: Program, x: Array, steps: int, slack: float = 0.0) -> Array | None:
-    """Some steps of SLSQP, with the inequalities relaxed by `slack`. None if it breaks down."""
-    n = program.equalities
-    # SLSQP asks for the equalities and the inequalities apart, at the same point.
-    values, slopes = (_remembering(function) for function in (program.constraints, program.jacobian))
-    parts = [{"type": "ineq", "fun": lambda y: values(y)[n:] + slack, "jac": lambda y: slopes(y)[n:]}]
+class _Evaluator:
+    """SLSQP asks for the equalities and the inequalities apart, and mostly for their slopes straight after.
+
+    One complex evaluation gives all four. Only where a line search backs off are the values found alone.
+    """
+
+    def __init__(self, program: Program, x: Array, trials: float) -> None:
+        self.program, self.trials, self.accepted = program, trials, x
+        self._at, self._is_fresh = b"", True
+        self._values: Array = None
+        self._slopes: Array = None
+
+    def values(self, x: Array) -> Array:
+        if (key := x.tobytes()) != self._at:
+            self.trials -= 1
+            if self.trials < 0:
+                raise _Stalled
+            self._values, self._slopes = (
+                self.program.linearised(x) if self._is_fresh else (self.program.constraints(x), None)
+            )
+            self._at, self._is_fresh = key, False
+        return self._values
+
+    def slopes(self, x: Array) -> Array:
+        if (key := x.tobytes()) != self._at or self._slopes is None:
+            self._at, (self._values, self._slopes) = key, self.program.linearised(x)
+        self._is_fresh, self.accepted = True, x.copy()
+        return self._slopes
+
+
+def descend(
+    program: Program, x: Array, steps: int, slack: float = 0.0, trials: float = math.inf
+) -> Array | None:
+    """Some steps of SLSQP, with the inequalities relaxed by `slack`. None if it breaks down.
+
+    It also ends after so many `trials` of points, which a run that only crawls spends on its line searches.
+    """
+    n, at = program.equalities, _Evaluator(program, x, trials)
+    parts = [{"type": "ineq", "fun": lambda y: at.values(y)[n:] + slack, "jac": lambda y: at.slopes(y)[n:]}]
     if n:
-        parts.append({"type": "eq", "fun": lambda y: values(y)[:n], "jac": lambda y: slopes(y)[:n]})
+        parts.append({"type": "eq", "fun": lambda y: at.values(y)[:n], "jac": lambda y: at.slopes(y)[:n]})
     bounds = [program.first_range] + [(None, None)] * (len(x) - 1)
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore", RuntimeWarning)
         try:
-            options = {"maxiter": steps, "ftol": max(1e-3 * abs(slack), 1e-14)}
-            found = scipy.optimize.minimize(
-                program.cost.dot,
-                x,
-                jac=lambda _: program.cost,
-                method="SLSQP",
-                bounds=bounds,
-                constraints=parts,
-                options=options,
-            ).x
+            try:
+                found = scipy.optimize.minimize(
+                    program.cost.dot,
+                    x,
+                    jac=lambda _: program.cost,
+                    method="SLSQP",
+                    bounds=bounds,
+                    constraints=parts,
+                    options={"maxiter": steps, "ftol": max(1e-3 * abs(slack), 1e-14)},
+                ).x
+            except _Stalled:
+                found = at.accepted
             return found if np.isfinite(program.violation(found)) else None
         except (np.linalg.LinAlgError, ValueError):
             return None
@@ -266,10 +311,13 @@ def _with_margins(program: Program, x: Array) -> Iterator[Array]:
     """Solve again with shrinking margins, for an optimum at the tip of a cusp."""
     point = x.astype(float) + 1e-3 * np.random.default_rng(0).normal(size=len(x))
     for exponent in range(4, 13):
-        found = descend(program, point, 150, -(10.0**-exponent))
-        if found is not None and (inside := _if_inside(program, as_mpmath(found))) is not None:
-            point = found
-            yield inside
+        found = point
+        for trials in (150, math.inf):  # any point inside will do, converged or not
+            found = None if found is None else descend(program, found, 150, -(10.0**-exponent), trials)
+            if found is not None and (inside := _if_inside(program, as_mpmath(found))) is not None:
+                point = found
+                yield inside
+                break
 
 
 def _if_inside(program: Program, x: Array) -> Array | None:
@@ -277,13 +325,16 @@ def _if_inside(program: Program, x: Array) -> Array | None:
     n = program.equalities
     try:
         projection = np.linalg.pinv(program.jacobian(x.astype(float))[:n]) if n else None
-        for trial in (x.astype(float), x):  # floats are quick, and rule out most points
-            for _ in range(8 * bool(n)):
-                if max(map(abs, gaps := program.constraints(trial)[:n])) < 1e-36:
+        for trial, tolerance in ((x.astype(float), 1e-14), (x, 1e-36)):  # floats settle most points
+            for _ in range(9):
+                values = program.constraints(trial)
+                if is_on := max(map(abs, values[:n]), default=0) < tolerance:
                     break
-                trial = trial - projection @ gaps
-            if (margin := min(program.constraints(trial)[n:])) < -FEASIBLE:
+                trial = trial - projection @ values[:n]
+            if (margin := min(values[n:])) < -FEASIBLE:
                 break
+            if is_on and margin > 10 * FEASIBLE:
+                return as_mpmath(trial)
         return trial if margin > 0 else None
     except (ZeroDivisionError, np.linalg.LinAlgError):
         return None

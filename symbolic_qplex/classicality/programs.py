@@ -17,6 +17,7 @@ from .scaling import Scaled
 CYCLE = np.roll(np.eye(4), 1, axis=0)
 ON_AXIS = 3e-3  # radians
 SOURCE = np.array([1, 0.5, -0.25, -0.625])  # the operator whose probabilities fix a frame
+FLAT = 300  # a condition number
 SLIVER_DIGITS = 10  # where pyramids give more, a search over all SICs cannot resolve the rest
 
 
@@ -54,6 +55,15 @@ class OverFrames(search.Problem):
     def near(self, frame: Frame) -> Array | None:
         parameters = self.family.parameters(frame)
         return None if parameters is None else np.append(0.2, parameters)
+
+    def is_stuck(self, x: Array) -> bool:
+        """With a drift, nearly flat frames can be true optima."""
+        if self.scaled.has_drift or not (self.family.dim == 2 and isinstance(self.family, RankOne)):
+            return False
+        try:
+            return self.condition(x) > FLAT
+        except np.linalg.LinAlgError:
+            return True
 
     def effects(self, x: Array, places: int) -> list[Matrix]:
         return self.family.exact(x[1:], places, self.scaled.exact(x[0]))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 import math
 
 import mpmath
@@ -39,18 +38,19 @@ class OverPyramids(search.Problem):
     def best_twists(self) -> list[Array]:
         """The best points of some grids that shrink. The twist matters too little for SLSQP to see."""
         found = []
-        for count, middle in itertools.product((41, 48), np.linspace(-TWIST, TWIST, 9)[1::2]):
-            centre, radius = middle, TWIST / 4
+        for count in (41, 48):
+            centres, radius = np.linspace(-TWIST, TWIST, 9)[1::2, None], TWIST / 4
             for _ in range(7):
-                points = np.column_stack([np.full(count, 0.5), centre + np.linspace(-radius, radius, count)])
+                twists = centres + np.linspace(-radius, radius, count)
+                points = np.stack([np.full_like(twists, 0.5), twists], axis=-1)
                 for _ in range(4):
                     values = self._rates(points + np.array([1e-30j, 0]))
                     slopes = values.imag * 1e30
                     steps = np.where(slopes < -1e-6, values.real / -np.minimum(slopes, -1e-6), np.inf)
-                    points[:, 0] = np.clip(points[:, 0] + steps.min(axis=1), 0.01, 1.0)
-                best = points[np.nan_to_num(points[:, 0]).argmax()]
-                centre, radius = best[1], radius / 12
-            found.append(best)
+                    points[..., 0] = np.clip(points[..., 0] + steps.min(axis=-1), 0.01, 1.0)
+                best = points[np.arange(len(points)), np.nan_to_num(points[..., 0]).argmax(axis=1)]
+                centres, radius = best[:, 1:], radius / 12
+            found += list(best)
         return sorted(found, key=lambda x: -x[0])[:4]
 
     def _quaternion(self, x: Array) -> Array:

@@ -23,6 +23,7 @@ from .optimise import FEASIBLE, Array, Precise, Program
 # Starts by dimension. Every second start loosens the constraints at first.
 STARTS = {2: 16, 3: 8, 4: 2}
 RELAXATION = (1e-1, 1e-2, 1e-4)
+TRIALS = 2.2  # points for each step, which few runs that converge exceed
 ENOUGH_TIES = 5  # runs that end at the best point, after which half the starts will do
 FLOAT_DIGITS = 8  # which two runs in floating point can agree on
 PLACES = (4, 6, 8, 10, 13, 16, 20, 26, 34)
@@ -50,6 +51,10 @@ class Problem(ABC):
 
     floor = -math.inf  # runs that end below this u are dropped
 
+    def is_stuck(self, x: Array) -> bool:
+        """Whether a run that ends here is heading for a limit that only another formulation can reach."""
+        return False
+
     def accuracy(self, x: Array) -> float:
         """The digits in which its optimum is that of the whole family."""
         return math.inf
@@ -70,9 +75,9 @@ class Problem(ABC):
     def condition(self, x: Array) -> float:
         """How nearly degenerate the frame is."""
 
-    def frames(self, x: Array) -> Iterator[Frame]:
-        """Exact frames ever closer to a strictly feasible point."""
-        for places in PLACES:
+    def frames(self, x: Array, tolerance: float = 1.0) -> Iterator[Frame]:
+        """Exact frames ever closer to a strictly feasible point, the first within about the tolerance."""
+        for places in [places for places in PLACES[:-1] if 10.0**-places < tolerance] + [PLACES[-1]]:
             try:
                 yield witnesses.frame_of(self.effects(x, places))
             except QplexError:  # rounded too coarsely to be a frame
@@ -95,13 +100,18 @@ def condition_number(rows: Array) -> float:
     return float(np.linalg.cond(weighted.astype(float)))
 
 
+def _run(program: Program, x: Array, slack: float = 0.0) -> Array | None:
+    steps = 25 if slack else 70
+    return optimise.descend(program, x, steps, slack, TRIALS * steps)
+
+
 def _from_starts(
     problem: Problem, program: Program, starts: int, rng: np.random.Generator
 ) -> Iterator[Array]:
     for k in range(starts):
         x = problem.start(rng, seeded=k % problem.period == 0)
         for slack in (*(RELAXATION if k % 2 else ()), 0.0):
-            x = None if x is None else optimise.descend(program, x, 25 if slack else 70, slack)
+            x = None if x is None else _run(program, x, slack)
         yield from [] if x is None else [x]
 
 
@@ -125,7 +135,7 @@ def local_optima(problem: Problem, starts: int, seed: int, hint: Frame | None, i
     """
     rng, program, found = np.random.default_rng(seed), problem.program, []
     near = problem.near(hint) if hint else None
-    hinted = [optimise.descend(program, x, 70) for x in (near, *problem.promising) if x is not None]
+    hinted = [_run(program, x) for x in (near, *problem.promising) if x is not None]
     remaining = round(starts * problem.effort)
     for x in itertools.chain(
         hinted, _followed_back(problem, starts, rng), _from_starts(problem, program, remaining, rng)
@@ -139,11 +149,19 @@ def local_optima(problem: Problem, starts: int, seed: int, hint: Frame | None, i
                 and merits[ENOUGH_TIES - 1] < merits[0] + 1e-11
             ):
                 break
+            if sum(map(problem.is_stuck, found)) >= ENOUGH_TIES and problem.is_stuck(
+                min(found, key=program.merit)
+            ):
+                break
             if program.merit(x) < ideal + 1e-10 and problem.condition(x) < 30:
                 break
     finished: Found = []
     for rank, x in enumerate(sorted((x for x in found if x[0] > problem.floor), key=program.merit)):
-        x = optimise.settle(program, x, 10) if len(finished) < 3 and rank < 6 else x
+        x = (
+            optimise.settle(program, x, 10)
+            if len(finished) < 3 and rank < 6 and not problem.is_stuck(x)
+            else x
+        )
         if program.violation(x) < FEASIBLE:
             finished.append((float(program.cost @ x), x))
     return sorted(finished, key=lambda item: item[0])

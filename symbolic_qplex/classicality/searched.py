@@ -40,7 +40,7 @@ def _witness(scaled: Scaled, optimum: search.Optimum, digits: int) -> tuple[sp.E
         None,
     )
     for point in itertools.islice(points, 3):
-        for frame in optimum.problem.frames(point):
+        for frame in optimum.problem.frames(point, float(gap / target) * 0.99):
             if (lower := last_time(scaled.dynamics, frame, 3 - int(mpmath.log10(gap / target)))) is not None:
                 best = (lower, frame) if lower > 0 and (best is None or lower > best[0]) else best
                 if target - as_mpf(lower, 30) < gap:
@@ -92,6 +92,8 @@ def _exchanged(
     if ahead in found and (behind not in found or found[behind][0][0] > found[ahead][0][0] + 1e-11):
         x = found[ahead][0][1]
         behind.promising = [behind.at_vectors(x[0], ahead.vectors(x))]
+        if behind.is_stuck(behind.promising[0]):
+            return list(found.items())
         if more := [item for item in search.local_optima(behind, 0, 0, None, -math.inf) if item[0] < -1e-9]:
             found[behind] = sorted(more + found.get(behind, []), key=lambda item: item[0])
     return list(found.items())
@@ -112,9 +114,9 @@ def _best(
         if positive and _is_settled(problem, positive, scaled):
             break
     else:
-        searches = (
-            _exchanged(options, dict(searches)) if (len(options), known.family) == (2, "pmic") else searches
-        )
+        is_open = all(found[0][0] > 1e-13 - scaled.limit for _, found in searches)
+        if is_open and (len(options), known.family) == (2, "pmic"):
+            searches = _exchanged(options, dict(searches))
     best = max((-found[0][0] for _, found in searches), default=0.0)
     results: list[CriticalTime] = []
     for problem, found in sorted(searches, key=lambda pair: -pair[1][0][0] < best - 1e-9):

@@ -37,7 +37,7 @@ def _stand_in(noise: str, angle: sp.Expr) -> Point:
     """Depolarisation is the same at every angle. Reflecting the frame in the xz plane reverses the
     precession, and a half turn about z then takes theta to pi - theta.
     """
-    return noise, sp.S.Zero if noise == "depolarisation" else min(angle, sp.pi - angle)
+    return noise, sp.S.Zero if noise == "depolarisation" else sp.pi * min(angle / sp.pi, 1 - angle / sp.pi)
 
 
 def searches(count: int) -> dict[Point, Callable[[], dict[str, CriticalTime]]]:
@@ -45,7 +45,8 @@ def searches(count: int) -> dict[Point, Callable[[], dict[str, CriticalTime]]]:
     points = [_stand_in(noise, angle) for angle in _angles(count) for noise in JUMPS]
     points += [("damping", angle) for angle in PLATEAU]
     return {
-        point: functools.partial(transition.times_at, *point) for point in sorted(points, key=lambda p: p[1])
+        point: functools.partial(transition.times_at, *point)
+        for point in sorted(points, key=lambda p: p[1] / sp.pi)
     }
 
 

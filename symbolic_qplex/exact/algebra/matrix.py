@@ -29,6 +29,7 @@ from .symbols import substituted
 from .tower import Poly
 
 MAX_ENTRIES = 1 << 20
+MAX_UNSHARED = 1500  # entries, among which equal ones are not worth looking for
 ROUNDED_BITS = 128
 
 T = TypeVar("T")
@@ -111,6 +112,8 @@ class Matrix:
     def _replaced(self, values: Iterable[Any]) -> Rows:
         new = dict(zip(self.distinct, values, strict=True))
         kept = {key for key, value in new.items() if not isinstance(value, flint.fmpq_mpoly) or value}
+        if len(kept) == len(new):
+            return {i: {j: new[id(p)] for j, p in row.items()} for i, row in self.rows.items() if row}
         rows = {
             i: {j: new[k] for j, p in row.items() if (k := id(p)) in kept} for i, row in self.rows.items()
         }
@@ -177,12 +180,14 @@ class Matrix:
     def kron(self, other: Matrix) -> Matrix:
         """The Kronecker product."""
         (a, b), (height, width) = common_ring(self, other), other.shape
-        ring = a.ring
+        ring, is_large = a.ring, math.prod(self.shape + other.shape) > MAX_UNSHARED
         shared: dict[str, Poly] = {}
         table: dict[int, list[Any]] = {}
         for key, poly in a.distinct.items():
             scaled = (ring.mul(p, poly) for p in b.distinct.values())
-            table[key] = list(b._replaced(shared.setdefault(str(p), p) for p in scaled).items())
+            table[key] = list(
+                b._replaced(shared.setdefault(str(p), p) if is_large else p for p in scaled).items()
+            )
         rows: Rows = {}
         for i, j, poly in a.items():
             for k, row in table[id(poly)]:

@@ -326,8 +326,12 @@ def ring_of(atoms: frozenset[Atom]) -> Ring:
 
 def join(*rings: Ring) -> Ring:
     """A ring that holds all the given ones."""
-    if all(ring is rings[0] for ring in rings):
-        return rings[0]
+    different = frozenset(rings)
+    return rings[0] if len(different) == 1 else _joined(different)
+
+
+@lru_cache(maxsize=1024)
+def _joined(rings: frozenset[Ring]) -> Ring:
     return ring_of(frozenset(atom for ring in rings for atom in ring.atoms))
 
 

@@ -99,7 +99,11 @@ class Scalar:
 
     def sign(self) -> int | None:
         """The sign of a real number: -1, 0, 1, or None where it could not be decided."""
-        return balls.sign_of(self.ball) if self else 0
+        if not self:
+            return 0
+        if self.bottom.is_one() and self.top.is_constant():
+            return 1 if self.top.leading_coefficient() > 0 else -1
+        return balls.sign_of(self.ball)
 
     def reality_condition(self) -> sp.Basic:
         """Where every generator in use is real."""
