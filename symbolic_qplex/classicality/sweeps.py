@@ -35,7 +35,7 @@ def run_all(
     tasks = [functools.partial(critical_times, each, tau, families, digits, seed) for each in generators]
     if executor is None:
         with sharing(tasks, "critical times") as finish:
-            return finish()
+            return finish(len(tasks))
     futures = [executor.submit(task) for task in tasks]
     try:
         for count, future in enumerate(futures, 1):

@@ -15,6 +15,8 @@ from typing import Any
 from ..collecting import THRESHOLDS
 from ..progress import progress
 
+Task = tuple[int, Callable[[], Any]]
+
 
 def _prepare() -> None:
     gc.set_threshold(*THRESHOLDS)
@@ -22,8 +24,9 @@ def _prepare() -> None:
 
 
 @contextmanager
-def sharing(tasks: Sequence[Callable[[], Any]], noun: str) -> Iterator[Callable[[], list[Any]]]:
-    """The workers begin at once. The function that is yielded joins in, and returns the results in order.
+def sharing(tasks: Sequence[Callable[[], Any]], noun: str) -> Iterator[Callable[[int], list[Any]]]:
+    """The workers begin at once. The function that is yielded returns so many of the first results. Until
+    those are there, it works on the tasks from the other end.
 
     The tasks must be picklable. A process that is itself a worker may have no children, and does them all.
     """
@@ -33,23 +36,24 @@ def sharing(tasks: Sequence[Callable[[], Any]], noun: str) -> Iterator[Callable[
     count = 0 if multiprocessing.current_process().daemon else min(loky.cpu_count(), len(tasks)) - 1
     pool = loky.ProcessPoolExecutor(count, initializer=_prepare) if count > 0 else None
 
-    def taken() -> Iterator[tuple[int, Callable[[], Any]]]:
+    def taken(take: Callable[[], Task]) -> Iterator[Task]:
         with suppress(IndexError):
             while True:
-                yield pending.popleft()
+                yield take()
 
     def feed(executor: Any) -> None:
-        for k, task in taken():
+        for k, task in taken(pending.popleft):
             try:
                 results[k].set_result(executor.submit(task).result())
             except BaseException as error:  # it is raised where the result is asked for
                 results[k].set_exception(error)
 
-    def finish() -> list[Any]:
-        for k, task in taken():
-            progress.info("%s: %d of %d", noun, k + 1, len(tasks))
-            results[k].set_result(task())
-        return [result.result() for result in results]
+    def finish(wanted: int) -> list[Any]:
+        others = taken(pending.pop)
+        while not all(result.done() for result in results[:wanted]) and (item := next(others, None)):
+            progress.info("%s: %d of %d", noun, len(tasks) - len(pending), len(tasks))
+            results[item[0]].set_result(item[1]())
+        return [result.result() for result in results[:wanted]]
 
     threads = [threading.Thread(target=feed, args=(pool,), daemon=True) for _ in range(max(count, 0))]
     try:

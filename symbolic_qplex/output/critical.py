@@ -97,8 +97,10 @@ def save_figure(
     sweeps: Mapping[str, Sweep], path: Path, closed: Mapping[str, Mapping[str, Any]] | None = None
 ) -> None:
     """One panel for each sweep. `closed` holds the x and y of curves that are known, by panel and family."""
-    figure = plots.new_figure(2.2 + 2.3 * len(sweeps), 3.2)
-    axes = figure.subplots(1, len(sweeps), sharey=True, squeeze=False)[0]
+    width = 2.2 + 2.3 * len(sweeps)
+    figure = plots.new_figure(width, 3.2, is_laid_out=False)
+    margins = {"left": 0.85 / width, "right": 1 - 0.2 / width, "bottom": 0.25, "top": 0.9, "wspace": 0.08}
+    axes = figure.subplots(1, len(sweeps), sharey=True, squeeze=False, gridspec_kw=margins)[0]
     colours, first = dict(zip(MARKERS, plots.COLOURS, strict=False)), next(iter(sweeps.values()))
     for ax, (title, sweep) in zip(axes, sweeps.items(), strict=True):
         for family in sweep.results[0]:
@@ -121,7 +123,7 @@ def save_figure(
         )
     axes[0].set(ylabel=r"$\tau_{\rm crit}$", ylim=(0, 1.05 * axes[0].get_ylim()[1]))
     figure.legend(
-        *axes[-1].get_legend_handles_labels(), loc="outside lower center", ncols=4, frameon=False, fontsize=8
+        *axes[-1].get_legend_handles_labels(), loc="lower center", ncols=4, frameon=False, fontsize=8
     )
     plots.save(figure, path)
 

@@ -145,7 +145,7 @@ def save_figures(folder: Path) -> None:
         2, 4, gridspec_kw={"left": 0.04, "right": 1.0, "bottom": 0.05, "top": 0.96, "wspace": 0.25}
     )
     for ax, (name, gate) in zip(axes.flat, matrices.gates().items(), strict=True):
-        plots.heatmap(gate, ax=ax, limit=1.0, colorbar=False).set_title(name)
+        plots.heatmap(gate, ax=ax, limit=1.0, colorbar=False).set_title(name, y=1)
     plots.add_colorbar(axes[0, 0].collections[0], axes)
     plots.save(figure, folder / "gates.pdf")
 
@@ -167,5 +167,5 @@ def save_figures(folder: Path) -> None:
             for ax, (title, value) in zip(
                 strips[k].subgridspec(1, len(row), wspace=0.42).subplots(squeeze=False)[0], row, strict=True
             ):
-                plots.probabilities(value, ax=ax).set_title(title, fontsize=10)
+                plots.probabilities(value, ax=ax).set_title(title, y=1, fontsize=10)
         plots.save(figure, folder / f"{name}.pdf")

@@ -41,8 +41,9 @@ def _stand_in(noise: str, angle: sp.Expr) -> Point:
 
 
 def searches(count: int) -> dict[Point, Callable[[], dict[str, CriticalTime]]]:
-    """Those for `count` angles from 0 to pi, the slow ones first."""
-    points = [_stand_in(noise, angle) for angle in _angles(count) for noise in JUMPS]
+    """Those for `count` angles from 0 to pi: depolarisation first, and then the slow ones."""
+    points = [_stand_in("depolarisation", sp.S.Zero)]
+    points += [_stand_in(noise, angle) for angle in _angles(count) for noise in JUMPS]
     points += [("damping", angle) for angle in PLATEAU]
     return {
         point: functools.partial(transition.times_at, *point)
@@ -82,8 +83,7 @@ class Curves:
             float(transition.dephasing_curve().top),
         )
         times = start + (end - start) * np.sin(np.linspace(0, np.pi / 2, 80)) ** 2
-        with np.errstate(invalid="ignore"):
-            squares = sp.lambdify(tau, transition.dephasing_curve().square)(times[1:-1])
+        squares = map(sp.lambdify(tau, transition.dephasing_curve().square, "math"), times[1:-1])
         edge = float(transition.dephasing_curve().edge)
         rising = np.arcsin(np.sqrt([0, *squares, edge]))
         ends, flat = np.array([0, np.pi]), np.ones(2)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, field
@@ -83,18 +84,22 @@ def verify(
 
     Other cores begin with those searches. With a `folder`, figures go there, and formulas are typeset.
     """
-    parts, found = list(parts), {}
-    tasks = searches(angles) if "transition" in parts else {}
-    with sharing(list(tasks.values()), "critical times") as finish:
+    parts, found, curves = list(parts), {}, None
+    points = searches(angles) if "transition" in parts else {}
+    tasks: list[Callable[[], Any]] = list(points.values())
+    tasks.append(functools.partial(_fragments, parts if folder else [], templates))
+    with sharing(tasks, "critical times and formulas") as finish:
         for part in (part for part in parts if part != "transition"):
             progress.info("checking the %s", part)
             found[part] = list(PARTS[part]())
-        fragments = _fragments(parts, templates) if folder else {}
         if folder and "computing" in parts:
             computing.save_figures(folder)
-        results = dict(zip(tasks, finish(), strict=True))
-    if curves := Curves.of(angles, results) if tasks else None:
-        found["transition"] = list(transition.findings(curves.isotropic))
+        if points:
+            found["transition"] = list(transition.findings(finish(1)[0]))
+            curves = Curves.of(angles, dict(zip(points, finish(len(points)), strict=True)))
+            if folder:
+                critical.save_figure(curves.sweeps, folder / "critical_times.pdf", curves.closed())
+        fragments = finish(len(tasks))[-1]
     return Report({part: found[part] for part in parts}, curves, fragments)
 
 
@@ -148,7 +153,6 @@ def write(report: Report, folder: Path, document_class: str = "article", templat
     progress.info("typesetting")
     fragments = dict(report.fragments)
     if report.curves:
-        critical.save_figure(report.curves.sweeps, folder / "critical_times.pdf", report.curves.closed())
         fragments |= {
             f"critical-{noise}": critical.table(sweep, f"Critical times with {noise}.", templates)
             for noise, sweep in report.curves.sweeps.items()

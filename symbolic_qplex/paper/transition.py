@@ -63,8 +63,8 @@ def dephasing_curve() -> Curve:
             sp.expand_trig(value.expr).subs(sp.cos(theta), sp.sqrt(1 - s)).subs(sp.sin(theta), sp.sqrt(s))
         )
 
-    [top] = sp.solve(edges.trace.expr, tau)
-    [edge] = sp.solve(in_squares(edges.below).subs(tau, top), s)
+    [top] = (root for root in sp.roots(edges.trace.expr, tau) if root.is_positive)
+    [edge] = sp.roots(in_squares(edges.below).subs(tau, top), s)
     cubic = -sp.Poly(in_squares(edges.three), tau, s).primitive()[1]
     a, b, c = sp.Poly(cubic.as_expr(), s).all_coeffs()
     outside, inside = sp.S.One, sp.S.One

@@ -218,7 +218,12 @@ class Matrix:
 
     def reshape(self, height: int) -> Matrix:
         """The entries in row-major order, as `height` rows."""
-        return self.regroup(self.shape, (0, 1), height)
+        width = self.shape[0] * self.shape[1] // max(height, 1)
+        rows: Rows = {}
+        for i, j, poly in self.items():
+            k, m = divmod(i * self.shape[1] + j, width)
+            rows.setdefault(k, {})[m] = poly
+        return Matrix(self.ring, (height, width), rows, self.denominator)
 
     def transpose(self) -> Matrix:
         """The transpose."""

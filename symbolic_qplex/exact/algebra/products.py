@@ -71,7 +71,10 @@ def _sparse_product(ring: Ring, left: Rows, right: Rows) -> Rows:
         for k, a in row.items():
             times = a.__mul__ if len(a) < 50 else lambda b, a=a: bounded_product(a, b)
             for j, b in right.get(k, {}).items():
-                sums[j] = sums[j] + times(b) if j in sums else times(b)
+                if j in sums:
+                    sums[j].iadd(times(b))  # the sum is a product of this loop, which nothing shares
+                else:
+                    sums[j] = times(b)
         rows[i] = {j: ring.reduce(poly) for j, poly in sums.items()}
     return without_zeros(rows)
 

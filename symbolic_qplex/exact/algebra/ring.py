@@ -293,7 +293,9 @@ class Ring(Tower):
             return list(polys)
         images = _images(source, self)
         if (places := _places(source, self)) is not None:
-            renamed = [poly.project_to_context(self.context, places) for poly in polys]
+            renamed = [
+                self.one if poly.is_one() else poly.project_to_context(self.context, places) for poly in polys
+            ]
             return [*map(self.reduce, renamed)] if _gains_relations(source, self) else renamed
         return [self.reduce(poly.compose(*images, ctx=self.context)) for poly in polys]
 
