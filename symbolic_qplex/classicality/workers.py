@@ -24,7 +24,9 @@ def _prepare() -> None:
 
 
 @contextmanager
-def sharing(tasks: Sequence[Callable[[], Any]], noun: str) -> Iterator[Callable[[int], list[Any]]]:
+def sharing(
+    tasks: Sequence[Callable[[], Any]], noun: str, *, is_worthwhile: bool = True
+) -> Iterator[Callable[[int], list[Any]]]:
     """The workers begin at once. The function that is yielded returns so many of the first results. Until
     those are there, it works on the tasks from the other end.
 
@@ -33,7 +35,8 @@ def sharing(tasks: Sequence[Callable[[], Any]], noun: str) -> Iterator[Callable[
     import loky
 
     pending, results = deque(enumerate(tasks)), [Future[Any]() for _ in tasks]
-    count = 0 if multiprocessing.current_process().daemon else min(loky.cpu_count(), len(tasks)) - 1
+    is_shared = is_worthwhile and not multiprocessing.current_process().daemon
+    count = min(loky.cpu_count(), len(tasks)) - 1 if is_shared else 0
     pool = loky.ProcessPoolExecutor(count, initializer=_prepare) if count > 0 else None
 
     def taken(take: Callable[[], Task]) -> Iterator[Task]:

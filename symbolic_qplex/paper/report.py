@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 from collections import Counter
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -33,6 +33,7 @@ PARTS: dict[str, Callable[[], Iterable[Finding]]] = {
     "representation": lambda: map(audit, states.FORMULAS + channels.FORMULAS + measurements.FORMULAS),
     "dynamics": lambda: map(audit, dynamics.FORMULAS),
 }
+TYPESET = ("appendix", "generators", "transition", "computing")
 
 
 @dataclass(frozen=True)
@@ -87,8 +88,8 @@ def verify(
     parts, found, curves = list(parts), {}, None
     points = searches(angles) if "transition" in parts else {}
     tasks: list[Callable[[], Any]] = list(points.values())
-    tasks.append(functools.partial(_fragments, parts if folder else [], templates))
-    with sharing(tasks, "critical times and formulas") as finish:
+    tasks += [functools.partial(_fragments, part, templates) for part in TYPESET if folder and part in parts]
+    with sharing(tasks, "critical times and formulas", is_worthwhile=bool(points)) as finish:
         for part in (part for part in parts if part != "transition"):
             progress.info("checking the %s", part)
             found[part] = list(PARTS[part]())
@@ -99,18 +100,18 @@ def verify(
             curves = Curves.of(angles, dict(zip(points, finish(len(points)), strict=True)))
             if folder:
                 critical.save_figure(curves.sweeps, folder / "critical_times.pdf", curves.closed())
-        fragments = finish(len(tasks))[-1]
+        fragments = {name: text for each in finish(len(tasks))[len(points) :] for name, text in each.items()}
     return Report({part: found[part] for part in parts}, curves, fragments)
 
 
-def _fragments(parts: Collection[str], templates: Folder) -> dict[str, Latex]:
-    """Each table and formula that needs no search, by the name of its file."""
+def _fragments(part: str, templates: Folder) -> dict[str, Latex]:
+    """Each table and formula of a part that needs no search, by the name of its file."""
 
     def equation(value: Any, name: str) -> Latex:
         return latex.equation(value, Latex(name), width=latex.PAGE_WIDTH, templates=templates)
 
     found = {}
-    if "appendix" in parts:
+    if part == "appendix":
         rows = [
             (name[0].upper() + name[1:] if " " not in name else name, channel)
             for name, channel in matrices.channels().items()
@@ -127,7 +128,7 @@ def _fragments(parts: Collection[str], templates: Folder) -> dict[str, Latex]:
             f"gate-{name}": equation(gate, rf"\mathbf{{S}}(\mathrm{{{name}}})")
             for name, gate in matrices.gates().items()
         }
-    if "generators" in parts:
+    if part == "generators":
         for name, generator in matrices.generators().items():
             symbol = (
                 r"\mathbf{H}_\theta"
@@ -138,11 +139,11 @@ def _fragments(parts: Collection[str], templates: Folder) -> dict[str, Latex]:
         found |= {
             f"propagator-{name}": equation(s, r"\mathbf{S}(t)") for name, s in matrices.propagators().items()
         }
-    if "transition" in parts:
+    if part == "transition":
         curve = transition.dephasing_curve()
         found["dephasing-polynomial"] = equation(curve.polynomial, r"P(\tau)")
         found["dephasing-curve"] = equation(curve.square, r"\sin^2\theta")
-    if "computing" in parts:
+    if part == "computing":
         found["initial-state"] = equation(matrices.initial_state(), "p^{(0)}")
         found["read-out"] = equation(matrices.readout(), r"\mathbf{M}_{\mathrm{pr}}")
     return found

@@ -107,7 +107,7 @@ def _conditional_positivity(x: Setting) -> Sides:
     times = qplex.multiplier(bar, x.frame.tensor(x.frame))
     middle = Matrix.identity(x.n).kron(x.D) @ s
     whole = x.extended(lambda m: x.dissipator(m) - commutator(x.H, m) * sp.I)
-    return times.conjugate() @ (times @ middle), probabilities(operator @ whole @ operator, x.EE)
+    return times.conjugate() @ times @ middle, probabilities(operator @ whole @ operator, x.EE)
 
 
 def _heisenberg(x: Setting) -> Sides:
