@@ -7,7 +7,7 @@ import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-THRESHOLDS = (100_000, 20, 50)
+THRESHOLDS = (100_000, 200, 50)
 
 
 @contextmanager

@@ -12,8 +12,9 @@ from ..errors import QplexError
 from ..exact.algebra import linalg, numerical, polynomials
 from ..exact.algebra.matrix import Matrix, side_by_side, stack, total
 from ..frames import catalogue, internal
-from ..frames.factor import checked_factor
+from ..frames.factor import Factor, checked_factor
 from ..frames.frame import Frame
+from ..frames.operators import functionals
 from .dynamics import effects_of, rows_of
 
 
@@ -101,4 +102,5 @@ def aligned_tetrahedra(generator: Matrix) -> Iterator[Frame]:
         outer = (normal @ normal.transpose()).placed((4, 4), [1, 2, 3], [1, 2, 3])
         mirror = Matrix.identity(4) - (outer * 2 / outer.trace() if outer else outer)
         for rows in (*upright, rows_of(catalogue.tetrahedron())):
-            yield frame_of(effects_of(rows @ mirror, 2), "aligned tetrahedron")
+            effects = functionals(effects_of(rows @ mirror, 2))  # those of a SIC, so they need no check
+            yield internal.frame_of(Factor(effects, True, "aligned tetrahedron"))

@@ -15,6 +15,8 @@ from typing import Any
 from ..collecting import THRESHOLDS
 from ..progress import progress
 
+ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1"}  # a worker has one core, and further threads would only spin
+
 Task = tuple[int, Callable[[], Any]]
 
 
@@ -37,7 +39,7 @@ def sharing(
     pending, results = deque(enumerate(tasks)), [Future[Any]() for _ in tasks]
     is_shared = is_worthwhile and not multiprocessing.current_process().daemon
     count = min(loky.cpu_count(), len(tasks)) - 1 if is_shared else 0
-    pool = loky.ProcessPoolExecutor(count, initializer=_prepare) if count > 0 else None
+    pool = loky.ProcessPoolExecutor(count, initializer=_prepare, env=ONE_THREAD) if count > 0 else None
 
     def taken(take: Callable[[], Task]) -> Iterator[Task]:
         with suppress(IndexError):

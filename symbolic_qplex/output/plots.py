@@ -5,7 +5,8 @@ from __future__ import annotations
 import itertools
 import os
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -41,6 +42,15 @@ def new_figure(width: float = 5.0, height: float = 3.4, *, is_laid_out: bool = T
     from matplotlib.figure import Figure
 
     return Figure(figsize=(width, height), layout="constrained" if is_laid_out else None)
+
+
+@contextmanager
+def in_serif() -> Iterator[None]:
+    """For figures that stand in a report. This font is also quicker to embed than the default."""
+    import matplotlib
+
+    with matplotlib.rc_context({"font.family": "STIXGeneral", "mathtext.fontset": "stix", "font.size": 11}):
+        yield
 
 
 def _axes(ax: Axes | None) -> Axes:
@@ -102,9 +112,9 @@ def _with_values(circuit: Circuit, values: Values | None) -> Circuit:
     return circuit
 
 
-def _ticks(axis: Any, labels: Sequence[str]) -> None:
-    step = max(1, len(labels) // MAX_LABELS)
-    crowded = len(labels) > 8 and len(labels[0]) > 1
+def _ticks(axis: Any, labels: Sequence[str], most: int = MAX_LABELS) -> None:
+    step = max(1, len(labels) // most)
+    crowded = min(len(labels), most) > 8 and len(labels[0]) > 1
     axis.set_ticks(range(0, len(labels), step), labels[::step], fontsize=6 if crowded else 9)
     if crowded and axis.axis_name == "x":
         axis.set_tick_params(labelrotation=90)
@@ -169,14 +179,16 @@ def heatmap(
     value = _with_values(value, values).channel() if isinstance(value, Circuit) else value
     entries, (down, across) = _labelled(value, values, basis)
     ax = _axes(ax)
+    is_cramped = not basis and entries.shape == (16, 16) and ax.bbox.width < 2 * ax.figure.dpi
+    most = 4 if is_cramped else MAX_LABELS
     limit = limit or float(np.abs(entries).max()) or 1.0
     rows, columns = (np.arange(n + 1) - 0.5 for n in entries.shape)
     mesh = ax.pcolormesh(
         columns, rows, entries, cmap=DIVERGING, vmin=-limit, vmax=limit, edgecolors="face", linewidth=0.1
     )
     ax.set(aspect="equal", ylim=(rows[-1], rows[0]))
-    _ticks(ax.xaxis, across)
-    _ticks(ax.yaxis, down)
+    _ticks(ax.xaxis, across, most)
+    _ticks(ax.yaxis, down, most)
     if colorbar:
         add_colorbar(mesh, ax)
     return ax

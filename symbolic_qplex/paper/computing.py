@@ -138,6 +138,7 @@ def findings() -> Iterator[Finding]:
         yield Finding(f"circuit.{key}", Latex(text), status_of(circuit.probabilities() == {outcome: 1}))
 
 
+@plots.in_serif()
 def save_figures(folder: Path) -> None:
     """The gates as heat maps, and the worked circuits step by step."""
     figure = plots.new_figure(8.0, 4.3, is_laid_out=False)

@@ -12,7 +12,7 @@ from typing import Any
 import sympy as sp
 
 from ..classicality.workers import sharing
-from ..output import critical, latex
+from ..output import critical, latex, plots
 from ..output.rendering import Folder, render
 from ..output.text import Latex
 from ..progress import progress
@@ -99,7 +99,8 @@ def verify(
             found["transition"] = list(transition.findings(finish(1)[0]))
             curves = Curves.of(angles, dict(zip(points, finish(len(points)), strict=True)))
             if folder:
-                critical.save_figure(curves.sweeps, folder / "critical_times.pdf", curves.closed())
+                with plots.in_serif():
+                    critical.save_figure(curves.sweeps, folder / "critical_times.pdf", curves.closed())
         fragments = {name: text for each in finish(len(tasks))[len(points) :] for name, text in each.items()}
     return Report({part: found[part] for part in parts}, curves, fragments)
 

@@ -103,15 +103,16 @@ def _layers_are_cheaper(factors: Sequence[Operand]) -> bool:
 
 
 def _split(matrix: Operand) -> Layers:
-    terms = {key: list(poly.terms()) for key, poly in matrix.distinct.items()}
+    texts = {key: str(poly) for key, poly in matrix.distinct.items()}  # far quicker to get than the terms
+    different = {text: matrix.distinct[key] for key, text in texts.items()}
+    terms = {text: list(poly.terms()) for text, poly in different.items()}
     scale = math.lcm(*{int(c.q) for entry in terms.values() for _, c in entry})
-    integers = {key: [(m, int(c * scale)) for m, c in entry] for key, entry in terms.items()}
     height, width = matrix.shape
     flat: dict[tuple[int, ...], list[int]] = defaultdict(lambda: [0] * (height * width))
-    slots = {key: [(flat[m], c) for m, c in entry] for key, entry in integers.items()}
+    slots = {text: [(flat[m], int(c * scale)) for m, c in entry] for text, entry in terms.items()}
     for i, row in matrix.rows.items():
         for j, poly in row.items():
-            for layer, coefficient in slots[id(poly)]:
+            for layer, coefficient in slots[texts[id(poly)]]:
                 layer[i * width + j] = coefficient
     return Layers({m: fmpz_mat(height, width, layer) for m, layer in flat.items()}, scale)
 
