@@ -10,13 +10,14 @@ from sympy.simplify.fu import TR8
 
 from symbolic_qplex import Channel, Generator, State, compare
 from symbolic_qplex.exact.algebra import shortening
+from symbolic_qplex.exact.algebra.identities import respellings
 from symbolic_qplex.exact.algebra.naming import with_names
 from symbolic_qplex.exact.algebra.shortening import shortened
 
 g, kappa, x, r, N, a, b, p = sp.symbols("g kappa x r N a b p", positive=True)
 omega = sp.Symbol("omega", real=True)
 GROUND, EXCITED, PLUS = (State.from_density(ket) for ket in ([1, 0], [0, 1], [1 / sqrt(2)] * 2))
-UP = LOWER.T * LOWER
+UP, ONE, kron = LOWER.T * LOWER, sp.eye(2), sp.kronecker_product
 ATOM = Generator.from_gksl(Omega * X / 2, [sqrt(gamma) * LOWER])
 mu, nu, rabi = sqrt(Omega**2 - gamma**2 / 16), sqrt(g**2 - kappa**2 / 16), sqrt(Omega**2 + Delta**2)
 BRACKET = 1 - exp(-3 * gamma * t / 4) * (cos(mu * t) + 3 * gamma * sin(mu * t) / (4 * mu))
@@ -46,6 +47,18 @@ def maser():
     jumps, rates = [unit(0, 2), unit(2, 0), unit(0, 1), unit(1, 0)], [a * (N + 1), a * N, b * (r + 1), b * r]
     steady = Generator.from_gksl(g * (unit(1, 2) + unit(2, 1)), jumps, rates=rates).steady_state()
     return steady.expectation(sp.I * g * (unit(1, 2) - unit(2, 1)))
+
+
+def two_atoms():
+    first, second = kron(LOWER, ONE), kron(ONE, LOWER)
+    exchange, rates = g * (first.T * second + second.T * first), sp.Matrix([[gamma, a], [a, gamma]])
+    pair = Generator.from_gksl(exchange, [first, second], rates=rates)
+    return pair.evolve(State.from_density([0, 0, 1, 0]), t).expectation(first.T * first)
+
+
+def ising(sigma):
+    star = Generator.from_gksl(a * kron(Z, Z, ONE) + b * kron(Z, ONE, Z) + g * kron(Z, ONE, ONE))
+    return star.evolve(State.from_density([1 / sqrt(8)] * 8), t).expectation(kron(sigma, ONE, ONE))
 
 
 SQUEEZED = Generator.from_gksl(None, [sqrt(gamma) * (LOWER * cosh(r) + LOWER.T * sinh(r))])
@@ -124,6 +137,9 @@ ROWS = {
         lambda: Generator.from_gksl(Delta * UP, [sqrt(gamma) * LOWER]).power_spectrum(LOWER, LOWER.T, omega),
         gamma / ((omega + Delta) ** 2 + gamma**2 / 4),
     ),
+    "Lehmberg": (two_atoms, exp(-gamma * t) * (cosh(a * t) + cos(2 * g * t)) / 2),
+    "Ising coherence": (lambda: ising(X), cos(2 * a * t) * cos(2 * b * t) * cos(2 * g * t)),
+    "Ising quadrature": (lambda: ising(Y), cos(2 * a * t) * cos(2 * b * t) * sin(2 * g * t)),
 }
 
 
@@ -146,6 +162,25 @@ def test_there_is_no_false_pole():
     assert population[0].subs(N, 0) == exp(-gamma * t)
     assert population.closed_form.matrix[0].subs(N, 0).is_finite is not False
     assert population.prove().holds is True
+
+
+def test_the_rate_in_a_lorentzian_bath_has_no_hidden_factor():
+    """Breuer and Petruccione's, for the damped Jaynes-Cummings model."""
+    d = sqrt(a**2 - 2 * gamma * a)
+    amplitude = exp(-a * t / 2) * (cosh(d * t / 2) + a / d * sinh(d * t / 2))
+    channel = Channel.from_kraus([sp.diag(1, amplitude), sqrt(1 - amplitude**2) * LOWER])
+    [rate] = channel.time_local_generator(t).canonical_form()[2]
+    textbook = 2 * gamma * a * sinh(d * t / 2) / (d * cosh(d * t / 2) + a * sinh(d * t / 2))
+    agree(rate, textbook)
+    assert not rate.has(exp) and sp.count_ops(rate) <= 1.25 * sp.count_ops(textbook)
+
+
+def test_a_factor_that_can_vanish_is_not_traded_for_a_pole():
+    root = sqrt(a**2 + omega)
+    ratio = (cos(x) + (root - a) * sin(x)) / ((root - a) * cos(x) + 2 * sin(x))
+    point = {omega: 0, a: 1, x: 1}
+    for option in (shortened(ratio), *respellings(ratio, exp)):
+        assert abs(complex(option.subs(point)) - complex(ratio.subs(point))) < 1e-12
 
 
 def test_a_shortened_rate_still_compares():

@@ -10,23 +10,23 @@ import contextlib
 import functools
 import itertools
 import math
+from collections import Counter
 from collections.abc import Iterator
 
 import sympy as sp
 
 from ...budget import OutOfReach
 from ...errors import QplexError
-from .formal import Formal, TooLarge, direction
+from .formal import Formal, TooLarge
+from .identities import MAX_ANGLES, WAVES, has_root, respellings
 from .matrix import Matrix
 from .scalar import Scalar
 
 MAX_PARTS = 2500  # a longer expression is left as it is
 MAX_RESPELT_PARTS = 400  # and one beyond this is only arranged
 MAX_SHORT_PARTS = 100
-MAX_ANGLES = 3
 
 _OPAQUE = (sp.RootSum, sp.Integral, sp.Piecewise, sp.Derivative)
-_WAVES = (sp.exp, sp.cos, sp.sin, sp.cosh, sp.sinh)
 _RATIOS = ((sp.sin, sp.cos, sp.tan), (sp.sinh, sp.cosh, sp.tanh), (sp.cosh, sp.sinh, sp.coth))
 
 
@@ -38,7 +38,14 @@ def _length(expr: sp.Expr) -> float:
     """Operations. In a tie a squared sine wins, as in Rabi's formula, then cosh, then fewer symbols."""
     squares = sum(isinstance(power.base, sp.sin | sp.cos) and power.exp == 2 for power in expr.atoms(sp.Pow))
     atoms = sum(part.is_Atom + part.is_Symbol for part in sp.preorder_traversal(expr))
-    return float(sp.count_ops(expr) - 0.4 * bool(squares) - 0.2 * expr.has(sp.cosh, sp.sinh) + atoms / 2000)
+    ties = 0.4 * bool(squares) + 0.2 * expr.has(sp.cosh, sp.sinh) - atoms / 2000
+    return float(sp.count_ops(expr) - _repeated(expr) / 4 - ties)
+
+
+def _repeated(expr: sp.Expr) -> int:
+    """The operations in repeats of an angle that holds a root, which a reader takes in at a glance."""
+    angles = [x.args[0] for x in sp.preorder_traversal(expr) if isinstance(x, WAVES)]
+    return sum((n - 1) * sp.count_ops(x) for x, n in Counter(angles).items() if n > 1 and has_root(x))
 
 
 def _exponential(growth: sp.Expr) -> sp.Expr:
@@ -87,7 +94,7 @@ def _arrangements(expr: sp.Expr) -> Iterator[sp.Expr]:
     """With the divisors where they are; and over one denominator, if it is short or has several."""
     divisors = {power.base for power in expr.atoms(sp.Pow) if power.exp.is_negative}
     is_short, has_growth = not _exceeds(expr, MAX_SHORT_PARTS), expr.has(sp.exp)
-    is_joined = (is_short and bool(divisors or has_growth)) or (len(divisors) > 1 and not expr.has(*_WAVES))
+    is_joined = (is_short and bool(divisors or has_growth)) or (len(divisors) > 1 and not expr.has(*WAVES))
     for sign in (0, -1, 1)[: 1 + is_joined * (1 + has_growth)]:
         with contextlib.suppress(TooLarge):
             yield Formal(expr, sign, _exponential).arranged()
@@ -113,51 +120,9 @@ def _best(expr: sp.Expr) -> sp.Expr:
     return min([expr, *_arrangements(expr)], key=_length)
 
 
-def _respellings(expr: sp.Expr) -> Iterator[sp.Expr]:
-    """The expression after one identity."""
-    if expr.has(sp.exp):
-        with contextlib.suppress(TooLarge):
-            formal = Formal(expr, 1, _exponential)
-            for option in dict.fromkeys(map(formal.hyperbolic, (False, True))):
-                left = Formal(option, 1, sp.exp)  # exp(-t) cosh(t) is no way to write a decay
-                angles = {direction(call.args[0])[1] for call in option.atoms(sp.cosh, sp.sinh)}
-                if angles and not any(
-                    left.holds(sp.exp(left.units[x] * x)) for x in angles & left.units.keys()
-                ):
-                    yield option
-    for cos, sin, sign in ((sp.cos, sp.sin, -1), (sp.cosh, sp.sinh, 1)):
-        calls = sorted(expr.atoms(cos), key=sp.default_sort_key)
-        for call in calls if len(calls) <= MAX_ANGLES else ():
-            half, other = call.args[0] / 2, sin(call.args[0])
-            if not expr.has(other):
-                yield expr.xreplace({call: 1 + 2 * sign * sin(half) ** 2})
-                yield expr.xreplace({call: 2 * cos(half) ** 2 - 1})
-                continue
-            if sign < 0 and expr.has(sp.I):
-                turn = sp.Dummy()
-                whole = expr.xreplace({call: (turn + 1 / turn) / 2, other: sp.I * (1 / turn - turn) / 2})
-                yield sp.expand_mul(whole).xreplace({turn: sp.exp(sp.I * call.args[0])})
-            with contextlib.suppress(TooLarge):
-                formal = Formal(expr, -1, sp.exp)
-                yield from formal.reduced(call, other, sign)
-                yield formal.homogeneous(call, other, sign)
-                halves = {call: 2 * cos(half) ** 2 - 1, other: 2 * sin(half) * cos(half)}
-                yield Formal(expr.xreplace(halves), -1, sp.exp).homogeneous(cos(half), sin(half), sign)
-    radicals = {power.base for power in expr.atoms(sp.Pow) if power.exp == sp.S.Half}
-    bases = {x.base for x in expr.atoms(sp.Pow) if x.base.is_Add and x.exp.is_Rational}
-    if contents := {base: base.primitive() for base in bases if base.primitive()[0] != 1}:
-        yield expr.replace(
-            lambda x: x.is_Pow and x.base in contents,
-            lambda x: contents[x.base][0] ** x.exp * contents[x.base][1] ** x.exp,
-        )
-    for a, b in itertools.permutations(sorted(radicals, key=sp.default_sort_key)[:4], 2):
-        if a.is_positive and (whole := sp.expand(a * b)) in radicals:
-            yield expr.xreplace({sp.sqrt(whole): sp.sqrt(whole), sp.sqrt(b): sp.sqrt(whole) / sp.sqrt(a)})
-
-
 def _inside_out(expr: sp.Expr) -> sp.Expr:
     """With the arguments of functions, and long divisors, shortened."""
-    if isinstance(expr, _WAVES):
+    if isinstance(expr, WAVES):
         return expr.func(_shortest(expr.args[0]))
     if expr.is_Pow and expr.exp.is_Integer and expr.exp < 0:
         return _shortest(expr.base) ** expr.exp
@@ -174,9 +139,8 @@ def _shortest(expr: sp.Expr) -> sp.Expr:
     best = _best(_inside_out(expr))
     for _ in range(0 if _exceeds(expr, MAX_RESPELT_PARTS) else MAX_ANGLES):
         most = _terms(best)
-        options = [
-            _with_ratios(_best(x)) for x in _respellings(best) if _terms(x) <= most and _differ(x, best)
-        ]
+        respelt = respellings(best, _exponential)
+        options = [_with_ratios(_best(x)) for x in respelt if _terms(x) <= most and _differ(x, best)]
         if (better := min([best, *options], key=_length)) is best:
             break
         best = better
@@ -185,7 +149,7 @@ def _shortest(expr: sp.Expr) -> sp.Expr:
 
 def with_normal_arguments(expr: sp.Expr) -> sp.Expr:
     """With each function's argument in its normal form. The ring takes two spellings of one for unrelated."""
-    if not (calls := [call for call in expr.atoms(*_WAVES) if _is_involved(call.args[0])]):
+    if not (calls := [call for call in expr.atoms(*WAVES) if _is_involved(call.args[0])]):
         return expr
     arguments = Matrix.of([[call.args[0] for call in calls]])  # in one ring, so that equal ones look the same
     return expr.xreplace({call: call.func(arguments[0, k].expr) for k, call in enumerate(calls)})
@@ -218,7 +182,7 @@ def shortened(expr: sp.Expr) -> sp.Expr:
     new = _shortest(old)
     if any(new.has(call**2) and new.has(sp.sin(*call.args) ** 2) for call in new.atoms(sp.cos)):
         new = min(new, _shortest(Scalar.of(new).expr), key=_length)  # several may add up to 1
-    if new == old or not is_same(new, old):
+    if new == old or sp.count_ops(new) > sp.count_ops(old) or not is_same(new, old):
         return expr
     return new.xreplace({name: part for part, name in hidden.items()})
 
