@@ -33,6 +33,7 @@ def steps(reviewed, text):
         (rf"[{FLIP}, {SIGN}] = -2i\sigma_y, \qquad \{{X, Z\}} = 0", 2),
         (rf"P &= {FLIP} & Q &= {SIGN} \\ -P &= [[0,-1;-1,0]] & PQ &= [[0,-1;1,0]]", 2),
         (rf"\frac{{d}}{{d\theta}} {ROTATION} = [[0,-1;1,0]] {ROTATION}", 1),
+        (rf"2 \begin{{array}}{{cc}} & {FLIP} \\ - & {SIGN} \end{{array}} = [[-2,2;2,2]]", 1),
         (rf"{FLIP} \oplus [[1,0;0,1]] = [[{FLIP},0;0,{ONE}]]", 1),
     ],
 )
@@ -56,6 +57,9 @@ def test_true_steps_are_proved(reviewed, text, count):
         (r"For a qubit, \[ XY = -iZ \]", "a sign"),
         (r"\frac1{\sqrt2}[[1;1]] = [[0.717;0.607]]", "2 entries"),
         (r"[[1-p,0;0,p]]^2 = [[1-2p,0;0,p^2]]", "one entry"),
+        (r"Work in $\mathbb{Z}/5$.\par Now \[ [[2,0;0,1]]^{-1} = [[4,0;0,1]] \]", "one entry"),
+        (rf"\Omega {FLIP}{FLIP} = \Omega {SIGN}", "one entry"),
+        (r"A variance: \[ [[\sigma^2,0;0,1]]^2 = [[\sigma^4,0;0,2]] \]", "one entry"),
     ],
 )
 def test_misprints_are_refuted(reviewed, text, words):
@@ -93,6 +97,13 @@ def test_misprints_are_refuted(reviewed, text, words):
         (rf"{FLIP}{FLIP} = {FLIP} \\ & {FLIP}", "further factor"),
         (f"{FLIP} = [[1,0,0;0,0,1;0,1,0]]", "another sense"),
         (r"[[1,\dots]] = [[1,2]]", "not read"),
+        (r"Work in $\mathbb{Z}/5$.\par Now \[ [[2,0;0,1]]^{-1} = [[3,0;0,1]] \]", "modulo 5"),
+        (r"Take $\mathrm{GF}(3)$.\par Now \[ [[2,1;1,2]]^2 = [[2,1;1,2]] \]", "modulo 3"),
+        (rf"\Lambda {FLIP} = {SIGN} \Lambda", "may be no number"),
+        (rf"\Gamma {FLIP} \Gamma = \Gamma {FLIP}", "may be no number"),
+        (rf"{FLIP}[[a;b]] = [[a;b]] \Rightarrow a = b", "to be solved"),
+        (r"$A = [[1,1;0,1]]$. In the other case \[ -A = [[1,1;0,1]] \]", "a new value"),
+        (r"For Dirac spinors, $C = [[0,\sigma^2;\sigma^2,0]]$ and \[ C^T = -C \]", "blocks"),
         (
             r"With $x = 0$ we saw this. In general \[ [[\sin x,1]] = [[-\sin x,1]] \]",
             "only with the value of x",

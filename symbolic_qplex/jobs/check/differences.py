@@ -135,6 +135,14 @@ def holds_modulo_two(left: Matrix, right: Matrix) -> bool:
     return all((a - b) % 2 == 0 for a, b in zip(*sides, strict=True))
 
 
+def agree_modulo(left: Matrix, right: Matrix, modulus: int) -> bool:
+    """Whether both hold only fractions that exist modulo a number, and are the same there."""
+    sides = [list(side.to_sympy()) for side in (left, right)]
+    if not all(x.is_Rational and math.gcd(x.q, modulus) == 1 for side in sides for x in side):
+        return False
+    return all((a - b).p % modulus == 0 for a, b in zip(*sides, strict=True))
+
+
 def agrees_when_rounded(left: Matrix, right: Matrix, places: int) -> bool:
     """Whether decimals with so many places, and a few operations on them, explain the difference."""
     if left.free_symbols or right.free_symbols:

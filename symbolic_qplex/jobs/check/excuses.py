@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -14,7 +15,8 @@ from ...exact.algebra.matrix import Matrix
 from ...exact.solving.arithmetic import Value
 from ...names import LETTER_COMMANDS
 from ...readers.latex import spelling
-from ...readers.latex.definitions import Definition, is_near
+from ...readers.latex.definitions import Definition, head, is_near
+from ...readers.latex.environments import BEGIN, DETERMINANT, END
 from ...readers.latex.manuscript import Manuscript
 from ...readers.latex.names import Findings
 from ...readers.latex.statements import Side, Statement
@@ -33,6 +35,9 @@ _CUES = {
     "symbols": r"approximat\w*|(first|second|leading|lowest)[ -]order"
     r"|(ignor|neglect|drop)\w*|\bsolv\w*|\brequir\w*",
 }
+_MODULUS = re.compile(
+    r"(?:mod(?:ulo)?|\bGF|\\[FZ](?![a-zA-Z])|\\math(?:bb|bf)[ {]*[FZ]\}? ?[_/])[\s$~{}(_/\\,]*(\d{1,6})"
+)
 _GATES = {
     "H": sp.Matrix([[1, 1], [1, -1]]) / sp.sqrt(2),
     "S": sp.diag(1, sp.I),
@@ -67,6 +72,11 @@ class Sides:
         return names_of(self.left), names_of(self.right)
 
     @property
+    def sources(self) -> list[Side]:
+        """The printed sides, and those of the definitions that they use."""
+        return [*self.printed, *(each.side for each in self.findings.definitions)]
+
+    @property
     def is_literal(self) -> bool:
         """Whether each side prints a matrix."""
         return all(side.matrix for side in self.printed)
@@ -77,14 +87,36 @@ def _literals(side: Side) -> set[str]:
     return {" ".join(leaves(node)) for node in parsed(side).tree.find_data("matrix") if names_in(node)}
 
 
+def _in_entries(sides: Sides) -> set[str]:
+    """The names in its value that stand bare in an entry, here or in a definition that it uses."""
+    bare = set().union(*(f.entries - f.scalars - f.angles for f in map(parsed, sides.sources)))
+    return bare & set.union(*sides.names)
+
+
+def _on_either_hand(printed: list[Side]) -> set[str]:
+    """The Greek capitals that come before the matrices of a side, and also after those of one."""
+    before, after = set[str](), set[str]()
+    for side in filter(lambda side: side.matrix, printed):
+        texts = [token.text for token in side.tokens]
+        before.update(itertools.takewhile(lambda text: text not in (BEGIN, DETERMINANT), texts))
+        after.update(itertools.takewhile(lambda text: text != END, reversed(texts)))
+    return {text[1:] for text in before & after if re.fullmatch(r"\\[A-Z][a-z]+", text)}
+
+
+def _is_multiple_of_name(side: Side, name: str) -> bool:
+    rest = itertools.dropwhile(lambda token: token.text == "-" or token.text.isdigit(), side.tokens)
+    return (found := head(Side(list(rest)))) is not None and found[0] == name
+
+
 def of_symbols(sides: Sides) -> Iterator[str]:
     """The step may be an equation for its symbols, or hold where they are related."""
     (left, right), gap = sides.names, sides.gap
     if gap is None or not left | right:
         return
-    entries = set().union(*(f.entries - f.scalars - f.angles for f in map(parsed, sides.printed)))
-    if any(spelling.is_capital(name) and "_" not in name for name in entries & (left | right)):
+    if any(spelling.is_capital(name) and "_" not in name for name in _in_entries(sides)):
         yield "Its entries may be blocks."
+    if either := _on_either_hand(sides.sources) & (left | right):
+        yield f"{min(either)} stands both before and after a matrix, and may be no number."
     in_entries = set().union(*(parsed(side).entries for side in sides.printed))
     if sides.is_literal and left ^ right <= in_entries and differences.is_never_zero(gap):
         return
@@ -106,11 +138,21 @@ class Excuses:
     manuscript: Manuscript
     faulty: set[Statement] = field(default_factory=set)
 
+    def _surroundings(self, statement: Statement) -> str:
+        at = statement.offset
+        return self.manuscript.document.prose[max(at - REACH, 0) : at + REACH // 10]
+
     def _is_quantum(self, statement: Statement) -> bool:
-        text = self.manuscript.document.prose[
-            max(statement.offset - REACH, 0) : statement.offset + REACH // 10
-        ]
-        return bool(re.search(r"Pauli|[Qq]ubit|Hadamard|\bgates?\b", text))
+        return bool(re.search(r"Pauli|[Qq]ubit|Hadamard|\bgates?\b", self._surroundings(statement)))
+
+    def _of_subject(self, sides: Sides) -> Iterator[str]:
+        """What the last pages are about."""
+        text = self._surroundings(sides.statement)
+        for modulus in sorted(set(map(int, _MODULUS.findall(text))) - {0, 1}):
+            if differences.agree_modulo(sides.left, sides.right, modulus):
+                yield f"It holds modulo {modulus}, of which the text speaks."
+        if "sigma" in _in_entries(sides) and re.search("Pauli|Dirac|[Ss]pinor", text):
+            yield "Its entries may be blocks, with the Pauli matrices numbered by superscripts."
 
     @staticmethod
     def is_lasting(definition: Definition, value: Value) -> bool:
@@ -133,6 +175,8 @@ class Excuses:
             and not sides.is_literal
         ):
             yield f"{name} gets its value only afterwards, at {place}."
+        if _is_multiple_of_name(sides.printed[0], name) and not self.is_lasting(definition, value):
+            yield f"It may give {name} a new value."
         texts = {joined(each.side.tokens) for each in self.manuscript.definitions.of(definition.key)}
         is_fixed = (
             len(texts) == 1
@@ -166,6 +210,7 @@ class Excuses:
         yield from of_symbols(sides)
         yield from (f"It rests on a reading: {guess}" for guess in findings.guesses)
         yield from self._of_text(sides)
+        yield from self._of_subject(sides)
         for definition, value in findings.definitions.items():
             yield from self._of_definition(definition, value, sides)
         unsure = [

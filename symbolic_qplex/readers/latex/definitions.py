@@ -72,6 +72,12 @@ def defined_by(statement: Statement) -> Iterator[Definition]:
             yield Definition(*found, value, statement)
 
 
+def _is_concluded(later: Definition, statement: Statement) -> bool:
+    """Whether an arrow leads from a statement to the value of a scalar, which is then no part of it."""
+    between = (each for each in statement.where if statement.number <= each.number < later.statement.number)
+    return not later.side.matrix and any(each.is_premise for each in between)
+
+
 class Definitions:
     """Those of some statements, in reading order."""
 
@@ -98,7 +104,7 @@ class Definitions:
             if each.statement.where is statement.where and each.statement is not statement
         ]
         earlier = [each for each in own if each.statement.number < statement.number]
-        return earlier[-1] if earlier else own[0] if own else None
+        return earlier[-1] if earlier else own[0] if own and not _is_concluded(own[0], statement) else None
 
     def _around(self, key: str, statement: Statement) -> list[Definition]:
         k = bisect.bisect_left(self.of(key), statement.number, key=lambda each: each.statement.number)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 
 from ...exact.solving.arithmetic import FUNCTIONS, MAX_DEPTH
@@ -329,6 +330,8 @@ class _Notation:
         rows = self._cells(packages.filled(tokens[:end]))
         if text[7] in "am" and any(RELATIONS & set(_outermost(cell)) for row in rows for cell in row):
             return _as_lines(token, rows)
+        if text == r"\begin{array}" and (terms := _as_one_sum(rows)):
+            return token.around(terms, "(", ")")
         entries = _aligned(token, environments.without_labels(rows, given))
         return token.around(entries, DETERMINANT if text[7] == "v" else BEGIN, END)
 
@@ -346,6 +349,15 @@ def _aligned(token: Token, rows: Cells) -> list[Token]:
             found += [token.reading("&" if j else ROW)] if i or j else []
             found += cell
     return found
+
+
+def _as_one_sum(rows: Cells) -> list[Token]:
+    """The tokens of an alignment that only lays out a sum, with a sign as a cell before each further term."""
+    cells = [[token for token in cell if token.text not in SPACES] for row in rows for cell in row]
+    cells = [cell for cell in cells if cell]
+    is_sign = [len(cell) == 1 and cell[0].text in ("+", "-") for cell in cells]
+    is_sum = len(cells) > 2 and not is_sign[-1] and all(a != b for a, b in itertools.pairwise(is_sign))
+    return [token for cell in cells for token in cell] if is_sum else []
 
 
 def _as_lines(token: Token, rows: Cells) -> list[Token]:
