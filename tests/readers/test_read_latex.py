@@ -147,6 +147,8 @@ def test_names_match_the_derivations_symbols():
         ("{a + b} x", (a + b) * x, "braces"),
         (r"\ket2", M([0, 0, 1]), "levels 0 to 2"),
         ("x^23", 3 * x**2, "one digit"),
+        ("x^0 + a", 1 + a, "may be a component"),
+        ("a^{1}", a, "may be a component"),
         (r"3\frac12", R(3, 2), "mixed number"),
         (
             "\\begin{bmatrix} 1 \\\\\n \\cos(x/2 \\end{bmatrix}",

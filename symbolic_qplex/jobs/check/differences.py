@@ -143,6 +143,11 @@ def agree_modulo(left: Matrix, right: Matrix, modulus: int) -> bool:
     return all((a - b).p % modulus == 0 for a, b in zip(*sides, strict=True))
 
 
+def is_wholesale(left: Matrix, right: Matrix) -> bool:
+    """Whether more entries differ than a slip of the pen would explain."""
+    return sum(1 for _ in (left - right).items()) > 4
+
+
 def agrees_when_rounded(left: Matrix, right: Matrix, places: int) -> bool:
     """Whether decimals with so many places, and a few operations on them, explain the difference."""
     if left.free_symbols or right.free_symbols:

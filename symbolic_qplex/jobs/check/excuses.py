@@ -103,6 +103,14 @@ def _on_either_hand(printed: list[Side]) -> set[str]:
     return {text[1:] for text in before & after if re.fullmatch(r"\\[A-Z][a-z]+", text)}
 
 
+def _is_table_of_numbers(side: Side) -> bool:
+    """Whether it is one matrix of whole numbers, or several side by side."""
+    cells = re.sub(r"\\end\{matrix\}(\||\\mid)\\begin\{matrix\}", "&", "".join(t.text for t in side.tokens))
+    return bool(
+        re.fullmatch(r"[(\[]?\\begin\{matrix\}(-?\d++(&|\\\\|(?=\\end)))++\\end\{matrix\}[)\]]?", cells)
+    )
+
+
 def _is_multiple_of_name(side: Side, name: str) -> bool:
     rest = itertools.dropwhile(lambda token: token.text == "-" or token.text.isdigit(), side.tokens)
     return (found := head(Side(list(rest)))) is not None and found[0] == name
@@ -222,6 +230,10 @@ class Excuses:
             yield f"The text does not define {unsure[0]}, and does not speak of qubits."
         if sides.statement.is_inline and not any(side.matrix for side in sides.printed):
             yield "It stands in the text, and may be a supposition."
+        if all(map(_is_table_of_numbers, sides.printed)) and differences.is_wholesale(
+            sides.left, sides.right
+        ):
+            yield "With nothing to compute, one table of numbers may be a transformation of the other."
         if differences.holds_modulo_two(sides.left, sides.right):
             yield "It holds modulo 2."
         if findings.decimals and differences.agrees_when_rounded(sides.left, sides.right, findings.decimals):

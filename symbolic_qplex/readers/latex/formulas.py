@@ -250,6 +250,9 @@ class Reader:
             return value
         if [*leaves(exponent)] == ["T"] and values.is_operator(value):
             return value.transpose() if isinstance(value, Matrix) else value
+        if isinstance(value, sp.Symbol) and _text(exponent) in ("0", "1"):
+            written = f"{_text(base)}^{_text(exponent)}"
+            self.findings.warn(token_of(base), f"{written} may be a component, but is read as a power.")
         return values.power(value, self.products.inner(exponent))
 
     def _tensor_power(self, node: Any, base: Any, exponent: Any) -> Value:

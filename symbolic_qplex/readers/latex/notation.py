@@ -68,9 +68,10 @@ _SILENT = {
             "endgroup xspace protect nonumber notag hline toprule midrule bottomrule hdashline displaystyle "
             "textstyle scriptstyle scriptscriptstyle nobreak limits nolimits strut mathstrut relax small "
             "footnotesize scriptsize tiny normalsize large Large qedhere displaybreak allowdisplaybreaks "
-            "it MoveEqLeft Hline negthinspace negmedspace negthickspace unskip smallskip medskip",
+            "it MoveEqLeft Hline negthinspace negmedspace negthickspace unskip smallskip medskip "
+            "bigskip noindent centering",
             "phantom hphantom vphantom vspace mspace cline noalign color cellcolor rowcolor "
-            "index tag footnote",
+            "index tag footnote marginnote marginpar todo",
             "rule setlength addtolength",
         ]
     )
@@ -332,6 +333,7 @@ class _Notation:
             return _as_lines(token, rows)
         if text == r"\begin{array}" and (terms := _as_one_sum(rows)):
             return token.around(terms, "(", ")")
+        rows = [[*map(_without_comma, row[:-1]), row[-1]] for row in rows]
         entries = _aligned(token, environments.without_labels(rows, given))
         return token.around(entries, DETERMINANT if text[7] == "v" else BEGIN, END)
 
@@ -349,6 +351,12 @@ def _aligned(token: Token, rows: Cells) -> list[Token]:
             found += [token.reading("&" if j else ROW)] if i or j else []
             found += cell
     return found
+
+
+def _without_comma(cell: list[Token]) -> list[Token]:
+    """A row is often written as a list: (a, & b)."""
+    last = next((k for k in reversed(range(len(cell))) if cell[k].text not in SPACES), 0)
+    return cell[:last] if last and cell[last].text == "," else cell
 
 
 def _as_one_sum(rows: Cells) -> list[Token]:
