@@ -44,7 +44,9 @@ def pdflatex(path):
     def timed():
         command = ["pdflatex", "-interaction=nonstopmode", "-no-shell-escape", text]
         log = subprocess.run(command, cwd=scratch.name, capture_output=True).stdout.replace(b"\n", b"")
-        return float(re.search(rb"\((\d+) pages?", log)[1])
+        if not (pages := re.search(rb"\((\d+) pages?", log)):
+            sys.exit(f"pdflatex writes no page of {path}, so there is no baseline.")
+        return float(pages[1])
 
     return timed
 
