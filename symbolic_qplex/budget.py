@@ -138,6 +138,17 @@ def advising(on_size: str, on_time: str = "") -> Iterator[None]:
         raise OutOfReach(error.cause, f"{on_time if error.is_timeout else ''} {on_size}".strip()) from None
 
 
+@contextmanager
+def if_possible() -> Iterator[None]:
+    """Leave the block if it is refused, but not if a budget or a limit is reached."""
+    try:
+        yield
+    except OutOfReach:
+        raise
+    except QplexError:
+        pass
+
+
 def checkpoint() -> None:
     """Raise `OutOfReach` if the time budget is spent."""
     deadline = _deadline.get()

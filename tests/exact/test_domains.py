@@ -12,6 +12,7 @@ from sympy import Abs, I, conjugate, cos, cosh, exp, log, sin, sinh, sqrt
 
 import symbolic_qplex as sq
 from symbolic_qplex import Channel, Generator, State
+from symbolic_qplex.exact.algebra.realness import is_integer
 from symbolic_qplex.exact.algebra.scalar import Scalar
 
 x, y, p = sp.symbols("x y p", real=True)
@@ -288,3 +289,11 @@ def test_the_identity_in_place_of_i_draws_a_warning(tmp_path, jump):
 def test_the_identity_as_such_draws_none(tmp_path):
     (tmp_path / "m.toml").write_text('hamiltonian = "(I - Z)/2 ⊗ I + 3*kron(I, X) + (2*I) ⊗ Z"')
     assert sq.read_model(tmp_path / "m.toml").generator.is_hamiltonian().holds
+
+
+def test_integers_are_told_without_multiplying_out_a_high_power():
+    n = sp.symbols("n:5", integer=True)
+    assert is_integer(n[0] * (n[0] + 1) * (n[0] + 2) / 6) and is_integer(
+        (n[0] + n[1]) * (n[0] + n[1] + 1) / 2
+    )
+    assert not any(map(is_integer, [n[0] * (n[0] + 2) / 2, sum(n) ** 60 / 2, sp.sin(n[0]) * sum(n) ** 60]))

@@ -226,6 +226,11 @@ def test_a_perfect_square_is_kept():
         assert shortened(spelling) == square
 
 
+def test_what_has_no_normal_form_is_left_as_it_is():
+    clashing = sp.Symbol("x") * cos(x) ** 2 + a * sin(x) ** 2
+    assert shortened(clashing) == clashing
+
+
 def test_a_wrong_form_is_never_used(monkeypatch):
     monkeypatch.setattr(shortening, "_shortest", lambda expr: a)
     assert shortened(a * b + a * x) == a * b + a * x

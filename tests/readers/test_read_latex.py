@@ -273,3 +273,9 @@ def test_assertions():
     ]:
         with pytest.raises(AssertionError, match=words):
             check()
+
+
+@pytest.mark.parametrize("cells", [r"1&-&1\\-&1&-\\1&-&1", r"+\\0\\-\\0", r"10&+&-1.5", r"a&-&b"])
+def test_a_table_of_signs_is_no_sum(cells):
+    with pytest.raises(sq.QplexError):
+        sq.read_latex(rf"\left(\begin{{array}}{{ccc}}{cells}\end{{array}}\right)")

@@ -43,15 +43,26 @@ class EvenFunction(sp.Function):
         return printer.doprint(self.args[0])
 
 
+def _degree(expr: sp.Expr, symbol: sp.Symbol) -> float:
+    """An upper bound, which is infinite if it is no polynomial in the symbol."""
+    if expr == symbol or not expr.has(symbol):
+        return int(expr == symbol)
+    if expr.is_Add or expr.is_Mul:
+        degrees = [_degree(part, symbol) for part in expr.args]
+        return max(degrees) if expr.is_Add else sum(degrees)
+    is_power = expr.is_Pow and expr.exp.is_Integer and 0 < expr.exp <= 1000
+    return _degree(expr.base, symbol) * int(expr.exp) if is_power else math.inf
+
+
 @lru_cache(maxsize=4096)
 def is_integer(expr: sp.Expr) -> bool:
     """Whether it is always an integer. A polynomial in integers is, if it is so on a grid of its degree."""
     symbols = list(expr.free_symbols)
     if expr.is_integer or not symbols or not all(symbol.is_integer for symbol in symbols):
         return bool(expr.is_integer)
-    if (polynomial := expr.as_poly(*symbols)) is None or math.prod(
-        n + 1 for n in polynomial.degree_list()
-    ) > 1000:
+    if math.prod(_degree(expr, symbol) + 1 for symbol in symbols) > 1000:  # before it is multiplied out
+        return False
+    if (polynomial := expr.as_poly(*symbols)) is None:
         return False
     grid = itertools.product(*(range(n + 1) for n in polynomial.degree_list()))
     return all(polynomial.eval(point).is_Integer for point in grid)

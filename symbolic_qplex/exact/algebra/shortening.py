@@ -15,7 +15,7 @@ from collections.abc import Iterator
 
 import sympy as sp
 
-from ...budget import OutOfReach
+from ...budget import OutOfReach, if_possible
 from ...errors import QplexError
 from .formal import Formal, TooLarge
 from .identities import MAX_ANGLES, WAVES, has_root, respellings
@@ -181,7 +181,8 @@ def shortened(expr: sp.Expr) -> sp.Expr:
     old = expr.xreplace(hidden)
     new = _shortest(old)
     if any(new.has(call**2) and new.has(sp.sin(*call.args) ** 2) for call in new.atoms(sp.cos)):
-        new = min(new, _shortest(Scalar.of(new).expr), key=_length)  # several may add up to 1
+        with if_possible():
+            new = min(new, _shortest(Scalar.of(new).expr), key=_length)  # several may add up to 1
     if new == old or sp.count_ops(new) > sp.count_ops(old) or not is_same(new, old):
         return expr
     return new.xreplace({name: part for part, name in hidden.items()})

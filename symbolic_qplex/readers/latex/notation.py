@@ -360,12 +360,17 @@ def _without_comma(cell: list[Token]) -> list[Token]:
 
 
 def _as_one_sum(rows: Cells) -> list[Token]:
-    """The tokens of an alignment that only lays out a sum, with a sign as a cell before each further term."""
+    """The tokens of an alignment that only lays out a sum, with a sign as a cell before each further term.
+
+    Beside a lone letter or numeral, a sign is more likely an entry, as - is for -1 in a Hadamard matrix.
+    """
     cells = [[token for token in cell if token.text not in SPACES] for row in rows for cell in row]
     cells = [cell for cell in cells if cell]
     is_sign = [len(cell) == 1 and cell[0].text in ("+", "-") for cell in cells]
     is_sum = len(cells) > 2 and not is_sign[-1] and all(a != b for a, b in itertools.pairwise(is_sign))
-    return [token for cell in cells for token in cell] if is_sum else []
+    terms = (cell for cell, is_lone in zip(cells, is_sign, strict=True) if not is_lone)
+    is_table = any(len(term) == 1 or re.fullmatch(r"[-+]?[\d.]+", joined(term)) for term in terms)
+    return [token for cell in cells for token in cell] if is_sum and not is_table else []
 
 
 def _as_lines(token: Token, rows: Cells) -> list[Token]:
