@@ -48,8 +48,8 @@ class Problem(ABC):
     easier: Sequence[Program] = ()  # leading from an easy program back to this one
     period = 4  # one start in so many is seeded
     promising: Sequence[Array] = ()  # starts that come before the random ones
-
     floor = -math.inf  # runs that end below this u are dropped
+    has_near_witnesses = False  # whether they are cheap even close to a degenerate optimum
 
     def is_stuck(self, x: Array) -> bool:
         """Whether a run that ends here is heading for a limit that only another formulation can reach."""

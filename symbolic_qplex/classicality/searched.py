@@ -33,7 +33,7 @@ def _gap(degenerates: bool, digits: int) -> float:
 def _witness(scaled: Scaled, optimum: search.Optimum, digits: int) -> tuple[sp.Expr, Frame] | None:
     """A short exact frame, and a short decimal tau, not far below the optimum."""
     target = optimum.x[0] * scaled.unit.p / scaled.unit.q
-    gap = _gap(optimum.degenerates and not isinstance(optimum.problem, OverTrines), digits) * min(1, target)
+    gap = _gap(optimum.degenerates and not optimum.problem.has_near_witnesses, digits) * min(1, target)
     best: tuple[sp.Expr, Frame] | None
     points, best = (
         optimise.interior_points(optimum.problem.program, optimum.x, gap / 2 / float(scaled.unit)),

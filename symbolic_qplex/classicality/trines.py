@@ -30,7 +30,7 @@ PHASES = 12  # in a third of a turn, where the optimum comes twice
 class OverTrines(search.Problem):
     """The variables are u, the real eigenvalue, and two stereographic coordinates for each Bloch vector."""
 
-    effort = 0.0
+    effort, has_near_witnesses = 0.0, True
 
     def __init__(self, scaled: Scaled) -> None:
         self.scaled, self.program = scaled, scaled.program(7, self._constraints, 4)

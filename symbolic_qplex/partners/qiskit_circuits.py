@@ -66,9 +66,11 @@ def _angle(value: Any) -> Any:
         return value
     if not value.parameters:
         return value.numeric()
-    symbols = {f"p{k}": sp.Symbol(each.name, real=True) for k, each in enumerate(value.parameters)}
-    plain = value.subs(dict(zip(value.parameters, map(kinds.Parameter, symbols), strict=True))).sympify()
-    return plain.xreplace({symbol: symbols[symbol.name] for symbol in plain.free_symbols})
+    given = {f"p{k}": each for k, each in enumerate(value.parameters)}
+    plain = value.subs({each: kinds.Parameter(name) for name, each in given.items()}).sympify()
+    return plain.xreplace(
+        {symbol: sp.Symbol(given[symbol.name].name, real=True) for symbol in plain.free_symbols}
+    )
 
 
 def _is_only_approximated(operation: Any) -> bool:

@@ -6,8 +6,7 @@ are no poles. The least denominator is instead found by linear algebra, over the
 
 from __future__ import annotations
 
-from ...budget import OutOfReach
-from ...errors import QplexError
+from ...budget import if_possible
 from . import linalg, polynomials
 from .matrix import Matrix
 from .numberfield import quadratic_conjugate
@@ -91,11 +90,7 @@ def lowest_terms(matrix: Matrix) -> Matrix:
                 for k in matrix.used()
                 if (v := ring.variables[k]).relation is not None and k != sine
             )
-            try:
-                if not (is_inner or ring.variables[index].is_number):
+            if not (is_inner or ring.variables[index].is_number):
+                with if_possible():  # where a pivot is undecided, the fraction is as true as it was
                     matrix = _in_one(matrix, index, sine)
-            except OutOfReach:
-                raise
-            except QplexError:  # a pivot is undecided, and the fraction is as true as it was
-                continue
     return matrix

@@ -9,8 +9,7 @@ from collections.abc import Callable, Iterator
 
 import sympy as sp
 
-from ...budget import OutOfReach
-from ...errors import QplexError
+from ...budget import if_possible
 from .formal import Formal, TooLarge, direction
 from .scalar import Scalar
 
@@ -39,15 +38,18 @@ def _by_single_rates(expr: sp.Expr) -> sp.Expr:
     calls = expr.atoms(sp.exp)
     terms = {x: sp.Add.make_args(sp.expand_mul(x.exp)) for x in calls if len(calls) <= 2 * MAX_ANGLES}
     directions = [direction(term)[1] for each in terms.values() for term in each]
-    if not len(set(directions)) < len(directions) > len(calls) or len(set(directions)) > MAX_ANGLES:
+    has_sums, has_repeats = len(directions) > len(calls), len(directions) > len(set(directions))
+    if not (has_sums and has_repeats) or len(set(directions)) > MAX_ANGLES:
         return expr
     return expr.xreplace({call: sp.Mul(*map(sp.exp, each)) for call, each in terms.items()})
 
 
 def _hyperbolic(expr: sp.Expr, merge: Merge) -> Iterator[sp.Expr]:
+    if not expr.has(sp.exp):
+        return
     with contextlib.suppress(TooLarge):
-        formal = Formal(expr, 1, merge) if expr.has(sp.exp) else None
-        for option in dict.fromkeys(map(formal.hyperbolic, (False, True))) if formal else ():
+        formal = Formal(expr, 1, merge)
+        for option in dict.fromkeys(map(formal.hyperbolic, (False, True))):
             left = Formal(option, 1, sp.exp)  # exp(-t) cosh(t) is no way to write a decay
             angles = {direction(call.args[0])[1] for call in option.atoms(sp.cosh, sp.sinh)}
             if angles and not any(left.holds(sp.exp(left.units[x] * x)) for x in angles & left.units.keys()):
@@ -62,7 +64,7 @@ def _without_hidden_factor(expr: sp.Expr) -> Iterator[sp.Expr]:
     divisors = [x.base for x in expr.atoms(sp.Pow) if x.exp.is_negative and x.base.is_Add]
     if not any(x.has(*WAVES) and has_root(x) for x in divisors):
         return
-    try:
+    with if_possible(), contextlib.suppress(TooLarge):
         formal = Formal(expr, 1, sp.exp)
         if len(formal.top) + len(formal.bottom) > MAX_CANCELLED_TERMS:
             return
@@ -72,10 +74,6 @@ def _without_hidden_factor(expr: sp.Expr) -> Iterator[sp.Expr]:
             if all(sp.denom(sp.together(x)).is_nonzero for side in ratios for x in side.values()):
                 top, bottom = (sp.Add(*(wave * x for wave, x in side.items())) for side in ratios)
                 yield top / bottom
-    except OutOfReach:
-        raise
-    except (TooLarge, QplexError):  # it has no normal form
-        return
 
 
 def has_root(expr: sp.Expr) -> bool:

@@ -8,8 +8,7 @@ from collections.abc import Iterator
 
 import sympy as sp
 
-from ...budget import OutOfReach
-from ...errors import QplexError
+from ...budget import if_possible
 from .cancelling import lowest_terms
 from .formal import Formal, TooLarge
 from .matrix import Matrix
@@ -92,14 +91,10 @@ def with_names(expr: sp.Expr, names: Names) -> sp.Expr:
             is_replaced = option.has(name) and not value.free_symbols & option.free_symbols
             return float(sp.count_ops(option) + 1) / (SLACK if is_replaced else 1)
 
-        try:
+        with if_possible():  # the value may have no normal form
             is_held = value.free_symbols <= best.free_symbols
             options = [shortened(x) for x in _options(best, name, value) if x.has(name)] if is_held else []
             for option in sorted(options, key=length):
                 if length(option) < length(best) and _has_no_new_pole(option, expr, names):
                     best = option if is_same(option.xreplace(dict(names)), expr) else best
-        except OutOfReach:
-            raise
-        except QplexError:  # the value has no normal form
-            continue
     return best

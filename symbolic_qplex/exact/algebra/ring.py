@@ -291,12 +291,12 @@ class Ring(Tower):
         """Polynomials of a smaller ring, in this one."""
         if source is self:
             return list(polys)
-        images = _images(source, self)
         if (places := _places(source, self)) is not None:
             renamed = [
                 self.one if poly.is_one() else poly.project_to_context(self.context, places) for poly in polys
             ]
             return [*map(self.reduce, renamed)] if _gains_relations(source, self) else renamed
+        images = _images(source, self)
         return [self.reduce(poly.compose(*images, ctx=self.context)) for poly in polys]
 
 

@@ -15,8 +15,7 @@ from collections.abc import Iterator
 
 import sympy as sp
 
-from ...budget import OutOfReach, if_possible
-from ...errors import QplexError
+from ...budget import if_possible
 from .formal import Formal, TooLarge
 from .identities import MAX_ANGLES, WAVES, has_root, respellings
 from .matrix import Matrix
@@ -162,12 +161,9 @@ def _is_involved(argument: sp.Expr) -> bool:
 
 def is_same(new: sp.Expr, old: sp.Expr) -> bool:
     """Whether the ring proves them equal."""
-    try:
+    with if_possible():
         return not Scalar.of(new - old) or not Scalar.of(with_normal_arguments(new - old))
-    except OutOfReach:
-        raise
-    except QplexError:
-        return False
+    return False
 
 
 def shortened(expr: sp.Expr) -> sp.Expr:

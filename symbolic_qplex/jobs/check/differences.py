@@ -132,7 +132,7 @@ def holds_modulo_two(left: Matrix, right: Matrix) -> bool:
     sides = [list(side.to_sympy()) for side in (left, right)]
     if not all(x.is_Integer and x >= 0 for side in sides for x in side) or min(map(max, sides)) > 1:
         return False
-    return all((a - b) % 2 == 0 for a, b in zip(*sides, strict=True))
+    return agree_modulo(left, right, 2)
 
 
 def agree_modulo(left: Matrix, right: Matrix, modulus: int) -> bool:
