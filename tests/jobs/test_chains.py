@@ -108,6 +108,7 @@ def test_misprints_are_refuted(reviewed, text, words):
         (rf"\Gamma {FLIP} \Gamma = \Gamma {FLIP}", "may be no number"),
         (rf"{FLIP}[[a;b]] = [[a;b]] \Rightarrow a = b", "to be solved"),
         (r"$A = [[1,1;0,1]]$. In the other case \[ -A = [[1,1;0,1]] \]", "a new value"),
+        (r"$W = [[1,2;0,1]]$. Now set \[ \frac1{\sqrt2} W = [[0,1;1,0]] \]", "a new value"),
         (r"For Dirac spinors, $C = [[0,\sigma^2;\sigma^2,0]]$ and \[ C^T = -C \]", "blocks"),
         (
             r"With $x = 0$ we saw this. In general \[ [[\sin x,1]] = [[-\sin x,1]] \]",

@@ -112,7 +112,9 @@ def _is_table_of_numbers(side: Side) -> bool:
 
 
 def _is_multiple_of_name(side: Side, name: str) -> bool:
-    rest = itertools.dropwhile(lambda token: token.text == "-" or token.text.isdigit(), side.tokens)
+    rest = itertools.dropwhile(
+        lambda token: re.fullmatch(r"[-./{}\d]+|\\frac|\\sqrt", token.text), side.tokens
+    )
     return (found := head(Side(list(rest)))) is not None and found[0] == name
 
 
