@@ -22,6 +22,7 @@ from ..exact.solving.expansion import Expansion
 from ..exact.solving.rootsum import exponential_sum
 from ..exact.solving.waves import Wave
 from ..frames.frame import Frame
+from ..names import plain
 from .evolution import within_budget
 from .maps import Explicit, Map, Solved
 from .products import Chain, compose, pieces
@@ -160,19 +161,21 @@ class Solution:
     @cached_property
     def names(self) -> dict[tuple[Any, ...], sp.Symbol]:
         """The short name of each long rate, frequency and sum over roots."""
-        taken = {str(symbol) for symbol in (*self.map.free_symbols, *dict(self.own))}
-        taken |= {call.name for x in self._integrals for call in x.atoms(AppliedUndef)}
-        taken |= {name.replace("_", "") for name in taken} | {
-            {"Γ": "Gamma", "μ": "mu"}.get(n, n) for n in taken
-        }
+        matrices = [matrix for expansion in self.factors for matrix in expansion.terms.values()]
+        given = sp.Tuple(
+            *self.map.free_symbols,
+            *itertools.chain(*self.own),
+            *(m.ring.variables[i].expr for m in matrices if m.ring.atoms[1:-1] for i in m.used()),
+            *{x for w in self._waves() for x in (w.time, w.rate, w.frequency, *w.polynomial)},
+        )
+        taken = {plain(part.name) for part in given.atoms(sp.Symbol, AppliedUndef)}
+        if given.has(sp.gamma, sp.uppergamma):
+            taken.add("Gamma")
 
         def fresh(stems: tuple[str, ...], suffixes: list[str]) -> list[sp.Symbol]:
             candidates = itertools.chain(stems, (stems[0] + "x" * k for k in itertools.count(1)))
-            stem = next(
-                s
-                for s in candidates
-                if not taken & {s, *(s + x for x in suffixes), *(s + x[1:] for x in suffixes)}
-            )
+            in_use = {name.rstrip("0123456789") for name in taken} if "_0" in suffixes else taken
+            stem = next(s for s in candidates if not in_use & {s, *(plain(s + x) for x in suffixes)})
             taken.add(stem)
             return [sp.Symbol(stem + suffix) for suffix in suffixes]
 

@@ -14,6 +14,7 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from ...errors import QplexError
+from ...names import plain
 from ..algebra.cancelling import lowest_terms
 from ..algebra.matrix import Matrix
 from ..algebra.realness import holds_i, known_sign, where_real
@@ -166,9 +167,9 @@ def _unevaluated(integrand: sp.Expr, t: sp.Symbol, taken: Collection[str]) -> sp
     """Each depth of nesting has its own variable, so that equal integrals look the same."""
     if where_real(integrand) is sp.false or integrand.subs(t, 0).has(sp.zoo) or integrand.has(sp.DiracDelta):
         raise QplexError(f"the integral of {integrand} from 0 is not defined here.")
-    used = {*taken, *(str(symbol) for symbol in integrand.atoms(sp.Symbol))}
+    used = {*map(plain, taken), *(plain(part.name) for part in integrand.atoms(sp.Symbol, AppliedUndef))}
     names = itertools.chain("suvw", (f"s_{k}" for k in itertools.count(1)))
-    variable = sp.Symbol(next(name for name in names if name not in used), **t.assumptions0)
+    variable = sp.Symbol(next(name for name in names if plain(name) not in used), **t.assumptions0)
     constant, rest = integrand.as_independent(t, as_Add=False)
     return constant * sp.Integral(rest.subs(t, variable), (variable, 0, t))
 
