@@ -93,6 +93,7 @@ def test_private_members_stay_in_their_file():
     foreign = {
         "_replace",
         "_current_frames",
+        "_getframe",
         "_asdict",
         "_from_args",
         "_mpf_",
