@@ -14,6 +14,7 @@ from ..exact.algebra.matrix import Matrix, check_size, stack, total
 from ..exact.algebra.real_form import on_common_domain
 from ..exact.deciding import checks
 from ..exact.deciding.tolerance import Tolerance
+from ..exact.numerics.precision import as_the_caller
 from ..frames import catalogue
 from ..frames.frame import Frame, require_frame
 from ..frames.operators import spanning_states, vectorised
@@ -38,7 +39,7 @@ def from_function(function: Callable[[sp.Matrix], Any], dim: int, trace: int) ->
     images = []
     for state in (*states, mixture):
         try:
-            image = function(state.to_sympy().as_mutable())
+            image = as_the_caller(function, state.to_sympy().as_mutable())
         except (sp.ShapeError, IndexError) as error:
             raise QplexError(
                 f"function fails on a {dim} x {dim} density matrix ({error}). Give its input frame, or dim."
@@ -69,7 +70,7 @@ def _scales(function: Callable[[sp.Matrix], Any], state: Matrix, image: Matrix, 
     """Whether twice the state has twice the image."""
     try:
         doubled = read_operator(
-            function((state * 2).to_sympy().as_mutable()), "the result of function"
+            as_the_caller(function, (state * 2).to_sympy().as_mutable()), "the result of function"
         ).matrix
     except Exception:  # it insists on a density matrix
         return False

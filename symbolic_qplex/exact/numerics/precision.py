@@ -1,7 +1,8 @@
 """The working precision, which mpmath and FLINT each keep in a global that SymPy changes too.
 
-Every public call runs `isolated`: one thread at a time, from 53 bits, and with both settings put back
-afterwards. A class may add a context of its own around the outermost call, as its method `_limits`.
+Every public call runs `isolated`: one thread at a time, and from 53 bits. mpmath then has settings that
+only this thread sees (context.py), and FLINT's precision is put back afterwards. A class may add a context
+of its own around the outermost call, as its method `_limits`.
 """
 
 from __future__ import annotations
@@ -11,13 +12,13 @@ import inspect
 import os
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import nullcontext
 from typing import Any, Generic, TypeVar, cast
 
 import flint
 import mpmath
 
-DOUBLE = 53
+from .context import CALLERS, COMPLEX, CONSTANT, DOUBLE, IN_FORCE, REAL, ByThread, fresh_settings
 
 T = TypeVar("T")
 Public = TypeVar("Public", bound=Callable[..., Any])
@@ -41,16 +42,35 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_after_fork)
 
 
-@contextmanager
-def working(bits: int) -> Iterator[None]:
-    """Both libraries at this precision, while other threads wait their turn."""
+def _in_turn(work: Callable[[], T]) -> T:
+    """Do the work in our own settings, while other threads wait their turn.
+
+    This is no context manager, and its `finally` calls nothing, because Python delivers Ctrl-C and the
+    watchdog's interruption at calls. So neither can come between the work and the undoing.
+    """
     with _Turn.lock:
-        before = _Turn.owner, mpmath.mp.prec, flint.ctx.prec
+        kind, shared, owner, bits = type(mpmath.mp), REAL[2], _Turn.owner, flint.ctx.prec
         try:
-            _Turn.owner, mpmath.mp.prec, flint.ctx.prec = threading.get_ident(), bits, bits
-            yield
+            _Turn.owner, flint.ctx.prec = threading.get_ident(), DOUBLE
+            mpmath.mp.__class__ = ByThread
+            REAL[2] = COMPLEX[2] = CONSTANT[2] = IN_FORCE
+            IN_FORCE.settings = fresh_settings()
+            return work()
         finally:
-            _Turn.owner, mpmath.mp.prec, flint.ctx.prec = before
+            IN_FORCE.settings = CALLERS
+            REAL[2] = COMPLEX[2] = CONSTANT[2] = shared
+            mpmath.mp.__class__ = kind
+            _Turn.owner, flint.ctx.prec = owner, bits
+
+
+def as_the_caller(function: Callable[..., T], *arguments: Any) -> T:
+    """Call a user's function, which should find mpmath as the user has set it."""
+    ours = IN_FORCE.settings
+    try:
+        IN_FORCE.settings = CALLERS
+        return function(*arguments)
+    finally:
+        IN_FORCE.settings = ours
 
 
 class cached(Generic[T]):
@@ -81,11 +101,15 @@ def isolated(public: Public) -> Public:
 
     @functools.wraps(public)
     def call(*args: Any, **kwargs: Any) -> Any:
-        if _Turn.owner == threading.get_ident():
+        if IN_FORCE.settings is not CALLERS:
             return public(*args, **kwargs)
-        limits = getattr(type(args[0]), "_limits", None) if args else None
-        with working(DOUBLE), limits(args[0], public.__name__) if limits else nullcontext():
-            result = public(*args, **kwargs)
+
+        def limited() -> Any:
+            limits = getattr(type(args[0]), "_limits", None) if args else None
+            with limits(args[0], public.__name__) if limits else nullcontext():
+                return public(*args, **kwargs)
+
+        result = _in_turn(limited)
         return _stepwise(result) if inspect.isgenerator(result) else result
 
     return cast(Public, call)
