@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 from ..exact.algebra import numerical
 from ..exact.algebra.matrix import Matrix, check_size
 from .common import Foreign, Unconvertible, comes_from, library, other_stacking
+from .qiskit_operations import faithful
 
 DensityMatrix: TypeAlias = Any
 SuperOp: TypeAlias = Any
@@ -93,11 +94,14 @@ def _numbered(value: Any) -> Foreign:
     )
     _require_size(value.num_qubits, 1)
     try:
+        value = faithful(value)
         return _with_dims("operator", (found := kinds.Operator(value).reverse_qargs()).data, found)
     except refusal:
         _require_size(value.num_qubits, 2)
     except TypeError:
-        raise Unconvertible("It has free parameters. Bind them, or write it in SymPy.") from None
+        raise Unconvertible(
+            "It has free parameters. Bind them, before any control is added, or write it in SymPy."
+        ) from None
     try:
         return _with_dims(
             "map", _renumbered(kinds.SuperOp(value), dims, dims).data, kinds.ScalarOp(tuple(dims))

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import functools
-import itertools
 from collections.abc import Container, Iterator, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
@@ -13,6 +11,7 @@ from ..errors import QplexError, brief
 from ..exact.algebra.matrix import check_size
 from ..source import Located, locating
 from . import qiskit_conditions as conditions
+from . import qiskit_operations as operations
 from .common import comes_from, library
 from .qiskit_conditions import Cases
 
@@ -29,6 +28,10 @@ _REMEDIES = {
     "continue_loop": "a loop must run its whole body. Put the rest in an if_test.",
     "store": "only measurements can write to classical bits here.",
 }
+_APPROXIMATED = (
+    "Qiskit's gates for it are missing or an approximation, as for a Pauli evolution whose terms do not "
+    "commute, and its matrix {}. {}; or, to run those gates, transpile the circuit to standard ones first."
+)
 
 
 class Call(NamedTuple):
@@ -42,12 +45,6 @@ class Call(NamedTuple):
     def error(self, message: str) -> Located:
         """An error at this call."""
         return Located(f"{self.place}: {message}")
-
-
-@functools.cache
-def _standard_names() -> dict[type, str]:
-    known = library("qiskit.circuit.library").get_standard_gate_name_mapping()
-    return {gate.base_class: name for name, gate in known.items()}
 
 
 def by_name(key: Any) -> Any:
@@ -68,22 +65,10 @@ def _angle(value: Any) -> Any:
         return value.numeric()
     given = {f"p{k}": each for k, each in enumerate(value.parameters)}
     plain = value.subs({each: kinds.Parameter(name) for name, each in given.items()}).sympify()
+    plain = sp.sympify(plain, strict=True)  # Qiskit 2.0 gives an object of SymEngine
     return plain.xreplace(
         {symbol: sp.Symbol(given[symbol.name].name, real=True) for symbol in plain.free_symbols}
     )
-
-
-def _is_only_approximated(operation: Any) -> bool:
-    """Whether its definition is a product formula for terms that do not commute."""
-    if not isinstance(operation, library("qiskit.circuit.library").PauliEvolutionGate):
-        return False
-    kinds, given = library("qiskit.quantum_info"), operation.operator
-    sums = [
-        kinds.SparsePauliOp.from_sparse_observable(each) if isinstance(each, kinds.SparseObservable) else each
-        for each in (given if isinstance(given, list) else [given])
-    ]
-    terms = [pauli for each in sums for pauli in each.paulis]
-    return not all(a.commutes(b) for a, b in itertools.combinations(terms, 2))
 
 
 class _Reader:
@@ -120,7 +105,9 @@ class _Reader:
         self, operation: Any, qubits: list[int], bits: list[int], cases: Cases, depth: int
     ) -> Iterator[Call]:
         kinds, name = self.kinds, operation.name
-        is_standard = _standard_names().get(getattr(operation, "base_class", type(operation))) == name
+        is_standard = (
+            operations.standard_names().get(getattr(operation, "base_class", type(operation))) == name
+        )
         is_aers = comes_from(operation, "qiskit_aer")
         if isinstance(operation, kinds.Barrier | kinds.Delay) or (is_aers and name.startswith("save_")):
             return
@@ -136,24 +123,14 @@ class _Reader:
             raise QplexError(_REMEDIES[name])
         elif (channel := self._channel(operation)) is not None:
             yield from self._calls(cases, "noise", channel, *reversed(qubits), label=name)
-        elif self._has_matrix(operation):
-            yield from self._calls(cases, "apply", operation, *qubits, label=name)
+        elif (gate := self._as_matrix(operation)) is None:
+            if (body := operations.definition(operation)) is None:
+                raise QplexError("it has neither a definition nor a matrix, so it cannot be simulated.")
+            yield from self.block(body, qubits, bits, cases, depth)
+        elif len(qubits) <= MAX_MATRIX_QUBITS:
+            yield from self._calls(cases, "apply", gate, *qubits, label=name)
         else:
-            yield from self.block(self._definition(operation), qubits, bits, cases, depth)
-
-    def _definition(self, operation: Any) -> Any:
-        if (body := getattr(operation, "definition", None)) is not None:
-            return body
-        body = self.kinds.QuantumCircuit(operation.num_qubits, operation.num_clbits)
-        body.append(operation, body.qubits, body.clbits)
-        if isinstance(operation, self.kinds.AnnotatedOperation) or operation.name in (
-            "clifford",
-            "permutation",
-        ):
-            body = library("qiskit.transpiler.passes").HighLevelSynthesis(qubits_initially_zero=False)(body)
-        if operation.name in body.count_ops():
-            raise QplexError("it has neither a definition nor a matrix, so it cannot be simulated.")
-        return body
+            yield from self._instruction(gate, qubits, bits, cases, depth)
 
     def _channel(self, operation: Any) -> Any:
         """The SuperOp of a noisy instruction, whose first qubit is rightmost. Equal ones are one object."""
@@ -167,18 +144,22 @@ class _Reader:
         )
         return self.channels.setdefault(found.data.tobytes(), found)
 
-    def _has_matrix(self, operation: Any) -> bool:
-        """Whether it is given by numbers, which its definition would only round or approximate."""
+    def _as_matrix(self, operation: Any) -> Any:
+        """A gate with its matrix, if its definition is missing or would only round or approximate that."""
         gates = library("qiskit.circuit.library")
         is_small = operation.num_qubits <= MAX_MATRIX_QUBITS
-        if _is_only_approximated(operation):
-            if operation.is_parameterized() or not is_small:
-                raise QplexError(
-                    "its terms do not commute, and Qiskit's gates for it are an approximation. To run those, "
-                    "call decompose() on the circuit first."
-                )
-            return True
-        return is_small and isinstance(operation, gates.UnitaryGate | gates.HamiltonianGate)
+        if is_small and isinstance(operation, gates.UnitaryGate | gates.HamiltonianGate):
+            return operation
+        if not operations.needs_its_matrix(operation):
+            return None
+        if not is_small and getattr(operation, "definition", True) is not None:
+            raise QplexError(_APPROXIMATED.format(f"has more than {MAX_MATRIX_QUBITS} qubits", "Split it up"))
+        check_size((2 ** min(operation.num_qubits, 64),) * 2, "Give the gate a definition.")
+        try:
+            return operations.unitary(operations.matrix(operation))
+        except TypeError:
+            remedy = "Bind them, before any control is added"
+            raise QplexError(_APPROXIMATED.format("has free parameters", remedy)) from None
 
     def _flow(
         self,

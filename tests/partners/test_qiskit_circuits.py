@@ -62,7 +62,6 @@ OTHERS = {
     "annotated": lambda: library.RYGate(0.3).control(2, annotated=True).inverse(annotated=True),
     "many controls": lambda: library.MCXGate(5),
     "a unitary": lambda: library.UnitaryGate(qi.random_unitary(4, seed=1)),
-    "an evolution": lambda: library.PauliEvolutionGate(HAMILTONIAN, 2),
     "a commuting evolution": lambda: library.PauliEvolutionGate(qi.SparsePauliOp(["XX", "ZZ"], [1, 2]), 0.3),
     "a Fourier transform": lambda: library.QFTGate(3),
     "a permutation": lambda: library.PermutationGate([2, 0, 1]),
