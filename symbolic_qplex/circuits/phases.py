@@ -25,7 +25,7 @@ from ..budget import checkpoint
 from ..exact.algebra.atoms import MAX_CYCLOTOMIC_ORDER
 from .gates import Gate
 from .operations import Action, reduced_angle
-from .storage import Array, TooManyTerms, digest, integers, parts, require
+from .storage import Array, TooManyTerms, any_along, digest, integers, parts, require
 from .tensors import Floats
 
 MAX_PHASES = 256
@@ -185,7 +185,7 @@ class Phases:
                         target, part if abs(c) == 1 else part * c, out=target
                     )
         keys, out = list(places), out.reshape(len(places), -1)
-        if (len(plan) > 1 or action.is_projector or gate.roots) and not (used := out.any(axis=1)).all():
+        if (len(plan) > 1 or action.is_projector or gate.roots) and not (used := any_along(out, 1)).all():
             kept = np.flatnonzero(used).tolist()
             require(out.size * width * (1 + len(kept) / len(keys)), room)
             keys, out = [keys[k] for k in kept], out[kept]
@@ -215,7 +215,7 @@ class Phases:
             self.layers.reshape(count, *self.shape), [k + 1 for k in axes], range(1, len(axes) + 1)
         )
         moved = moved.reshape(count, 2 ** len(axes), -1)
-        if np.count_nonzero(occurs := moved.any(axis=(0, 2))) > most:
+        if np.count_nonzero(occurs := any_along(moved, (0, 2))) > most:
             return [0] * (most + 1), [], None
         require(self.size * (1 + occurs.mean()), room)
         moved = moved[:, occurs]

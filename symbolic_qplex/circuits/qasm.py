@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 import sympy as sp
 
-from ..errors import QplexError, brief, suggestion
+from ..errors import QplexError, brief, suggestion, warn
 from ..source import cleaned, locating, read_text
 from . import operations
 from .gates import GATES
@@ -24,6 +24,7 @@ MAX_INCLUDES = 50
 
 _DECLARATIONS = ("OPENQASM", "include", "qreg", "creg", "gate", "opaque", "barrier")
 _TOO_MANY = f"the circuit expands to more than the limit of {MAX_OPERATIONS:,} gates."
+_VERSION_2 = re.compile(r"0*2(\.0*)?")
 _VERSION_3 = (
     "this is OpenQASM 3, and only version 2 is read. Load it with qiskit.qasm3.load and pass that to "
     "Circuit.from_qiskit, or save it again with qiskit.qasm2.dump."
@@ -59,13 +60,28 @@ def _standard(name: str) -> _Definition:
     return _Definition(("angle",) * GATES[name].angles, GATES[name].qubits, name)
 
 
+def _action(name: str, angles: tuple[sp.Expr, ...]) -> operations.Action:
+    if not any(angle.is_Float for angle in angles):
+        return operations.gate(name, angles, True)
+    return operations.gate(name, tuple(sp.Rational(x) if x.is_Float else x for x in angles), False)
+
+
 def _is_unreal(angle: sp.Expr) -> bool:
     return not (angle.is_Rational or angle.as_coeff_Mul()[1] is sp.pi) and angle.is_real is False
 
 
+def _included(name: str, holder: Path, main: Path) -> Path:
+    """The file beside the one that names it; or, as in Qiskit, beside the main file or in this folder."""
+    paths = (holder.parent / name, main.parent / name, Path(name))
+    first, *others = [path for path in paths if os.path.isfile(path)] or paths[:1]
+    if others and read_text(first, lenient=True) != read_text(others[-1], lenient=True):
+        warn(f'"{name}" is read from {first}, and Qiskit would read {others[-1]}. Rename one of them.')
+    return first
+
+
 class _Reader:
     def __init__(self, source: Words) -> None:
-        self.source = source
+        self.source, self.main = source, source.path
         self.gates = {"U": _standard("u"), "CX": _standard("cx")}
         self.defined = {"U", "CX"}
         self.registers: dict[str, tuple[bool, range]] = {}
@@ -78,8 +94,10 @@ class _Reader:
     def read(self) -> None:
         source = self.source
         self._count()
+        while source.accept(";"):
+            pass
         if source.accept("OPENQASM"):
-            if (number := source.take(is_number)) not in ("2", "2.0"):
+            if not _VERSION_2.fullmatch(number := source.take(is_number)):
                 other = f"this is OpenQASM {brief(number, 10)}, and only version 2.0 is read."
                 raise source.error(source.at - 1, _VERSION_3 if number.partition(".")[0] == "3" else other)
             source.expect(";")
@@ -94,6 +112,8 @@ class _Reader:
         }
         known: dict[tuple[str, ...], tuple[int, list[Operation]]] = {}  # statements that come again
         while word := source.words[source.at]:
+            if source.accept(";"):
+                continue
             if word in declarations:
                 source.at += 1
                 declarations[word]()
@@ -114,7 +134,7 @@ class _Reader:
         if self.source.text.count(";") > MAX_OPERATIONS:
             for index, (before, word) in enumerate(itertools.pairwise([";", *words[:-1]])):
                 depth += (word == "{") - (word == "}")
-                count += before in (";", "}") and not depth and word not in ("", "}", *_DECLARATIONS)
+                count += before in (";", "}") and not depth and word not in ("", "}", ";", *_DECLARATIONS)
                 if count > MAX_OPERATIONS:
                     raise self.source.error(index, _TOO_MANY)
 
@@ -135,8 +155,8 @@ class _Reader:
             raise source.error(at, f'cannot include "{name}": there are more than {MAX_INCLUDES} includes.')
         else:
             with locating(functools.partial(source.error, at)):
-                text = read_text(source.path.parent / name, lenient=True)
-            self.source = Words(text, source.path.parent / name)
+                path = _included(name, source.path, self.main or source.path)
+                self.source = Words(read_text(path, lenient=True), path)
             self.read()
             self.source = source
 
@@ -319,7 +339,7 @@ class _Reader:
             if any(map(_is_unreal, angles)):
                 raise source.error(at, f"an angle of '{source.words[at]}' is not real.")
             if gate.standard:
-                self.operations.append(Operation(operations.gate(gate.standard, angles, True), qubits))
+                self.operations.append(Operation(_action(gate.standard, angles), qubits))
                 continue
             if gate.body is None:
                 raise source.error(at, f"the gate '{source.words[at]}' is opaque, so it cannot be simulated.")

@@ -6,13 +6,15 @@ import itertools
 import re
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import NamedTuple, TypeVar
+from types import ModuleType
+from typing import Any, NamedTuple, TypeVar
 
 import sympy as sp
 
 from ..errors import QplexError, brief, suggestion
 from ..exact.solving import arithmetic
 from ..source import Located, position
+from . import rounded
 
 T = TypeVar("T")
 
@@ -87,9 +89,9 @@ class Words:
         return int(word)
 
     def listed(self, item: Callable[[], T]) -> list[T]:
-        """One or more items, with commas between."""
+        """One or more items, with commas between, and perhaps one after the last."""
         found = [item()]
-        while self.accept(","):
+        while self.accept(",") and self.words[self.at] not in (")", ";", "{"):
             found.append(item())
         return found
 
@@ -148,9 +150,22 @@ class Formula(NamedTuple):
                 raise self.source.error(index, f"the name '{word}' is not defined.")
 
     def value(self, angles: Mapping[str, sp.Expr]) -> sp.Expr:
-        """The exact value."""
+        """The exact value; or a long `Float`, where that is beyond the limits or an angle is one already."""
         self.check_names(angles)
-        stack: list[sp.Expr] = []
+        floats = {name for name, angle in angles.items() if angle.is_Float}
+        if floats and any(kind == "name" and self.source.words[k] in floats for kind, k in self.steps):
+            refusal = self.source.error(self.steps[-1][1], "the angle is not real, undefined or too large.")
+        else:
+            try:
+                return self._computed(angles, arithmetic)
+            except Located as error:
+                refusal = error
+        if (found := rounded.value(lambda: self._computed(angles, rounded))) is None:
+            raise refusal
+        return found
+
+    def _computed(self, angles: Mapping[str, sp.Expr], rules: ModuleType) -> Any:
+        stack: list[Any] = []
         for kind, index in self.steps:
             word = self.source.words[index]
             try:
@@ -161,9 +176,9 @@ class Formula(NamedTuple):
                 elif kind == "sign":
                     stack[-1] = -stack[-1] if word == "-" else stack[-1]
                 elif kind == "binary":
-                    stack[-2:] = [arithmetic.binary(stack[-2], word, stack[-1])]
+                    stack[-2:] = [rules.binary(stack[-2], word, stack[-1])]
                 elif word in _FUNCTIONS:
-                    stack[-1] = arithmetic.call(word, stack[-1])
+                    stack[-1] = rules.call(word, stack[-1])
                 else:
                     raise QplexError(f"there is no function '{word}'. {suggestion(word, _FUNCTIONS)}")
             except QplexError as error:

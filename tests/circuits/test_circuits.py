@@ -83,6 +83,49 @@ def test_files_may_include_files(tmp_path):
     assert Circuit.from_qasm(tmp_path / "a.qasm").probabilities() == {"10": 1}
 
 
+@pytest.mark.parametrize("inner", ["lib/b.inc", "b.inc", "project/lib/b.inc"])
+def test_an_include_is_found_beside_its_holder_or_where_qiskit_finds_it(tmp_path, monkeypatch, inner):
+    monkeypatch.chdir(tmp_path)
+    (folder := tmp_path / "project/lib").mkdir(parents=True)
+    (folder / "a.inc").write_text(f'include "{inner}";')
+    (folder / "b.inc").write_text("gate flip q { U(pi, 0, pi) q; }")
+    (path := folder.parent / "main.qasm").write_text('include "lib/a.inc"; qreg q[1]; flip q;')
+    assert Circuit.from_qasm(path).probabilities() == {"1": 1}
+    (tmp_path / inner).parent.mkdir(exist_ok=True)
+    if not (tmp_path / inner).exists():
+        (tmp_path / inner).write_text("gate flip q { }")
+        with pytest.warns(sq.QplexWarning, match="a.inc:1:9: .*Qiskit would read"):
+            assert Circuit.from_qasm(path).probabilities() == {"1": 1}
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        ";OPENQASM 2.00;; qreg q[1]; creg c[1];; U(1, 2, 3) q;;; measure q -> c;;",
+        "qreg q[1]; creg c[1]; gate g a { U(1, 2, 3) a; }; g q; measure q -> c;",
+        "qreg q[2]; creg c[2]; gate g(x,) a, b, { U(x, 0, 0,) a; CX a, b,; }"
+        "g(1,) q[0], q[1],; measure q -> c;",
+    ],
+)
+def test_stray_semicolons_and_commas(text):
+    assert len(check_against_qiskit(text)) == 2
+
+
+@pytest.mark.parametrize(
+    "angle",
+    ["2^0.1234", "-1/pi^-0.123456789", "0.999^2000", "sqrt(1.5e-300)*1e150", "1+exp(-1e300)", "(-1)^1001"],
+)
+def test_an_angle_beyond_exact_arithmetic_is_taken_in_floats(angle):
+    start = f"{HEAD}qreg q[1]; creg c[1]; gate g(x) a {{ ry(x) a; ry(sin(x)^2 + x/3) a; }} ry(0.5) q;"
+    assert not check_against_qiskit(f"{start} g({angle}) q; measure q -> c;").is_exact
+
+
+def test_a_rounded_angle_is_not_mistaken_for_an_exact_one():
+    text = f"{HEAD}qreg q[1]; gate g(x) a {{ ry(x) a; }} g(exp(-5000)) q; "
+    assert not Circuit.from_qasm(f"{text} g(0) q;").probabilities().is_exact
+    assert not Circuit.from_qasm(text.replace("g(exp", "g(0) q; g(exp")).probabilities().is_exact
+
+
 BOMB = "gate g0 q { }" + "".join(f"gate g{k + 1} q {{ g{k} q; g{k} q; }}" for k in range(60))
 
 
@@ -92,6 +135,8 @@ BOMB = "gate g0 q { }" + "".join(f"gate g{k + 1} q {{ g{k} q; g{k} q; }}" for k 
         ("qreg q[99999999999];", "line 3, column 8: too many qubits"),
         ("qreg q[1];" + BOMB + "g60 q;", "limit of 200,000"),
         ("qreg q[1]; rx(9^9^9) q;", "limit"),
+        ("qreg q[1]; rx((-2)^0.1234) q;", "limit"),
+        ("qreg q[1]; gate g(x) a { rx(1/(x - x)) a; } g(2^0.1234) q;", "column 30: .*undefined"),
         ("qreg q[1]; rx(1/0) q;", "division by zero"),
         ("qreg q[1]; rx(sqrt(-1)) q;", "not real"),
         ("qreg q[1]; rx(a) q;", "'a' is not defined"),
@@ -193,6 +238,16 @@ def test_five_thousand_gates_never_overflow():
         assert max(term.q for term in found["00"].atoms(sp.Rational)) > 2**128
         for bits, value in found.items():
             assert abs(value.evalf(50, maxn=2000) - abs(vector[int(bits[0]), int(bits[1])]) ** 2) < 1e-45
+
+
+def test_integers_beyond_machine_words():
+    circuit = Circuit(1)
+    for _ in range(300):
+        circuit.h(0).t(0)
+    step = np.diag([1, np.exp(1j * np.pi / 4)]) @ np.array([[1, 1], [1, -1]]) / np.sqrt(2)
+    found = circuit.probabilities()
+    assert found.is_exact
+    assert float(found["1"].evalf(20)) == pytest.approx(abs(np.linalg.matrix_power(step, 300)[1, 0]) ** 2)
 
 
 def test_rational_multiples_of_pi_stay_exact():
