@@ -112,6 +112,11 @@ OBJECTS = {
     "QubitSparsePauli": lambda: (qi.QubitSparsePauli("XZ"), None, None),
     "Quaternion": lambda: (qi.Quaternion([1, 0, 0, 0]), None, None),
 }
+NEWER = {
+    "Qobj pauli": (qutip, "to_superpauli"),
+    "PauliLindbladMap": (qi, "PauliLindbladMap"),
+    "QubitSparsePauli": (qi, "QubitSparsePauli"),
+}
 
 
 def on_rows(value):
@@ -177,6 +182,8 @@ USES = {
 
 @pytest.mark.parametrize("name", OBJECTS)
 def test_every_use_of_every_object(name):
+    if name in NEWER and not hasattr(*NEWER[name]):
+        pytest.skip("this version of the partner has no such object")
     value, kind, matrix = OBJECTS[name]()
     for use, (call, oracle) in USES.items():
         expected = None if kind is None else oracle(kind, matrix)
