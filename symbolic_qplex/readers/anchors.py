@@ -3,18 +3,22 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterator
 from pathlib import Path
 
 from ..errors import suggestion
 from ..exact.algebra.matrix import Matrix
 from ..names import plain
 from .claims import ANCHORS, GENERATORS, STATES, Claim
-from .latex.definitions import defined_by
+from .latex.definitions import NEAR, defined_by
 from .latex.manuscript import Manuscript, Printed
 from .latex.spelling import spelt
 from .latex.statements import Statement
-from .latex.tokens import KET, Source, joined
+from .latex.tokens import BRA, KET, Source, joined
 
+PASSAGE = 1500  # characters of prose and inline math, over which one set of operators may be spread
+
+_AND = re.compile(r"([\s,;~]|\band\b|\\q?quad)*")
 _DERIVATIVE = re.compile(r"\\dot\{|\\partial|\\frac\{(\\mathrm\{)?d.*\}\{(\\mathrm\{)?d\}?(\\,)?[a-z\\]")
 
 
@@ -128,6 +132,36 @@ class Anchor:
             display = [statement for statement in display if statement in own]
         return [*map(self._printed, _results(display))]
 
+    def rest_of_set(self, chosen: list[Printed]) -> list[Printed]:
+        """The chosen Kraus operators, with those in other pieces of math that belong to them.
+
+        These have the same letter with another index. Or else they follow a lone operator after "and".
+        """
+        statements, found = self.manuscript.document.statements, [each.statement for each in chosen]
+        names = {_name(each) for each in found}
+        stems = {_stem(name) for name in names} - {""}
+        for step, start in ((1, found[-1]), (-1, found[0])):
+            for other in _around(start, statements, step):
+                if _stem(name := _name(other)) in stems and other not in found:
+                    if name in names:  # another set
+                        break
+                    names.add(name)
+                    found.append(other)
+        for other in _around(found[0], statements, 1) if len(found) == 1 else ():
+            if not (other.matrix_sides() and _AND.fullmatch(other.lead)):
+                break
+            found.append(other)
+        return [self._printed(each) for each in sorted(found, key=lambda each: each.number)]
+
+    def beside(self, chosen: list[Printed]) -> Printed | None:
+        """A matrix or a dyad in the same passage that is not among the chosen ones."""
+        own, statements = [each.statement for each in chosen], self.manuscript.document.statements
+        for other in (*_around(own[-1], statements, 1), *_around(own[0], statements, -1)):
+            has_dyad = other.relations and any(token.text.startswith(BRA) for token in other.tokens)
+            if other not in own and (other.matrix_sides() or has_dyad):
+                return self._printed(other)
+        return None
+
     def error(self) -> Exception:
         """For an anchor that finds nothing."""
         known = {each for s in self.manuscript.document.statements for each in getattr(s, f"{self.key}s", ())}
@@ -149,6 +183,24 @@ class Anchor:
                 f"there are {len(found)} matrices or formulas there. Give an index from 1 to {len(found)}.",
             )
         return [found[index - 1]]
+
+
+def _name(statement: Statement) -> str:
+    return next((each.name for each in defined_by(statement)), "")
+
+
+def _stem(name: str) -> str:
+    return re.split(r"[_^]", name)[0] if re.search(r"[_^]", name) else ""
+
+
+def _around(statement: Statement, statements: list[Statement], step: int) -> Iterator[Statement]:
+    """Those before or after it, for as long as they are in its passage."""
+    k = statement.number + step
+    while 0 <= k < len(statements) and statements[k].section == statement.section:
+        if abs(statements[k].offset - statement.offset) > PASSAGE or abs(k - statement.number) > NEAR:
+            return
+        yield statements[k]
+        k += step
 
 
 def _kraus_statements(display: list[Statement], matrices: list[Printed], key: str) -> list[Statement]:

@@ -1,4 +1,7 @@
-"""Prove or refute each = that has a matrix on both sides. What may be no misprint is undecided."""
+"""Prove or refute each = that has a matrix on both sides. What may be no misprint is undecided.
+
+Whether a step is listed depends on what its sides are, and never on whether they agree.
+"""
 
 from __future__ import annotations
 
@@ -13,16 +16,17 @@ from ...exact.deciding.equality import compare_matrices
 from ...names import plain
 from ...output.records import Step
 from ...progress import progress
-from ...readers.latex import spelling, values
-from ...readers.latex.definitions import defined_by, head, is_near
+from ...readers.latex import sites, spelling, values
+from ...readers.latex.definitions import call_key, head, is_near, starred
 from ...readers.latex.formulas import Reader
-from ...readers.latex.manuscript import Manuscript, as_matrix
-from ...readers.latex.names import Setting
-from ...readers.latex.spelling import ACCENTS, FONTS
+from ...readers.latex.manuscript import Manuscript, Printed, as_matrix
+from ...readers.latex.names import Findings, Setting
 from ...readers.latex.statements import Side, Statement
-from ...readers.latex.tokens import BRA, KET, commands, joined
+from ...readers.latex.syntax import parsed
+from ...readers.latex.tokens import Schematic
 from . import differences
 from .excuses import Excuses, Sides
+from .sieve import Sieve, is_numeral
 
 SECONDS = 2.0  # for one formula
 
@@ -33,62 +37,22 @@ def _holds(sides: Sides | None) -> bool:
     return sides is not None and sides.gap is not None and not sides.gap and not sides.findings.warnings
 
 
+def _uses_matrix(findings: Findings) -> bool:
+    """Whether a usual matrix was read, or one that the text defines."""
+    return bool(findings.usual) or any(map(values.is_operator, findings.definitions.values()))
+
+
+def _operators(names: set[str]) -> set[str]:
+    """Those that look like a matrix or a vector."""
+    return {name for name in names if spelling.is_capital(name) or spelling.is_like_operator(name)}
+
+
 def _basis(sides: Sides) -> str:
     """What a verdict rests on."""
     used = (each for each in sides.findings.definitions if each.statement.where is not sides.statement.where)
     parts = [f"{each.name} as at {each.place}" for each in used]
     parts += [f"{name} real" for name in sorted(sides.findings.real_names)]
     return f"With {', '.join(parts)}." if parts else ""
-
-
-class _Sieve:
-    """A quick look at the letters of a step, since most equations are about no matrix that is known."""
-
-    def __init__(self) -> None:
-        self.known = {*"XYZI", *commands("sigma diag mathbb mathbbm mathds mathbf")}
-
-    @staticmethod
-    def _letters(side: Side) -> set[str]:
-        return {token.text.replace(BRA, KET) for token in side.tokens}
-
-    def _is_known(self, text: str) -> bool:
-        return text in self.known or (text.startswith(KET) and bool(values.levels(text.removeprefix(KET))))
-
-    def _may_be_matrix(self, side: Side) -> bool:
-        return bool(side.matrix) or any(map(self._is_known, self._letters(side)))
-
-    def learn(self, statement: Statement) -> None:
-        """Note the letters of the matrices that a statement may define."""
-        if not any(map(self._may_be_matrix, statement.sides)):
-            return
-        for definition in defined_by(statement):
-            name = definition.name
-            is_usual = (
-                name[0] == "|"
-                or spelling.is_capital(name)
-                or spelling.is_like_operator(name)
-                or not name.islower()
-            )
-            if definition.side.matrix or (is_usual and self.passes([definition.side])):
-                letters = self._letters(statement.sides[0]) | self._letters(statement.sides[-1])
-                own = {x for x in letters if x.lstrip("\\") in name.partition("_")[0] and x[-1].isalpha()}
-                own = {
-                    x
-                    for x in own
-                    if len(x) > 1 or x.isupper() or len(name.partition("_")[0]) == 1 or x == name[-1]
-                }
-                self.known |= {KET + name[1:-1]} if name[0] == "|" else own - FONTS.keys() - ACCENTS.keys()
-
-    def passes(self, sides: list[Side]) -> bool:
-        if not all(self._may_be_matrix(side) or joined(side.tokens) == "0" for side in sides):
-            return False
-        operators = (
-            x
-            for side in sides
-            for x in self._letters(side)
-            if x.startswith(KET) or (len(x) == 1 and x.isupper() and x != "T")
-        )
-        return any(side.matrix for side in sides) or all(map(self._is_known, operators))
 
 
 class _Step:
@@ -104,17 +68,74 @@ class _Step:
         earlier = self.names_left and self.definitions.before(self.names_left[1], self.statement)
         return bool(self.names_left and (self.printed[1].matrix or not (earlier and earlier.side.matrix)))
 
+    def reader(self, **options: Any) -> Reader:
+        setting = Setting(expects_matrix=True, sign=self.sign, **options)
+        return Reader(self.definitions, self.statement, setting)
+
     def read(self, **options: Any) -> Sides | None:
-        """None if a side is no matrix."""
-        reader = Reader(
-            self.definitions, self.statement, Setting(expects_matrix=True, sign=self.sign, **options)
-        )
+        """None if a side is no matrix. A number is that multiple of the identity, and 0 has any shape."""
+        reader = self.reader(**options)
         found = reader.read(*self.printed)
         shape = next((x.shape for x in found if isinstance(x, Matrix)), (1, 1) if self.is_literal else None)
-        if shape is None or not (self.is_literal or all(values.is_operator(x) or x == 0 for x in found)):
+        if shape is None:
             return None
-        left, right = (Matrix.zeros(*shape) if x == 0 else as_matrix(x, shape[0]) for x in found)
-        return Sides(self.statement, self.printed, left, right, reader.findings)
+        matrices = []
+        for side, value in zip(self.printed, found, strict=True):
+            if value == 0:
+                matrices.append(Matrix.zeros(*shape))
+            elif self.is_literal or values.is_operator(value):
+                matrices.append(as_matrix(value, shape[0]))
+            elif is_numeral(side):
+                reader.findings.guess(side.tokens[0], "the number is that multiple of the identity.")
+                matrices.append(Matrix.identity(shape[0]) * value)
+            else:
+                return None
+        return Sides(self.statement, self.printed, matrices[0], matrices[1], reader.findings)
+
+    def is_matrix(self, side: Side) -> bool | None:
+        """Whether a side is a matrix, or fails in working with one. None if that cannot be told."""
+        reader = self.reader()
+        try:
+            return values.is_operator(reader.read(side)[0])
+        except QplexError as error:
+            is_begun = _uses_matrix(reader.findings) and not isinstance(error, Schematic)
+            return True if (side.matrix or is_begun) and not side.may_be_number else None
+
+    def is_named(self, name: str) -> bool:
+        """Whether it is the usual name of a matrix, or one that the text has given before."""
+        keys = (plain(name), *(call_key(name, "_" * count) for count in (1, 2, 3)))
+        is_defined = any(self.definitions.before(key, self.statement) for key in keys)
+        return bool(is_defined or spelling.pauli_letter(name) or sites.parted(name))
+
+    def has_unknown_operator(self, sides: Sides) -> bool:
+        """Whether a name that looks like a matrix was read as a number."""
+        formulas = map(parsed, self.printed)
+        bare = {name for formula in formulas for name in formula.names - formula.scalars - formula.angles}
+        return bool(_operators(bare & set.union(*sides.names)))
+
+    def unread(self, error: QplexError) -> Judgement | None:
+        """A step that cannot be read is one all the same, if it is known to be between matrices."""
+        kinds = [self.is_literal or self.is_matrix(side) for side in self.printed if not is_numeral(side)]
+        if any(side.matrix for side in self.printed):
+            is_step = True in kinds and False not in kinds
+        else:
+            is_step = all(kinds) and all(
+                self.is_named(name) for side in self.printed for name in _operators(parsed(side).names)
+            )
+        return ("undecided", f"A side is not read: {error}") if is_step else None
+
+    def undefined(self) -> Judgement | None:
+        """A side is no matrix, but would be one if a definition shortly before could be read."""
+        names = sorted(name for side in self.printed if not side.matrix for name in parsed(side).names)
+        for earlier in (self.definitions.before(plain(name), self.statement) for name in names):
+            if earlier and earlier.side.matrix and is_near(earlier, self.statement):
+                try:
+                    Printed(earlier.statement, earlier.side, self.definitions).read(Setting(sign=1))
+                except Schematic:
+                    continue
+                except QplexError as error:
+                    return "undecided", f"It rests on {earlier.name}, which is not read: {error}"
+        return None
 
     def reread(self, **options: bool) -> Sides | None:
         try:
@@ -137,40 +158,20 @@ class _Step:
         try:
             sides = self.read()
         except QplexError as error:
-            return ("undecided", f"A side is not read: {error}") if self.is_literal else None
+            return self.unread(error)
         if sides is None:
-            return None
+            return self.undefined()
+        if not any(side.matrix for side in self.printed) and (
+            self.has_unknown_operator(sides) or not _uses_matrix(sides.findings)
+        ):
+            return self.undefined()
         if _holds(sides):
             return "proved", _basis(sides)
-        if self.names_left or not (self.is_literal or self.is_known(sides)):
-            return None
         if not sides.findings.warnings and (
             verdict := self.with_usual_names(sides) or self.with_scalars(sides)
         ):
             return verdict
         return self.unproved(sides)
-
-    def is_known(self, sides: Sides) -> bool:
-        """Whether a side that prints no matrix still has one as its value, and is not being defined."""
-        unknown = {
-            name
-            for side, names in zip(self.printed, sides.names, strict=True)
-            if not side.matrix
-            for name in names
-        }
-        far = [each for each in sides.findings.definitions if not is_near(each, self.statement)]
-        if not all(self.excuses.is_lasting(each, sides.findings.definitions[each]) for each in far):
-            return False
-        name = head(self.printed[1])
-        if name and not spelling.pauli_letter(name[0]) and not self.printed[0].matrix:
-            return False
-        if not any(side.matrix for side in self.printed) and (
-            sides.findings.warnings or sides.findings.guesses or sides.names[0] != sides.names[1]
-        ):
-            return False
-        return sides.gap is not None and not any(
-            spelling.is_capital(x) or spelling.is_like_operator(x) for x in unknown
-        )
 
     def with_usual_names(self, sides: Sides) -> Judgement | None:
         """Real symbols, or the usual Pauli matrices, may make it true."""
@@ -187,7 +188,8 @@ class _Step:
 
     def with_scalars(self, sides: Sides) -> Judgement | None:
         """Those that the text has defined shortly before."""
-        earlier = (self.definitions.before(plain(name), self.statement) for name in set.union(*sides.names))
+        keys = (plain(each) for name in set.union(*sides.names) for each in (name, starred(name)))
+        earlier = (self.definitions.before(key, self.statement) for key in keys)
         if not any(each and is_near(each, self.statement) for each in earlier):
             return None
         if (near := self.reread(near_scalars=True)) is None or near.findings.warnings:
@@ -231,7 +233,7 @@ class _Step:
 
 def chains(manuscript: Manuscript) -> Iterator[Step]:
     """The steps in reading order."""
-    excuses, sieve, listed = Excuses(manuscript), _Sieve(), None
+    excuses, sieve, listed = Excuses(manuscript), Sieve(), None
     for statement in manuscript.document.statements:
         for each in statement.where if statement.where is not listed else ():
             sieve.learn(each)
@@ -246,7 +248,7 @@ def chains(manuscript: Manuscript) -> Iterator[Step]:
                 with time_budget(SECONDS):
                     verdict = step.judged()
             except QplexError as error:
-                verdict = ("undecided", f"It is not judged: {error}") if step.is_literal else None
+                verdict = "undecided", f"It is not judged: {error}"
             if verdict is not None:
                 excuses.faulty |= {statement} if verdict[0] == "refuted" else set()
                 yield Step(relation.place, *verdict)

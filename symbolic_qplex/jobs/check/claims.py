@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import dataclasses
+import re
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -28,6 +29,8 @@ from ...representation.comparing import compare
 from . import differences, forms, systems
 
 SECONDS_FOR_CONVENTIONS = 10.0
+
+_INCOMPLETE = "The sum of K†K is not the identity."
 
 
 class _Undecided(QplexError):
@@ -90,11 +93,7 @@ def _kraus_fault(operators: list[Matrix], claim: Claim) -> tuple[str, Any]:
         if (found := compare(a.to_sympy(), b)).equal is False
     ]
     gap = sum((a.adjoint() @ a for a in operators[1:]), operators[0].adjoint() @ operators[0])
-    words = (
-        "The operators give another channel."
-        if not gap - Matrix.identity(gap.shape[0])
-        else "The sum of K†K is not the identity."
-    )
+    words = "The operators give another channel." if not gap - Matrix.identity(gap.shape[0]) else _INCOMPLETE
     return (
         (f"{words} Operator {odd[0][0]} is not the model's: {odd[0][1].diagnosis}", odd[0][2])
         if len(odd) == 1
@@ -147,6 +146,48 @@ def _formula(claim: Claim, printed: list[Printed], value: Any) -> Checked:
     return Checked(claim.name, "refuted", place, diagnosis, corrected)
 
 
+def _kraus_set(claim: Claim, anchor: Anchor, printed: list[Printed], channel: Any) -> Checked:
+    """The operators may be spread over several formulas. A set is refuted only if it is surely whole."""
+    whole = anchor.rest_of_set(printed)
+    if len(whole) > len(printed) and (len(printed) > 1 or not printed[0].statement.is_inline):
+        with contextlib.suppress(_Undecided):
+            if (verdict := _formula(claim, printed, channel)).status == "proved":
+                return verdict
+    verdict = _formula(claim, whole, channel)
+    own = operators_of(claim.model, "kraus") if claim.model else []
+    if verdict.status == "proved" or len(whole) == len(own):
+        return verdict
+    taken = f"The operators at {', '.join(each.start.place for each in whole)} were taken"
+    advice = "Print the whole set in one display."
+    if len(whole) > len(printed):
+        raise _Undecided(f"{taken}, and may not be one set. {advice} {verdict.diagnosis}")
+    if verdict.diagnosis.startswith(_INCOMPLETE) and (other := anchor.beside(whole)):
+        raise _Undecided(f"{taken}, and another may be at {other.start.place}. {advice} {verdict.diagnosis}")
+    return verdict
+
+
+def _require_unknowns(statement: Statement, unknowns: systems.Unknowns, reader: Reader) -> None:
+    """What is differentiated, and each entry of the state, must be the mean value of some operator."""
+    left, right = (parsed(side).names for side in (statement.sides[0], statement.sides[-1]))
+    names = {name for name in left | right if re.match(r"dot.|(hat|tilde)?(var)?rho[_^]", name)}
+    if not names & left and all(unknowns.resolve(name) is None for name in left):
+        names |= left - {"t"}
+    used = {each.name for each in reader.findings.definitions}
+    foreign = {
+        name.removeprefix("dot")
+        for name in names - used
+        if unknowns.resolve(name) is None and plain(name) not in reader.names.setting.given
+    }
+    if foreign:
+        first = min(foreign, key=lambda name: (name not in left and f"dot{name}" not in left, name))
+        key = first if re.fullmatch(r"\w+", first, re.ASCII) else f'"{first}"'
+        raise _Undecided(
+            f"It is not known what {', '.join(sorted(foreign))} stands for. Give the operator whose mean "
+            f'value each is, as in where = {{ {key} = "|1><1|" }}. '
+            "The entry rho_jk is the mean value of |k><j|."
+        )
+
+
 def _equation(
     statement: Statement, unknowns: systems.Unknowns, claim: Claim, manuscript: Manuscript
 ) -> tuple[Matrix, Matrix, Findings]:
@@ -158,6 +199,7 @@ def _equation(
         )
     except QplexError as error:
         raise _Undecided(f"The equation could not be read: {error}") from None
+    _require_unknowns(statement, unknowns, reader)
     _require_known([left, right], claim, unknowns.rates)
     return left, right if right else Matrix.zeros(*left.shape), reader.findings
 
@@ -223,11 +265,11 @@ def checked(claim: Claim, manuscript: Manuscript) -> Checked:
         with claim.table.about("quantity"), time_budget(2 * DEFAULT_BUDGET):
             try:
                 value = forms.derived(claim)
-                return (
-                    _system(claim, equations, value, manuscript)
-                    if equations
-                    else _formula(claim, printed, value)
-                )
+                if equations:
+                    return _system(claim, equations, value, manuscript)
+                if claim.quantity == "kraus" and "index" not in claim.table.data:
+                    return _kraus_set(claim, anchor, printed, value)
+                return _formula(claim, printed, value)
             except (_Undecided, OutOfReach) as error:
                 return Checked(claim.name, "undecided", place, str(error))
     except QplexError as error:

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 import re
 from typing import Any
 
 import sympy as sp
 
-from ...errors import brief
+from ...errors import QplexError, brief
 from ...exact.algebra.matrix import Matrix, common_ring
 from ...exact.algebra.ring import Ring
 from ...exact.algebra.scalar import Scalar
@@ -16,6 +17,7 @@ from ...exact.deciding.equality import Comparison, ratio_of
 from ...readers.latex.values import as_written
 
 MAX_FACTORED = 400  # terms
+MAX_LETTERS = 12
 _COUNTING = re.compile(r"[jklmndJKLMND](_.*)?")
 _SMALL = re.compile(r"(var)?epsilon|delta|d$")
 
@@ -29,10 +31,50 @@ def ratio(left: Matrix, right: Matrix) -> Scalar | None:
     return ratio_of(*common_ring(right, left))
 
 
+def missing_line(left: Matrix, right: Matrix) -> str:
+    """In words, the row or column that one side has more, if the rest agrees.
+
+    One of zeros, or a unit vector, does not count: with those a matrix is embedded in a larger space.
+    """
+    for word, pair in (("row", (left, right)), ("column", (left.transpose(), right.transpose()))):
+        short, long = sorted(pair, key=lambda side: side.shape[0])
+        if long.shape != (short.shape[0] + 1, short.shape[1]):
+            continue
+        rows = long.to_sympy().tolist()
+        for k, row in enumerate(rows):
+            if [x for x in row if x != 0] not in ([], [1]) and not Matrix.of(
+                rows[:k] + rows[k + 1 :]
+            ) - short:
+                return f"They agree without {word} {k + 1} of the {'left' if long is pair[0] else 'right'}."
+    return ""
+
+
+def stray_letter(gap: Matrix, lonely: set[str], names: set[str]) -> tuple[sp.Symbol, sp.Expr] | None:
+    """One of the `lonely` names, with another of the `names` or 1, in whose place the sides would agree."""
+    if len(lonely) > 2 or len(names) > MAX_LETTERS:
+        return None
+    symbols = sorted(gap.free_symbols, key=lambda symbol: (-len(symbol.name), symbol.name))
+    for stray in (symbol for symbol in symbols if symbol.name in lonely):
+        for other in (*(symbol for symbol in symbols if symbol != stray), sp.S.One):
+            with contextlib.suppress(QplexError):  # a pole
+                if not gap.subs({stray: other}):
+                    return stray, other
+    return None
+
+
+def are_roots_of_one(left: Matrix, right: Matrix) -> bool:
+    """Whether they have one square, as B B or as B†B or B B†."""
+    if left.shape[0] != left.shape[1]:
+        return False
+    squares = ((x @ x, x.adjoint() @ x, x @ x.adjoint()) for x in (left, right))
+    return any(not a - b for a, b in zip(*squares, strict=True))
+
+
 def described(left: Matrix, right: Matrix, comparison: Comparison) -> str:
     """In words: a factor, a global phase, a transposition, or the entries."""
     if left.shape != right.shape:
-        return "The left side is {} x {}, and the right side {} x {}.".format(*left.shape, *right.shape)
+        sizes = "The left side is {} x {}, and the right side {} x {}.".format(*left.shape, *right.shape)
+        return f"{sizes} {missing_line(left, right)}".strip()
     if (factor := ratio(left, right)) is not None and left.shape != (1, 1):
         kind = "factor" if factor * factor.conjugate() - 1 else "global phase"
         sign = " (a sign)" * (factor.expr == -1)
@@ -85,11 +127,21 @@ def _may_be_meant(ring: Ring, factor: Any, count: int) -> bool:
     return root == [-1]  # a sign, or a root of unity
 
 
+def _without_phases(entry: Scalar) -> Scalar:
+    """With 0 for each symbol that only turns its phase, and so has no part in whether it vanishes."""
+    if len(entry.top) ** 2 > 25 * MAX_FACTORED or not all(entry.parts()):
+        return entry
+    phases = entry.free_symbols - (entry * entry.conjugate()).free_symbols
+    with contextlib.suppress(QplexError):  # a pole
+        return Matrix.of([[entry]]).subs(dict.fromkeys(phases, sp.S.Zero))[0, 0] if phases else entry
+    return entry
+
+
 def may_need_a_condition(gap: Matrix) -> bool:
     """Whether a relation among the symbols, such as a norm, could make all entries zero."""
     ring = gap.ring
     for poly in gap.distinct.values():
-        for part in Scalar(ring, poly).parts():
+        for part in _without_phases(Scalar(ring, poly)).parts():
             if part and len(part.top) <= MAX_FACTORED:
                 factors = part.top.factor()[1]
                 if not any(_may_be_meant(part.ring, factor, count) for factor, count in factors):

@@ -20,7 +20,7 @@ from ...readers.latex.environments import BEGIN, DETERMINANT, END
 from ...readers.latex.manuscript import Manuscript
 from ...readers.latex.names import Findings
 from ...readers.latex.statements import Side, Statement
-from ...readers.latex.syntax import leaves, names_in, parsed
+from ...readers.latex.syntax import bare, kind, leaves, names_in, parsed
 from ...readers.latex.tokens import joined
 from . import differences
 
@@ -37,6 +37,12 @@ _CUES = {
 }
 _MODULUS = re.compile(
     r"(?:mod(?:ulo)?|\bGF|\\[FZ](?![a-zA-Z])|\\math(?:bb|bf)[ {]*[FZ]\}? ?[_/])[\s$~{}(_/\\,]*(\d{1,6})"
+)
+_BINARY = re.compile(
+    r"binary|boolean|\bbits?\b|parity|Hamming|syndrome|stabili[sz]er|symplectic|\bXOR\b|\\oplus"
+    r"|code ?word|\bcodes?\b|(check|generator) matri"
+    r"|characteristic \$?(2|two)|finite field|two elements|mod(ulo)? two",
+    re.IGNORECASE,
 )
 _GATES = {
     "H": sp.Matrix([[1, 1], [1, -1]]) / sp.sqrt(2),
@@ -89,8 +95,8 @@ def _literals(side: Side) -> set[str]:
 
 def _in_entries(sides: Sides) -> set[str]:
     """The names in its value that stand bare in an entry, here or in a definition that it uses."""
-    bare = set().union(*(f.entries - f.scalars - f.angles for f in map(parsed, sides.sources)))
-    return bare & set.union(*sides.names)
+    found = set().union(*(f.entries - f.scalars - f.angles for f in map(parsed, sides.sources)))
+    return found & set.union(*sides.names)
 
 
 def _on_either_hand(printed: list[Side]) -> set[str]:
@@ -111,11 +117,32 @@ def _is_table_of_numbers(side: Side) -> bool:
     )
 
 
+def _is_one_matrix(side: Side) -> bool:
+    """Whether there is nothing in it to compute."""
+    node = bare(parsed(side).tree)
+    while kind(node) == "bracket" and len(node.children) == 2:
+        node = bare(node.children[1])
+    return kind(node) in ("matrix", "name")
+
+
 def _is_multiple_of_name(side: Side, name: str) -> bool:
     rest = itertools.dropwhile(
         lambda token: re.fullmatch(r"[-./{}\d]+|\\frac|\\sqrt", token.text), side.tokens
     )
     return (found := head(Side(list(rest)))) is not None and found[0] == name
+
+
+def of_names(sides: Sides) -> Iterator[str]:
+    """A side that prints no matrix may be a name that is being defined, or hold one that is not known."""
+    left, right = sides.printed
+    if left is sides.statement.sides[0] and (name := head(left)):
+        yield f"It may give {name[0]} a new value."
+    if (name := head(right)) and not spelling.pauli_letter(name[0]) and not left.matrix:
+        yield f"It may give {name[0]} a new value."
+    for side, names in zip(sides.printed, sides.names, strict=True):
+        for each in sorted(names) if not side.matrix else ():
+            if spelling.is_capital(each) or spelling.is_like_operator(each):
+                yield f"{each} may be a matrix that is not defined."
 
 
 def of_symbols(sides: Sides) -> Iterator[str]:
@@ -131,7 +158,10 @@ def of_symbols(sides: Sides) -> Iterator[str]:
     if sides.is_literal and left ^ right <= in_entries and differences.is_never_zero(gap):
         return
     if left ^ right:
-        yield f"It may be an equation for {', '.join(sorted(left ^ right)[:4])}, or rest on a side condition."
+        words = f"be an equation for {', '.join(sorted(left ^ right)[:4])}, or rest on a side condition."
+        if stray := differences.stray_letter(gap, left ^ right, left | right):
+            yield f"It holds with {stray[1]} for {stray[0]}, so that may be a misprint. It may also {words}"
+        yield f"It may {words}"
     is_unknown = any(map(differences.is_generic_vector, (sides.left, sides.right)))
     if sides.statement.is_premise or is_unknown or _literals(sides.printed[0]) & _literals(sides.printed[1]):
         yield "It may be an equation to be solved."
@@ -155,9 +185,22 @@ class Excuses:
     def _is_quantum(self, statement: Statement) -> bool:
         return bool(re.search(r"Pauli|[Qq]ubit|Hadamard|\bgates?\b", self._surroundings(statement)))
 
+    def _speaks_of_bits(self, statement: Statement) -> bool:
+        """Whether the last pages do, or any part of the text computes modulo 2."""
+        document = self.manuscript.document
+        if _BINARY.search(self._surroundings(statement)):
+            return True
+        displays = (each for each in document.statements if not each.is_inline)
+        texts = [document.prose, *(joined(each.tokens) for each in displays)]
+        return any("2" in _MODULUS.findall(text) for text in texts) or any(
+            "mod" in each.qualifier for each in document.statements
+        )
+
     def _of_subject(self, sides: Sides) -> Iterator[str]:
         """What the last pages are about."""
         text = self._surroundings(sides.statement)
+        if sides.left.shape == (2, 3) and re.search(r"\b3[-$ ]*j\b|Clebsch|Wigner", text):
+            yield "These may be 3j symbols, of which the text speaks."
         for modulus in sorted(set(map(int, _MODULUS.findall(text))) - {0, 1}):
             if differences.agree_modulo(sides.left, sides.right, modulus):
                 yield f"It holds modulo {modulus}, of which the text speaks."
@@ -197,16 +240,16 @@ class Excuses:
             yield f"{name} may no longer be that of {place}."
 
     def _of_text(self, sides: Sides) -> Iterator[str]:
-        assert sides.gap is not None
+        gap = sides.gap
         if sides.statement.qualifier:
             yield f"It may not be meant as it stands: {sides.statement.qualifier}."
         applies = {
             "any": True,
-            "factor": differences.ratio(sides.left, sides.right) is not None,
+            "factor": gap is not None and differences.ratio(sides.left, sides.right) is not None,
             "whole": differences.are_whole(sides.left, sides.right),
-            "symbols": bool(sides.gap.free_symbols),
+            "symbols": gap is not None and bool(gap.free_symbols),
         }
-        pattern = "|".join(words for kind, words in _CUES.items() if applies[kind])
+        pattern = "|".join(words for sort, words in _CUES.items() if applies[sort])
         if cue := re.search(pattern, self.manuscript.context(sides.statement), re.IGNORECASE):
             yield f"It may not be meant as it stands: the text near it has '{cue[0]}'."
 
@@ -214,13 +257,15 @@ class Excuses:
         """All of them, the plainest first."""
         findings = sides.findings
         yield from (f"The reading is doubtful: {remark.message}" for remark in findings.warnings)
-        if sides.gap is None:
+        yield from of_names(sides)
+        if sides.gap is None and (
+            all(map(_is_one_matrix, sides.printed)) or not differences.missing_line(sides.left, sides.right)
+        ):
             yield "One matrix may stand for the other in another sense."
-            return
         yield from of_symbols(sides)
         yield from (f"It rests on a reading: {guess}" for guess in findings.guesses)
         yield from self._of_text(sides)
-        yield from self._of_subject(sides)
+        yield from self._of_subject(sides) if sides.gap is not None else ()
         for definition, value in findings.definitions.items():
             yield from self._of_definition(definition, value, sides)
         unsure = [
@@ -232,11 +277,17 @@ class Excuses:
             yield f"The text does not define {unsure[0]}, and does not speak of qubits."
         if sides.statement.is_inline and not any(side.matrix for side in sides.printed):
             yield "It stands in the text, and may be a supposition."
+        if not any(side.matrix for side in sides.printed) and sides.names[0] != sides.names[1]:
+            yield "It prints no matrix, and may be about others."
+        if sides.gap is None:
+            return
+        if findings.has_root and differences.are_roots_of_one(sides.left, sides.right):
+            yield "The sides are different square roots of one matrix."
         if all(map(_is_table_of_numbers, sides.printed)) and differences.is_wholesale(
             sides.left, sides.right
         ):
             yield "With nothing to compute, one table of numbers may be a transformation of the other."
-        if differences.holds_modulo_two(sides.left, sides.right):
+        if differences.holds_modulo_two(sides.left, sides.right) and self._speaks_of_bits(sides.statement):
             yield "It holds modulo 2."
         if findings.decimals and differences.agrees_when_rounded(sides.left, sides.right, findings.decimals):
             yield "It may hold to the digits that are printed."

@@ -61,14 +61,31 @@ def head(side: Side) -> tuple[str, str, tuple[str, ...]] | None:
     return found[0].value, call_key(found[0].value, "_" * len(arguments)), tuple(map(plain, arguments))
 
 
+def starred(name: str) -> str:
+    """The name with a star, which marks a steady or a best value where it is no conjugate."""
+    return f"{name}^*"
+
+
+def _starred_head(side: Side) -> tuple[str, str, tuple[str, ...]] | None:
+    texts = [token.text for token in side.tokens[: MAX_HEAD + 1]]
+    for k in (k for k, text in enumerate(texts) if text == "^"):
+        if "".join(texts[k + 1 : k + 4]) in ("{*}", r"{\ast}", r"{\star}"):
+            found = head(Side(side.tokens[:k] + side.tokens[k + 4 :]))
+            if found and not found[2] and found[0][-1] not in ")>":
+                return starred(found[0]), plain(starred(found[0])), ()
+    return None
+
+
 def defined_by(statement: Statement) -> Iterator[Definition]:
     r"""A name that opens a chain, or that closes it after \equiv."""
     count = next((k for k, each in enumerate(statement.relations) if each.text not in ("=", r"\equiv")), None)
     sides = statement.sides[: None if count is None else count + 1]
     for k in (0, len(sides) - 1) if len(sides) > 1 else ():
         others = [side for side in sides if side is not sides[k] and side.tokens]
-        if others and (k == 0 or statement.relations[k - 1].text != "=") and (found := head(sides[k])):
-            value = next((side for side in others if side.matrix), others[0])
+        if not others or (k and statement.relations[k - 1].text == "="):
+            continue
+        value = next((side for side in others if side.matrix), others[0])
+        if found := head(sides[k]) or (None if value.matrix else _starred_head(sides[k])):
             yield Definition(*found, value, statement)
 
 

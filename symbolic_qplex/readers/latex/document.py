@@ -187,6 +187,7 @@ class _Finder:
             where += statements
             for statement in statements:
                 statement.where, statement.offset, statement.is_inline = where, length, is_inline
+                statement.lead = gap
                 statement.sides[0].remarks += [] if opening else [Remark("warning", math[0], _STRAY)]
                 self.add(statement)
         self.document.prose = "".join(prose)

@@ -11,7 +11,7 @@ from ...errors import QplexError, brief
 from ...source import read_text
 from . import macros, markup
 from .macros import BUILT_IN, DEFINING, Macros
-from .tokens import FAULT, Source, Stream, Token, commands, joined, lexed
+from .tokens import FAULT, Source, Stream, Token, commands, joined, letters, lexed
 
 MAX_TOKENS = 5_000_000
 MAX_INPUT_DEPTH = 20
@@ -34,6 +34,9 @@ _NO_TEX = re.compile(
 _ARITIES = dict.fromkeys(commands("frac tfrac dfrac"), 2) | dict.fromkeys(
     commands("sqrt ket bra overline hat tilde bar dot vec"), 1
 )
+
+# With these a class file defines a size. The first argument is the macro that is being defined.
+_SETTING_SIZE = {r"\@setfontsize": 3, r"\@setsize": 4}
 
 
 class _Inside(NamedTuple):
@@ -82,6 +85,9 @@ class Expander:
                 stream.put_back(body)
             elif text in DEFINING:
                 self.macros.define(text, stream)
+            elif text in _SETTING_SIZE:
+                for _ in range(_SETTING_SIZE[text]):
+                    stream.argument()
             elif text == r"\iffalse":
                 _skip_conditional(stream)
             elif text == r"\end{document}":
@@ -110,7 +116,16 @@ class Expander:
     def _name(self, stream: Stream, inside: _Inside) -> str:
         if stream.peek() == "{":
             return joined(self._expanded(Stream(stream.argument()[:500]), inside._replace(files=()))).strip()
-        return joined([stream.rest[-1], *stream.until(" ")]).partition(r"\par")[0].strip() if stream else ""
+        if stream.peek() == '"':
+            return joined(stream.until('"'))
+        name: list[Token] = []  # as in plain TeX, up to a space or a command that is no macro
+        while stream and len(name) < 500:
+            stream.put_back(letters(stream.take()))
+            text = stream.rest[-1].text
+            if text in (" ", "}", "$") or (text[0] in "\\%" and text not in self.macros):
+                break
+            name.append(stream.take())
+        return joined(self._expanded(Stream(name), inside._replace(files=()))).strip()
 
     def _file(self, token: Token, stream: Stream, inside: _Inside) -> Iterator[Token]:
         assert self.folder is not None

@@ -16,19 +16,30 @@ from ...exact.solving import arithmetic
 from ...exact.solving.arithmetic import Value
 from ...names import LETTER_COMMANDS
 from ...source import Located
-from . import spelling, values
+from . import roots, spelling, values
 from .definitions import Definitions
 from .environments import DETERMINANT
 from .names import Findings, Names, Setting
 from .products import Products, is_euler
 from .statements import Side, Statement
-from .syntax import Leaf, bare, core, kind, leaves, parsed, token_of
+from .syntax import Leaf, bare, core, kind, leaves, names_in, parsed, token_of
 from .tokens import BRA, KET
 
 SECONDS = 20.0
 MAX_NESTING = 200
 
 _CONSTANTS = {"e": sp.E, "i": sp.I, "pi": sp.pi}
+_RECOUPLINGS = {(2, 3): "6j", (3, 3): "9j"}
+_ANGULAR = re.compile(r"([jlJLF]|ell)($|[_'])")
+
+
+def _is_like_3j(rows: Sequence[Any]) -> bool:
+    """Whether three angular momenta stand above their projections."""
+    if [len(row.children) for row in rows] != [3, 3]:
+        return False
+    above, below = (names_in(row) for row in rows)
+    is_angular = any(map(_ANGULAR.match, above))
+    return is_angular and all(re.match(r"([mMq]|mu)($|[_'])", name) for name in below)
 
 
 def _text(node: Any) -> str:
@@ -116,11 +127,12 @@ class Reader:
         if len(parts) == 1:
             return self._value(parts[0])
         pairs = zip(("+", *parts), parts, strict=False)
-        terms = [
-            self._value(term) if self._sign(sign) > 0 else -self._value(term)
-            for sign, term in pairs
-            if isinstance(term, Tree)
-        ]
+        terms: list[Value] = []
+        for sign, term in pairs:
+            if kind(bare(term)) == "mirror" and terms:
+                terms.append(self._mirrored(terms, bare(term).children[0], self._sign(sign)))
+            elif isinstance(term, Tree):
+                terms.append(self._value(term) if self._sign(sign) > 0 else -self._value(term))
         if any(map(values.is_square, terms)) and (
             loose := [x for x in terms if not values.is_operator(x) and x != 0]
         ):
@@ -129,6 +141,27 @@ class Reader:
             message = f"{brief(loose[0], 30)} is read as that multiple of the identity."
             self.findings.warn(token_of(node), message, "warning" if is_doubtful else "note")
         return values.add(terms)
+
+    def _mirrored(self, terms: list[Value], mark: Leaf, sign: int) -> Value:
+        """What ± c.c. or ± H.c. adds to the terms before it, but for those that it would only double."""
+        images = []
+        for term in terms:
+            image = self._conjugated(term, mark, False) * sign
+            if isinstance(image, Matrix) and mark == "c.c.":
+                self.findings.warn(mark.at, "c.c. of a matrix is read as its conjugate, with no transpose.")
+            images.append(image.transpose() if isinstance(image, Matrix) and mark == "h.c." else image)
+        if len(terms) == 1:
+            return images[0]
+        changed = [x for x, term in zip(images, terms, strict=True) if not values.are_same(x, term)]
+        if len(changed) < len(terms):
+            self.findings.warn(mark.at, f"{mark} is read as leaving out the terms that it would only double.")
+        else:  # where symbols are only taken to be complex, a term may be meant as real
+            report = self.findings.warn if self.findings.complex_names else self.findings.guess
+            report(mark.at, f"{mark} is read as standing for all terms before it.")
+        return values.add(changed) if changed else sp.S.Zero
+
+    def _mirror(self, node: Any, mark: Leaf) -> Value:
+        raise QplexError(f"{mark} should stand alone, after the terms of a sum.")
 
     def _sign(self, sign: Any) -> int:
         if sign in ("+", "-"):
@@ -146,6 +179,9 @@ class Reader:
     def _bracket(self, node: Any, opening: Leaf, *items: Any) -> Value:
         found = [self._value(item) for item in items]
         if len(found) == 1:
+            name = _RECOUPLINGS.get(getattr(found[0], "shape", (1, 1)))
+            if name and opening == r"\{" and kind(bare(items[0])) == "matrix":
+                self.findings.warn(opening.at, f"this may be a {name} symbol, but is read as a matrix.")
             return found[0]
         if not any(map(values.is_operator, found)):
             if opening == r"\{" or (
@@ -183,9 +219,7 @@ class Reader:
         formula = self.names.place.formula
         if name.startswith("bar") and name[3:] in formula.names and not self.names.is_known(name):
             self.findings.warn(name.at, f"the bar over {name[3:]} is read as its conjugate.")
-            other = Leaf("NAME", name[3:])
-            other.at = name.at
-            return self._conjugated(self.names.value(other), name, True)
+            return self._conjugated(self.names.value(name.renamed(name[3:])), name, True)
         value = self.names.value(name)
         if (
             self.names.place.in_entry
@@ -232,8 +266,7 @@ class Reader:
         if is_euler(node, self.names):
             return arithmetic.call("exp", self.products.inner(exponent))
         if self._is_label(base, exponent):
-            name = Leaf("NAME", f"{base.children[0]}^{_text(exponent)}")
-            name.at = token_of(base)
+            name = base.children[0].renamed(f"{base.children[0]}^{_text(exponent)}")
             if not self.names.is_known(name) and self.names.setting.resolve(name) is None:
                 self.findings.warn(
                     name.at, f"the superscript of {name} is read as a label, and not as a power."
@@ -253,7 +286,16 @@ class Reader:
         if isinstance(value, sp.Symbol) and _text(exponent) in ("0", "1"):
             written = f"{_text(base)}^{_text(exponent)}"
             self.findings.warn(token_of(base), f"{written} may be a component, but is read as a power.")
-        return values.power(value, self.products.inner(exponent))
+        return self._raised(value, self.products.inner(exponent), node)
+
+    def _raised(self, base: Value, exponent: Value, node: Any) -> Value:
+        if isinstance(base, Matrix) and isinstance(exponent, sp.Rational) and exponent.q == 2:
+            root = roots.square_root(base)
+            if not roots.has_usual_root(base):
+                self.findings.guess(token_of(node), "the square root of the matrix is the principal one.")
+            self.findings.has_root = True
+            return values.power(root, 2 * exponent)
+        return values.power(base, exponent)
 
     def _tensor_power(self, node: Any, base: Any, exponent: Any) -> Value:
         return values.tensor_power(self._value(base), self._value(exponent))
@@ -264,6 +306,9 @@ class Reader:
 
     def _marked(self, node: Any, base: Any, mark: str) -> Value:
         value = self._value(base)
+        may_be_label = mark == "conj" and kind(base) == "name" and not values.is_operator(value)
+        if may_be_label and (defined := self.names.with_star(base.children[0])) is not None:
+            return defined
         value = value if mark == "T" else self._conjugated(value, base, kind(core(base)) in ("name", "call"))
         return value.transpose() if isinstance(value, Matrix) and mark != "conj" else value
 
@@ -286,7 +331,7 @@ class Reader:
         return arithmetic.divide(self._value(top), self._value(bottom))
 
     def _root(self, node: Any, _: str, inner: Any, index: Any) -> Value:
-        return values.power(self._value(inner), arithmetic.divide(sp.S.One, self._value(index)))
+        return self._raised(self._value(inner), arithmetic.divide(sp.S.One, self._value(index)), node)
 
     def _matrix(self, node: Any, begin: Leaf, *rows: Any) -> Value:
         place = self.names.place
@@ -301,6 +346,8 @@ class Reader:
             place.in_entry, place.in_block = outer
         if cells == [[None]]:
             raise QplexError("the matrix is empty.")
+        if _is_like_3j(rows):
+            self.findings.warn(begin.at, "this may be a 3j symbol, but is read as a matrix.")
         lengths = set(map(len, cells))
         if len(lengths) > 1 and max(lengths) == len(cells) and any(x is None for row in cells for x in row):
             self.findings.guess(begin.at, "short rows are filled with zeros.")

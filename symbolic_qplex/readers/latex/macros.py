@@ -6,6 +6,7 @@ import re
 from typing import NamedTuple
 
 from .environments import is_known
+from .spelling import TYPE_SIZES
 from .tokens import Stream, Token, commands, joined
 
 MAX_DEPTH = 40
@@ -28,7 +29,7 @@ DEFINING = (
     | _ENVIRONMENTS
 )
 # However a document defines these, they keep their part in its structure.
-_STRUCTURE = commands(
+_STRUCTURE = TYPE_SIZES | commands(
     "[ ] ( ) \\ par label tag chapter section subsection input include frac sqrt begin end left right"
 )
 

@@ -18,8 +18,8 @@ from ...exact.algebra.symbols import is_complex_symbol
 from ...exact.solving.arithmetic import Value
 from ...frames.operators import PAULI
 from ...names import LETTER_COMMANDS, plain
-from . import spelling, values
-from .definitions import Definition, Definitions, call_key, is_near
+from . import sites, spelling, values
+from .definitions import Definition, Definitions, call_key, is_near, starred
 from .statements import Side, Statement
 from .syntax import Formula, Leaf, parsed
 from .tokens import Remark, Schematic, Token
@@ -59,6 +59,7 @@ class Findings:
     complex_names: set[str] = field(default_factory=set)
     real_names: set[str] = field(default_factory=set)  # conjugated, and taken as real
     decimals: int = 0  # the most places in a numeral
+    has_root: bool = False  # of a matrix
 
     def warn(self, token: Token, message: str, level: str = "warning") -> None:
         """Add a remark, once."""
@@ -83,6 +84,7 @@ class Findings:
         self.usual |= other.usual
         self.real_names |= other.real_names
         self.decimals = max(self.decimals, other.decimals)
+        self.has_root |= other.has_root
 
     @property
     def warnings(self) -> list[Remark]:
@@ -125,6 +127,8 @@ class Names:
         """Read this side."""
         outer, self.place = getattr(self, "place", None), Place(statement, parsed(side), bound or {})
         self.findings.remarks += [*side.remarks, *self.place.formula.remarks]
+        for message in side.guesses:
+            self.findings.guess(side.tokens[0], message)
         try:
             yield
         finally:
@@ -237,6 +241,30 @@ class Names:
             return Matrix.identity(size) if size else values.IDENTITY
         return Matrix.of(PAULI[letter])
 
+    def _at_site(self, name: Leaf) -> Value | None:
+        """A Pauli matrix with the label of a site, where the tensor products give that its place."""
+        if (found := sites.parted(name)) is None:
+            return None
+        if not (places := self.place.formula.sites):
+            if spelling.is_surely_pauli(found[0]):
+                self.findings.suspect(name.at, f"{name} may be an operator, but is read as a number.")
+            return None
+        if not sites.are_in_order(places):
+            self.findings.warn(name.at, "the factors are read as they are printed, and not by their labels.")
+        return self.value(name.renamed(found[0]))
+
+    def with_star(self, name: Leaf) -> Value | None:
+        """The value of w^*, where the text or the caller gives one, so that the star is a label."""
+        label, statement = name.renamed(starred(name)), self.place.statement
+        if self.is_known(label):
+            return self.value(label)
+        earlier = self.definitions.before(plain(label), statement)
+        if earlier is None or earlier in self._open or not is_near(earlier, statement):
+            return None
+        if self.setting.near_scalars or plain(name) in self.setting.given:
+            return self.value(label)
+        return None
+
     def value(self, name: Leaf) -> Value:
         """Of a name."""
         key, setting = plain(name), self.setting
@@ -254,6 +282,7 @@ class Names:
                 else self._earlier(key, name.at)
             ),
             lambda: self._usual(name),
+            lambda: self._at_site(name),
         ]
         for lookup in lookups:
             if (found := lookup()) is not None:

@@ -9,8 +9,8 @@ from ...exact.solving.arithmetic import FUNCTIONS, MAX_DEPTH
 from . import environments, packages
 from .dirac import with_kets
 from .environments import BEGIN, DETERMINANT, END, LAYOUT, ROW, Cells
-from .spelling import ACCENTS, FONTS, SPACES, spelt
-from .tokens import ASIDE, FAULT, LABEL, PROSE, SKETCH, Stream, Token, commands, joined, letters
+from .spelling import ACCENTS, FONTS, SPACES, TYPE_SIZES, spelt
+from .tokens import ASIDE, FAULT, LABEL, MIRRORS, PROSE, SKETCH, Stream, Token, commands, joined, letters
 
 GAP = r"\quad"
 NAMED_FUNCTIONS = (set(FUNCTIONS) - {"sqrt", "abs"}) | set("Re Im Tr tr det diag sinc erf erfi".split())
@@ -66,8 +66,8 @@ _SILENT = {
         [
             "mathopen mathclose mathinner mathord mathbin mathrel mathop bgroup egroup aftergroup begingroup "
             "endgroup xspace protect nonumber notag hline toprule midrule bottomrule hdashline displaystyle "
-            "textstyle scriptstyle scriptscriptstyle nobreak limits nolimits strut mathstrut relax small "
-            "footnotesize scriptsize tiny normalsize large Large qedhere displaybreak allowdisplaybreaks "
+            "textstyle scriptstyle scriptscriptstyle nobreak limits nolimits strut mathstrut relax "
+            "qedhere displaybreak allowdisplaybreaks "
             "it MoveEqLeft Hline negthinspace negmedspace negthickspace unskip smallskip medskip "
             "bigskip noindent centering",
             "phantom hphantom vphantom vspace mspace cline noalign color cellcolor rowcolor "
@@ -76,7 +76,7 @@ _SILENT = {
         ]
     )
     for name in commands(names)
-}
+} | dict.fromkeys(TYPE_SIZES, 0)
 # Commands that print their last argument, by the number of those before it.
 _WRAPPING = {
     name: count
@@ -186,6 +186,8 @@ class _Notation:
             return self._group(token, stream, before)
         if text == "_":  # a matrix there only stacks labels
             return [token, *(each for each in self._argument(token, stream) if each.text not in (BEGIN, END))]
+        if text in ("+", "-"):
+            return [token, *_mirror(stream)]
         if text in _ONE_ARGUMENT:
             return [token, *self._argument(token, stream)]
         if text in (":", "=") and text + stream.peek() in (":=", "=:"):
@@ -335,13 +337,33 @@ class _Notation:
             return token.around(terms, "(", ")")
         rows = [[*map(_without_comma, row[:-1]), row[-1]] for row in rows]
         entries = _aligned(token, environments.without_labels(rows, given))
-        return token.around(entries, DETERMINANT if text[7] == "v" else BEGIN, END)
+        matrix = token.around(entries, DETERMINANT if text[7] == "v" else BEGIN, END)
+        may_be_symbol = text[7] == "B" and len(rows) in (2, 3) and len(rows[0]) == 3
+        return token.around(matrix, r"\{", r"\}") if may_be_symbol else matrix
 
     def _cells(self, tokens: list[Token]) -> Cells:
         rows = [[self.of(cell) for cell in row] for row in environments.cells(tokens)]
         return [row for row in rows if len(row) > 1 or any(token.text not in SPACES for token in row[0])] or [
             [[]]
         ]
+
+
+def _mirror(stream: Stream) -> list[Token]:
+    """Take a c.c. or an H.c. that is next, in any font."""
+    word, depth, count, found = "%", 0, 0, ""
+    for k, token in enumerate(reversed(stream.rest), 1):
+        text = token.text
+        if text in ("{", "}"):
+            depth += 1 if text == "{" else -1
+        elif not (text in SPACES or text in FONTS or text in _TEXT or text in _SWITCHES):
+            word += text.lower()
+        meant = [each for each in MIRRORS if each.startswith(word)]
+        if not meant or depth < 0:
+            break
+        if not depth and len(word) >= len("%c.c"):
+            count, found = k, meant[0]
+    taken = [stream.take() for _ in range(count)]
+    return [taken[0].reading(found)] if taken else []
 
 
 def _aligned(token: Token, rows: Cells) -> list[Token]:

@@ -29,6 +29,7 @@ ACCENTS = {
 SPACES = {" ", "~", r"\ ", "\\\n", "\\\t"} | commands(
     ", ; : ! > enspace thinspace medspace thickspace allowbreak"
 )
+TYPE_SIZES = commands("tiny scriptsize footnotesize small normalsize large Large LARGE huge Huge")
 
 _SILENT = SPACES | FONTS.keys() | {"{", "}", r"\quad"}
 _MARKED = {KET: "|{}>", BRA: "<{}|", MEAN: "<{}>", PROSE: "{}"}

@@ -10,27 +10,39 @@ from typing import NamedTuple
 from .environments import BEGIN, DETERMINANT, END, ROW
 from .notation import GAP, IMPLICATION, RELATIONS, plain_notation
 from .spelling import SPACES
-from .tokens import ASIDE, LABEL, PROSE, TAG, Remark, Token, commands, joined
+from .tokens import ASIDE, BRA, KET, LABEL, PROSE, TAG, Remark, Token, commands, joined
 
 _OPERATORS = {"+", "-", "/", "*"} | commands("times cdot otimes oplus pm mp")
 _OPENING = {")": "(", "]": "[", r"\}": r"\{"}
 _CONNECTIVE = re.compile(
     r"([\s,.;:]|\b(where|with|and|here|or|so|thus|hence|then|let|but)\b)*", re.IGNORECASE
 )
+_LIKE_OPERATOR = re.compile(r"[A-Z]|\\(sigma|rho|[Pp]si|hat|vec|math(bf|bb|bbm|ds|sf|cal)|boldsymbol|bm)")
+_CONTRACTING = {DETERMINANT, "|", r"\|"} | commands("det Tr tr lvert lVert int")
 _TRAILING = re.compile(r"\(?\\math..\{[^{}]+\}\)?|\([0-9.*]+[a-z]?\)")
 
 
 @dataclass(eq=False)
 class Side:
-    """One formula, with the doubts about where it begins and ends."""
+    """One formula, with the doubts about where it begins and ends. `guesses` are the slighter ones."""
 
     tokens: list[Token] = field(default_factory=list)
     remarks: list[Remark] = field(default_factory=list)
+    guesses: list[str] = field(default_factory=list)
 
     @property
     def signs(self) -> tuple[int, ...]:
         """What ± may stand for in it: 0 if there is none."""
         return (1, -1) if any(token.text in (r"\pm", r"\mp") for token in self.tokens) else (0,)
+
+    @property
+    def may_be_number(self) -> bool:
+        """Whether something in it makes a number of a matrix, as a trace, a norm or a bra does."""
+        return any(token.text in _CONTRACTING for token in self.tokens) or self._opens_with_bra
+
+    @property
+    def _opens_with_bra(self) -> bool:
+        return next((t.text.startswith(BRA) for t in self.tokens if t.text.startswith((KET, BRA))), False)
 
     @property
     def matrix(self) -> Token | None:
@@ -60,6 +72,7 @@ class Statement:
     number: int = 0
     section: int = 0
     offset: int = 0  # in the prose of its document
+    lead: str = ""  # the words between its piece of math and the one before
 
     @property
     def tokens(self) -> list[Token]:
@@ -146,6 +159,25 @@ def _pieces(tokens: list[Token]) -> list[_Piece]:
 
 def _is_wide(gap: list[Token]) -> bool:
     return any(token.text == GAP for token in gap) or sum(t.text in (r"\ ", r"\;", "~") for t in gap) > 2
+
+
+def _is_factor(side: Side) -> bool:
+    """Whether it holds nothing that looks like an operator, and is not 0 or 1, which stand for matrices."""
+    depth = 0
+    for token in side.tokens:
+        depth += (token.text == "{") - (token.text == "}")
+        if token.text.startswith((KET, BRA)) or (not depth and _LIKE_OPERATOR.fullmatch(token.text)):
+            return False
+    return not side.matrix and joined(side.tokens) not in ("0", "1", "-1")
+
+
+def _is_surely_matrix(side: Side) -> bool:
+    """Whether it prints a matrix, and nothing in it could make a number of that."""
+    texts = [token.text for token in side.tokens]
+    if BEGIN not in texts or END not in texts or side.may_be_number:
+        return False
+    first = texts[texts.index(BEGIN) : texts.index(END)]
+    return ROW in first and ("&" in first or texts.count(BEGIN) == 1)
 
 
 class _Splitter:
@@ -274,6 +306,15 @@ class _Splitter:
             if start != "-" or not is_related or is_indented or not (is_complete or is_aligned):
                 return False, ""
             return True, "" if is_aligned else "this is read as a new equation, and not as a further term."
+        if ROW in gap and is_complete and not is_aligned and piece.has(BEGIN) and _is_factor(self.side):
+            is_due = any(map(_is_surely_matrix, self.found[-1].sides))  # a number cannot equal that
+            if is_due and not is_related:
+                return False, ""
+            if "&" in gap and (is_due or not is_related):
+                self.side.guesses.append(
+                    "the factor at the end of the line goes with the matrix on the next."
+                )
+                return False, ""
         if is_related and is_complete and not (piece.has(BEGIN) and not is_aligned and ROW not in gap):
             return True, ""
         if ROW in gap:

@@ -11,6 +11,7 @@ from typing import Any
 import lark
 from lark import Tree
 
+from . import sites
 from .spelling import is_surely_pauli, pauli_letter
 from .statements import Side
 from .terminals import terminals
@@ -28,10 +29,11 @@ function: FUNCTION base? (_POWER group)?
 base: _BASE group
 derivative: DERIVATIVE
 _atom: name | number | constant | ket | bra | group | bracket | joined | modulus | fraction | root | overline
-     | matrix
+     | matrix | mirror
 name: NAME
 number: NUMBER
 constant: CONSTANT
+mirror: MIRROR
 ket: KET
 bra: BRA
 group: _LEFT sum _RIGHT
@@ -45,7 +47,7 @@ matrix: BEGIN row (_ROW row)* _END
 row: cell (_AND cell)*
 cell: sum?
 %declare SIGN OPERATOR MARK FUNCTION DERIVATIVE NAME NUMBER CONSTANT KET BRA FRACTION ROOT OVERLINE BEGIN OPEN
-%declare BAR _POWER _TENSOR _BASE _LEFT _RIGHT _CLOSE _UNBAR _COMMA _BESIDE _ROW _END _AND
+%declare MIRROR BAR _POWER _TENSOR _BASE _LEFT _RIGHT _CLOSE _UNBAR _COMMA _BESIDE _ROW _END _AND
 """
 POSTFIX = ("power", "marked", "tensor_power")
 _OF_SCALARS = ("sin", "cos", "tan", "sinh", "cosh", "tanh", "Re", "Im")
@@ -55,6 +57,12 @@ class Leaf(lark.Token):
     """A terminal that knows its token."""
 
     at: Token
+
+    def renamed(self, name: str) -> Leaf:
+        """Another name at this place."""
+        other = Leaf("NAME", name)
+        other.at = self.at
+        return other
 
 
 @functools.cache
@@ -110,7 +118,7 @@ def kind(node: Any) -> str:
 class Formula:
     """`scalars` are the names that stand where no matrix can, and `angles` those that stand in a root, an
     exponent or an angle. `called` are followed by one name in brackets. `blocks` are the matrices, by id,
-    whose entries are all made of Pauli matrices.
+    whose entries are all made of Pauli matrices. `sites` gives the tensor factor of each site's label.
     """
 
     tree: Tree[lark.Token]
@@ -121,10 +129,14 @@ class Formula:
     entries: set[str] = field(default_factory=set)
     called: set[str] = field(default_factory=set)
     blocks: set[int] = field(default_factory=set)
+    sites: dict[str, int] = field(default_factory=dict)
     has_operators: bool = False
 
     def survey(self) -> None:
         """Fill in the rest."""
+        if any(leaf == r"\otimes" for leaf in leaves(self.tree)):
+            sites.label_superscripts(self.tree)
+            self.sites = sites.places(self.tree)
         self.names = names_in(self.tree)
         for node in self.tree.iter_subtrees():
             if node.data == "fraction":

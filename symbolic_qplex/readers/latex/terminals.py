@@ -12,7 +12,21 @@ from ...names import GREEK, LETTER_COMMANDS
 from .environments import BEGIN, DETERMINANT, END, ROW
 from .notation import GAP, NAMED_FUNCTIONS
 from .spelling import ACCENTS, FONTS, SPACES, spelt
-from .tokens import BRA, FAULT, KET, MEAN, PROSE, SKETCH, Remark, Schematic, Stream, Token, commands, joined
+from .tokens import (
+    BRA,
+    FAULT,
+    KET,
+    MEAN,
+    MIRRORS,
+    PROSE,
+    SKETCH,
+    Remark,
+    Schematic,
+    Stream,
+    Token,
+    commands,
+    joined,
+)
 
 _SIMPLE = {
     **dict.fromkeys(("(", "[", r"\{"), "OPEN"),
@@ -28,7 +42,7 @@ _SIMPLE = {
 _MARKS = {"top": "T", "intercal": "T", "dagger": "dagger", "*": "conj", "ast": "conj", "star": "conj"}
 _UPRIGHT_MARKS = {"T": "T", "t": "T", "H": "dagger"}
 _SUPERSCRIPT_LABEL = re.compile(r"\(\w\)|[-+]+|(pm|mp|uparrow|downarrow|perp|parallel)+")
-_BARE_FUNCTION = re.compile(r"(arc)?(sin|cos|tan)h?|exp|log|ln|det|diag|[Tt]r(?=[(\[])")
+_BARE_FUNCTION = re.compile(r"(arc)?(sin|cos|tan)h?|exp|log|ln|det|diag|([Tt]r|Re|Im)(?=[(\[]|\\\{)")
 _ENDS = ("NAME", "NUMBER", "CONSTANT", "KET", "BRA", "MARK", "_CLOSE", "_RIGHT", "_END", "_UNBAR")
 _SKETCHES = {
     **dict.fromkeys(
@@ -91,7 +105,7 @@ class _Scanner:
                     and text not in (*_UPRIGHT_MARKS, "i")
                     and len(argument) == len(text) + 3
                 )
-                or (word.endswith("sigma") and text in ("x", "y", "z"))
+                or (re.search(r"sigma(_\w)?$", word) and text in ("x", "y", "z"))
             )
             if mark == "^" and re.fullmatch("(prime)+", text):
                 word += "'" * text.count("prime")
@@ -116,6 +130,9 @@ class _Scanner:
         word = spelt(inner)
         if text in ACCENTS:
             return self.name(token, ACCENTS[text] + word)
+        if part := re.match(r"(Re|Im)([(\[]|\\\{)", word + self.stream.ahead(2)):
+            self.stream.take()
+            return Terminal("FUNCTION", part[1], token)
         if word in ("e", "i") and not FONTS[text] and self.stream.peek() != "_":
             return Terminal("CONSTANT", word, token)
         is_word = text in (r"\mathsf", r"\mathtt") and len(inner) > 1 and joined(inner).isalnum()
@@ -123,6 +140,10 @@ class _Scanner:
 
     def function(self, token: Token, name: str) -> Iterator[Terminal]:
         yield Terminal("FUNCTION", name, token)
+        if name in ("Re", "Im") and self.stream.ahead(2) in (
+            name[1] + bracket for bracket in ("(", "[", r"\{")
+        ):
+            self.stream.take()  # as in \Re e(z)
         if name == "log" and self.stream.peek() == "_":
             self.stream.put_back(token.around(self.script(self.stream.take())))
             yield Terminal("_BASE", "_", token)
@@ -170,6 +191,8 @@ class _Scanner:
         kind, colon, rest = text.partition(":")
         if text in _SIMPLE and (text != "," or self.goes_on()):
             yield Terminal(_SIMPLE[text], text, token)
+        elif text in MIRRORS:
+            yield Terminal("MIRROR", text[1:], token)
         elif text in "0123456789" or (text == "." and stream.peek().isdigit()):
             yield self.number(token)
         elif text in FONTS or text in ACCENTS:
@@ -177,7 +200,7 @@ class _Scanner:
         elif text[1:] in NAMED_FUNCTIONS:
             yield from self.function(token, text[1:])
         elif (
-            text in "acdelsTt"
+            text in "acdelsTtRI"
             and (word := _BARE_FUNCTION.match(text + stream.ahead(7)))
             and word[0] in NAMED_FUNCTIONS
         ):
@@ -187,6 +210,8 @@ class _Scanner:
         elif text in (r"\pi", "π", r"\imath") and stream.peek() != "_":
             yield Terminal("CONSTANT", "i" if text == r"\imath" else "pi", token)
         elif text.isalpha() or (text[0] == "\\" and text[1:] in LETTER_COMMANDS):
+            if re.match(r"(Re|Im)(?![_^'])", pair := text + stream.ahead(2)):
+                self.warn(token, f"{pair[:2]} is read as a product of two letters, and not as a function.")
             yield self.name(token, GREEK.get(text, text.lstrip("\\")))
         elif kind + colon in (KET, BRA):
             yield Terminal(kind[1:].upper(), rest, token)

@@ -14,6 +14,7 @@ from ...source import Located
 # Prefixes of tokens that TeX does not have.
 TAG, LABEL, FAULT, SKETCH = "%tag:", "%label:", "%fault:", "%sketch:"
 KET, BRA, MEAN, PROSE, ASIDE = "%ket:", "%bra:", "%mean:", "%prose:", "%aside:"
+MIRRORS = {"%c.c.": "conj", "%h.c.": "dagger"}
 
 # A run of words is one token until something looks into it, since most of a manuscript is prose.
 _TOKEN = re.compile(

@@ -63,6 +63,12 @@ def add(terms: Sequence[Value]) -> Value:
     return arithmetic.add([x if isinstance(x, Matrix) else Matrix.identity(size) * plain(x) for x in terms])
 
 
+def are_same(a: Value, b: Value) -> bool:
+    """Whether two values of one shape are proved equal."""
+    gap = add([a, -b])
+    return not (gap if isinstance(gap, Matrix) else Scalar.of(gap))
+
+
 def multiply(a: Value, b: Value) -> Value:
     """The product."""
     if isinstance(a, Matrix) or isinstance(b, Matrix):
