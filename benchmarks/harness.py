@@ -71,7 +71,7 @@ def serve(cases):
 
 
 def report(name, ours, baseline, speedup, megabytes=None):
-    """One line. The target is to be `speedup` times faster than the baseline, within `megabytes`."""
+    """Print a line, and say whether it is `speedup` times faster than the baseline, within `megabytes`."""
     ratio = baseline["seconds"] / ours["seconds"]
     met = ratio >= speedup and (megabytes is None or ours["megabytes"] <= megabytes)
     cut = " (cut off)" if baseline["cut_off"] else ""
@@ -80,3 +80,4 @@ def report(name, ours, baseline, speedup, megabytes=None):
         f"baseline {baseline['seconds']:.3g} s{cut}; ratio {ratio:.3g}, target {speedup:.3g}",
         flush=True,
     )
+    return met
