@@ -1,18 +1,28 @@
-"""Building matrices, against the trace formula on sympy.Matrix; and importing, against importing SymPy."""
+"""Building matrices, against the trace formula on sympy.Matrix and against the release.
+
+Importing is set against importing SymPy. The exit status is 1 if a target is missed.
+"""
 
 import compileall
 import importlib.util
 import pathlib
 import random
+import sys
 from functools import reduce
 
-from harness import measure, report, serve
+from harness import measure, release, report, serve
 
 
 def toffoli():
     import sympy as sp
 
     return sp.diag(sp.eye(6), sp.Matrix([[0, 1], [1, 0]]))
+
+
+def fredkin():
+    import sympy as sp
+
+    return sp.diag(sp.eye(5), sp.Matrix([[0, 1], [1, 0]]), 1)
 
 
 def two_qubit_model():
@@ -82,14 +92,44 @@ def baseline(name):
     )
 
 
-def ours(name):
+def ours(name, start="cold"):
     import symbolic_qplex as sq
 
+    if start == "warm":  # without the costs of a first call, which would dilute a slip
+        _ = sq.Channel.from_unitary([[0, 1], [1, 0]]).matrix
     if name == "generator":
         model = two_qubit_model()
         return lambda: sq.Generator.from_gksl(*model).matrix
-    unitary = toffoli() if name == "toffoli" else clifford_t()
+    unitary = {"toffoli": toffoli, "fredkin": fredkin, "clifford": clifford_t}[name]()
     return lambda: sq.Channel.from_unitary(unitary).matrix
+
+
+def in_turns(name, package):
+    """The best of nine runs of this code and of the release, in turns, since each takes only an instant."""
+    pairs = [
+        [measure(__file__, "ours", name, "warm", repeats=1, package=side) for side in (None, package)]
+        for _ in range(9)
+    ]
+    return [min(runs, key=lambda run: run["seconds"]) for runs in zip(*pairs, strict=True)]
+
+
+def verdicts():
+    slow = measure(__file__, "baseline", "toffoli", repeats=1)
+    yield report("Toffoli", measure(__file__, "ours", "toffoli"), slow, 300)
+    yield report(
+        "two-qubit generator", *(measure(__file__, side, "generator") for side in ("ours", "baseline")), 10
+    )
+    yield report(
+        "four-qubit Clifford+T, against Toffoli's baseline", measure(__file__, "ours", "clifford"), slow, 10
+    )
+    with release() as package:
+        for name in ("toffoli", "fredkin", "generator"):
+            yield report(f"{name} after a first call, against the release", *in_turns(name, package), 0.8)
+    yield report(
+        "import",
+        *(measure(__file__, "import", name, repeats=11) for name in ("symbolic_qplex", "sympy")),
+        1 / 1.3,
+    )
 
 
 if __name__ == "__main__":
@@ -97,16 +137,4 @@ if __name__ == "__main__":
     compileall.compile_dir(
         pathlib.Path(importlib.util.find_spec("symbolic_qplex").origin).parent, quiet=1
     )  # as pip does
-    slow = measure(__file__, "baseline", "toffoli", repeats=1)
-    report("Toffoli", measure(__file__, "ours", "toffoli"), slow, 300)
-    report(
-        "two-qubit generator", *(measure(__file__, side, "generator") for side in ("ours", "baseline")), 10
-    )
-    report(
-        "four-qubit Clifford+T, against Toffoli's baseline", measure(__file__, "ours", "clifford"), slow, 10
-    )
-    report(
-        "import",
-        *(measure(__file__, "import", name, repeats=11) for name in ("symbolic_qplex", "sympy")),
-        1 / 1.3,
-    )
+    sys.exit(1 if False in list(verdicts()) else 0)

@@ -177,10 +177,18 @@ class Matrix:
     def __matmul__(self, other: Matrix) -> Matrix:
         return product(self, other)
 
+    def _shared(self) -> Matrix:
+        """The same matrix, with one object for equal entries."""
+        known: dict[str, Poly] = {}
+        rows = self.entrywise(lambda poly: known.setdefault(str(poly), poly))
+        return Matrix(self.ring, self.shape, rows, self.denominator)
+
     def kron(self, other: Matrix) -> Matrix:
         """The Kronecker product."""
         (a, b), (height, width) = common_ring(self, other), other.shape
         ring, is_large = a.ring, math.prod(self.shape + other.shape) > MAX_UNSHARED
+        if is_large:  # the factors may be small, and so not shared yet
+            a, b = a._shared(), b._shared()
         shared: dict[str, Poly] = {}
         table: dict[int, list[Any]] = {}
         for key, poly in a.distinct.items():

@@ -6,21 +6,25 @@ split into one integer matrix per monomial, and FLINT multiplies those.
 
 from __future__ import annotations
 
+import functools
+import itertools
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple, Protocol
 
-from flint import fmpz_mat
+from flint import fmpq, fmpz, fmpz_mat
 
 from ...budget import checkpoint
 from .ring import Ring
 from .tower import Poly, bounded_product
 
 MAX_LAYERS = 64
+FEW_LAYERS = 8  # up to here, adding terms that recur is quicker than building each entry anew
 
 Rows = dict[int, dict[int, Any]]
 Shape = tuple[int, int]
+ByMonomial = dict[tuple[int, ...], fmpz_mat]
 
 
 class Operand(Protocol):
@@ -38,7 +42,7 @@ class Operand(Protocol):
 class Layers(NamedTuple):
     """The sum of monomial * matrix, over `scale`."""
 
-    matrices: dict[tuple[int, ...], fmpz_mat]
+    matrices: ByMonomial
     scale: int
 
 
@@ -105,28 +109,56 @@ def _layers_are_cheaper(factors: Sequence[Operand]) -> bool:
 def _split(matrix: Operand) -> Layers:
     texts = {key: str(poly) for key, poly in matrix.distinct.items()}  # far quicker to get than the terms
     different = {text: matrix.distinct[key] for key, text in texts.items()}
-    terms = {text: list(poly.terms()) for text, poly in different.items()}
-    scale = math.lcm(*{int(c.q) for entry in terms.values() for _, c in entry})
+    terms = [[], *(list(poly.terms()) for poly in different.values())]  # of each value, and zero is the first
+    scale = math.lcm(*{int(c.q) for entry in terms for _, c in entry})
+    by_value: dict[tuple[int, ...], list[fmpz]] = defaultdict(lambda: [fmpz(0)] * len(terms))
+    for value, entry in enumerate(terms):
+        for m, c in entry:
+            by_value[m][value] = (c * scale).p
+    numbers = {text: value for value, text in enumerate(different, 1)}
+    values = {key: numbers[text] for key, text in texts.items()}
     height, width = matrix.shape
-    flat: dict[tuple[int, ...], list[int]] = defaultdict(lambda: [0] * (height * width))
-    slots = {text: [(flat[m], int(c * scale)) for m, c in entry] for text, entry in terms.items()}
+    cells = [0] * (height * width)
     for i, row in matrix.rows.items():
+        start = i * width
         for j, poly in row.items():
-            for layer, coefficient in slots[texts[id(poly)]]:
-                layer[i * width + j] = coefficient
-    return Layers({m: fmpz_mat(height, width, layer) for m, layer in flat.items()}, scale)
+            cells[start + j] = values[id(poly)]
+    return Layers({m: fmpz_mat(height, width, [own[k] for k in cells]) for m, own in by_value.items()}, scale)
+
+
+def _halves(matrices: ByMonomial, index: int) -> tuple[ByMonomial, ByMonomial] | None:
+    """A and B with the same monomials, if the whole is A + g B for the generator g of this index."""
+    low, high = (
+        {(*m[:index], 0, *m[index + 1 :]): x for m, x in matrices.items() if m[index] == power}
+        for power in (0, 1)
+    )
+    return (low, high) if low.keys() == high.keys() and 2 * len(low) == len(matrices) else None
+
+
+def _unreduced_product(left: ByMonomial, right: ByMonomial) -> ByMonomial:
+    """With three products for four, as Karatsuba does, for each generator such as i that splits both."""
+    raw: ByMonomial = {}
+    for index in range(len(next(iter(left), ()))):
+        if (first := _halves(left, index)) and right and (second := _halves(right, index)):
+            low, high = map(_unreduced_product, first, second)
+            both = _unreduced_product(*({m: a[m] + b[m] for m in a} for a, b in (first, second)))
+            for m in both:
+                for power, x in enumerate((low[m], both[m] - low[m] - high[m], high[m])):
+                    raw[(*m[:index], power, *m[index + 1 :])] = x
+            return raw
+    for m, a in left.items():
+        checkpoint()
+        for n, b in right.items():
+            key = tuple(x + y for x, y in zip(m, n, strict=True))
+            raw[key] = raw[key] + a * b if key in raw else a * b
+    return raw
 
 
 def _layered_product(ring: Ring, left: Layers, right: Layers) -> Layers:
-    raw: dict[tuple[int, ...], fmpz_mat] = {}
-    for m, a in left.matrices.items():
-        checkpoint()
-        for n, b in right.matrices.items():
-            key = tuple(x + y for x, y in zip(m, n, strict=True))
-            raw[key] = raw[key] + a * b if key in raw else a * b
+    raw = _unreduced_product(left.matrices, right.matrices)
     reduced = {key: list(ring.reduce(ring.context.term(exp_vec=key)).terms()) for key in raw}
     scale = math.lcm(*{int(c.q) for terms in reduced.values() for _, c in terms})
-    result: dict[tuple[int, ...], fmpz_mat] = {}
+    result: ByMonomial = {}
     for key, matrix in raw.items():
         for m, c in reduced[key]:
             term = matrix * int(c * scale)
@@ -136,15 +168,37 @@ def _layered_product(ring: Ring, left: Layers, right: Layers) -> Layers:
 
 def merged(ring: Ring, layers: Mapping[tuple[int, ...], Iterable[int]], scale: int, width: int) -> Rows:
     """Rows of polynomials, from each monomial's integer coefficients in row-major order."""
-    monomials = list(layers)
-    known: dict[tuple[int, ...], Poly] = {}
+    polynomial = _from_coefficients(ring, list(layers), scale)
+    known: dict[tuple[int, ...], Poly | None] = {(0,) * len(layers): None}
     rows: Rows = {}
-    flat = zip(*layers.values(), strict=True)
-    for position, coefficients in enumerate(flat):
-        poly = known.get(coefficients)
-        if poly is None:
-            terms = {m: c for m, c in zip(monomials, coefficients, strict=True) if c}
-            poly = known[coefficients] = ring.context.from_dict(terms) / scale
-        if poly:
-            rows.setdefault(position // width, {})[position % width] = poly
+    cells = zip(*layers.values(), strict=True)
+    for i in itertools.count():
+        if not (line := list(itertools.islice(cells, width))):
+            break
+        for coefficients in set(line).difference(known):
+            known[coefficients] = polynomial(coefficients)
+        if row := {j: poly for j, poly in enumerate(map(known.get, line)) if poly is not None}:
+            rows[i] = row
     return rows
+
+
+def _from_coefficients(
+    ring: Ring, monomials: list[tuple[int, ...]], scale: int
+) -> Callable[[tuple[int, ...]], Poly]:
+    """A function from the integers of these monomials to their sum over `scale`."""
+
+    def at_once(coefficients: tuple[int, ...]) -> Poly:
+        terms = {m: c for m, c in zip(monomials, coefficients, strict=True) if c}
+        return ring.context.from_dict(terms) / scale
+
+    @functools.cache
+    def term(layer: int, coefficient: int) -> Poly:
+        return ring.context.term(fmpq(coefficient, scale), monomials[layer])
+
+    def by_terms(coefficients: tuple[int, ...]) -> Poly:
+        total = ring.zero + term(0, coefficients[0])  # a new object, which nothing shares
+        for layer in range(1, len(coefficients)):
+            total.iadd(term(layer, coefficients[layer]))
+        return total
+
+    return by_terms if len(monomials) <= FEW_LAYERS else at_once

@@ -56,20 +56,20 @@ def expressions(ring: Ring, tops: Sequence[Poly], bottom: Poly) -> list[sp.Expr]
         keys = [id(known.setdefault(str(top), top)) for top in tops]
         values = {id(top): expression(ring, top, bottom) for top in known.values()}
         return [values[key] for key in keys]
-    listed = [
-        tuple(zip(top.monoms(), ((int(c.p), int(c.q)) for c in top.coeffs()), strict=True)) for top in tops
-    ]
-    terms = {
-        (exponents, c): _term(
-            sp.Rational.from_coprime_ints(*c), _monomial(ring, (tuple(map(int, exponents)), ()))
-        )
-        for exponents, c in {term for entry in listed for term in entry}
-    }
-    ranked = sorted(terms.items(), key=lambda item: (not item[1].is_Rational, _canonical_order(item[1])))
-    rank, ordered = {key: k for k, (key, _) in enumerate(ranked)}, [term for _, term in ranked]
-    ranks = [tuple(sorted(map(rank.__getitem__, entry))) for entry in listed]
-    sums = {entry: sp.Add._from_args([ordered[k] for k in entry], True) for entry in set(ranks)}
-    return [sums[entry] for entry in ranks]
+    texts = [str(top).replace(" - ", " + -") for top in tops]  # far quicker to get than the terms
+    terms: dict[str, sp.Expr] = {}
+    for top, text in zip(tops, texts, strict=True):
+        for k, part in enumerate(text.split(" + ") if top else ()):
+            if part not in terms:
+                monomial = _monomial(ring, (tuple(map(int, top.monomial(k))), ()))
+                terms[part] = _term(to_sympy(top.coefficient(k)), monomial)
+    ranked = sorted(terms, key=lambda part: (not terms[part].is_Rational, _canonical_order(terms[part])))
+    rank, sums = {part: k for k, part in enumerate(ranked)}, {"0": sp.S.Zero}
+    for text in texts:
+        if text not in sums:
+            parts = sorted(text.split(" + "), key=rank.__getitem__)
+            sums[text] = sp.Add._from_args([terms[part] for part in parts], True)
+    return [sums[text] for text in texts]
 
 
 def _term(coefficient: sp.Rational, monomial: sp.Expr) -> sp.Expr:
