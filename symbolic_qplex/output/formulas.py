@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numbers
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -26,9 +27,10 @@ from ..representation.framing import analysis, synthesis
 from ..representation.internal import solution_of, stored
 from ..representation.solution import Solution
 from ..representation.superoperators import hermitian_bases
+from .digits import DIGITS, needed, needed_by
 from .layout import Equation, Layout, Piece
-from .printer import width
 from .text import Latex
+from .widths import width
 
 Terms = list[tuple[sp.Expr, Matrix]]
 
@@ -75,7 +77,7 @@ class Formula:
 def is_scalar(value: Any) -> bool:
     """Whether the value is one expression, condition or number."""
     if isinstance(value, sp.Basic):
-        return not getattr(value, "is_Matrix", False)
+        return not (getattr(value, "is_Matrix", False) or isinstance(value, sp.NDimArray))
     return isinstance(value, numbers.Number)
 
 
@@ -95,6 +97,11 @@ def formula(
         raise QplexError("value is a mapping, which latex.table sets.")
     if isinstance(value, list | tuple) and any(isinstance(x, sp.MatrixBase) and x.rows > 1 for x in value):
         raise QplexError("value is a list of matrices. Set them one by one, or pass it to latex.document.")
+    if isinstance(value, sp.NDimArray) and value.rank() > 2:
+        raise QplexError(f"value is an array with {value.rank()} indices. Set its matrices one by one.")
+    if isinstance(value, sp.NDimArray) and not value.rank():
+        value = value[()]
+    reserved = [*reserved, *map(sp.Symbol, re.findall(r"^[a-z]\b", left.partition("_")[0]))]
     if basis is not None:
         if not isinstance(value, Represented):
             raise QplexError("with a basis, value should be a State, a Channel or a Generator.")
@@ -108,11 +115,18 @@ def formula(
         return _closed_form(solution_of(value).in_terms_of(own), left, line_width, reserved)
     if is_scalar(value):
         expr = value if isinstance(value, sp.Basic) else sp.sympify(value, strict=True)
-        return Formula([Layout(by_name(expr.free_symbols), line_width).scalar(left, expr)], [])
+        layout = Layout(by_name(expr.free_symbols), line_width, parts=[expr], digits=needed(expr))
+        return Formula([layout.scalar(left, expr)], [])
     shape, entries, is_exact = read_entries(as_array(value, "value"), "value")
     matrix = Matrix.from_entries(shape, entries)
-    layout = Layout(matrix.free_symbols, line_width, reserved, own)
+    digits = DIGITS if is_exact else needed_by(matrix)
+    layout = Layout(matrix.free_symbols, line_width, reserved, own, parts=_parts(matrix), digits=digits)
     return Formula(layout.equations(left, layout.pieces(matrix, is_exact)), layout.where)
+
+
+def _parts(matrix: Matrix) -> list[sp.Expr]:
+    """The symbols and functions that its entries are made of."""
+    return [matrix.ring.variables[k].expr for k in matrix.used()]
 
 
 def _closed_form(
@@ -122,10 +136,12 @@ def _closed_form(
     reserved: Iterable[sp.Symbol],
     labels: tuple[Sequence[Latex], Sequence[Latex]] = ((), ()),
 ) -> Formula:
-    definitions = form.definitions
-    layout = Layout(form.map.free_symbols | definitions.keys(), line_width, reserved, form.own)
+    definitions, shape, factors = form.definitions, form.map.shape, form.terms()
+    parts = [x for terms in factors for function, matrix in terms for x in (function, *_parts(matrix))]
+    parts += [*definitions.values(), *(value for _, value in form.own)]
+    symbols = form.map.free_symbols | definitions.keys()
+    layout = Layout(symbols, line_width, reserved, form.own, parts=parts, digits=needed_by(form))
     layout.labels = labels
-    shape, factors = form.map.shape, form.terms()
     if shape == (1, 1):
         equations = [layout.scalar(left, form.matrix[0])]
     elif len(factors) == 1:
@@ -188,17 +204,20 @@ def _sum_of_terms(
 
 def _root_sums(layout: Layout, form: Solution) -> list[tuple[Latex, Latex]]:
     """One definition for each family f_0, f_1, ..., and one for its polynomial."""
-    show, z = layout.print, layout.print.root
+    show, z, k = layout.print, layout.print.root, layout.index
     families = [(name, key) for key, name in form.names.items() if len(key) > 2 and key[1] == 0]
+    q_letter = show.unused("q", "Q", "chi", with_index=len(families) > 1)
+    w_letter = show.unused("w", "W", "psi", with_index=True)
     found = []
     for number, (name, (polynomial, _, time, weights)) in enumerate(families, 1):
-        q = "q" if len(families) == 1 and "q" not in show.names.values() else f"q_{{{number}}}"
+        q = q_letter if len(families) == 1 else f"{q_letter}_{{{number}}}"
         weight = form.rounded(sp.Mul(*map(in_root, weights)))
-        w = "" if weight == 1 else show.factor(weight) if width(show(weight)) < 40 else f"w_{{{number}}}({z})"
-        total = rf"\sum_{{{q}({z}) = 0}} \frac{{{z}^{{k}} {show(sp.exp(ROOT * time))}}}{{{w}\,{q}'({z})}}"
+        is_named = weight != 1 and width(show(weight)) >= 40
+        w = f"{w_letter}_{{{number}}}({z})" if is_named else "" if weight == 1 else show.factor(weight)
+        total = rf"\sum_{{{q}({z}) = 0}} \frac{{{z}^{{{k}}} {show(sp.exp(ROOT * time))}}}{{{w}\,{q}'({z})}}"
         found += [
-            (f"{show(name).partition('_')[0]}_{{k}}", total),
+            (f"{show(name).partition('_')[0]}_{{{k}}}", total),
             (f"{q}({z})", show.polynomial([*map(form.rounded, polynomial)])),
         ]
-        found += [(w, show(weight))] if w.startswith("w_") else []
+        found += [(w, show(weight))] if is_named else []
     return [(Latex(name), Latex(value)) for name, value in found]

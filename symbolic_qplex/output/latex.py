@@ -49,7 +49,7 @@ def _left_side(name: Any) -> str:
     if name is None or isinstance(name, Latex):
         return name or ""
     if isinstance(name, sp.Basic):
-        return Printer(name.free_symbols)(name)
+        return Printer.of(name)(name)
     text = str(name)
     if mean := re.fullmatch(r"(?:\\langle\s*|[<⟨])([^<>⟨⟩]+?)\s*(?:\\rangle|[>⟩])(\([^()]+\))?", text):
         return rf"\langle {symbol_name(mean[1])}\rangle" + _arguments(mean[2] or "")
@@ -185,6 +185,10 @@ def document(
     """
     if document_class not in DOCUMENT_CLASSES:
         raise QplexError(f"document_class should be article or revtex4-2, but is {brief(document_class)!r}.")
-    listed = parts if isinstance(parts, Iterable) and not isinstance(parts, str | sp.MatrixBase) else [parts]
+    listed = (
+        parts
+        if isinstance(parts, Iterable) and not isinstance(parts, str | sp.MatrixBase | sp.NDimArray)
+        else [parts]
+    )
     body = [part if isinstance(part, str | tuple) else equation(part, templates=templates) for part in listed]
     return render("document.tex", templates, parts=body, title=title, document_class=document_class)

@@ -9,6 +9,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 from ..errors import QplexError
 from ..exact.algebra import numerical
@@ -16,8 +17,11 @@ from ..exact.algebra.matrix import Matrix
 from ..exact.algebra.naming import Names, with_names
 from ..exact.algebra.scalar import Scalar
 from ..exact.algebra.shortening import shortened
-from .printer import Printer, is_negative, width
+from ..names import plain
+from .digits import DIGITS
+from .printer import Printer, is_negative
 from .text import Latex
+from .widths import width
 
 MAX_LARGE_SIDE = 8  # a larger matrix is set in small type
 MAX_TILE = 32
@@ -102,18 +106,31 @@ class Layout:
         line_width: float,
         reserved: Iterable[sp.Symbol] = (),
         own: Names = (),
+        *,
+        parts: Sequence[sp.Basic] = (),
+        digits: int = DIGITS,
     ) -> None:
-        self.print, self.line_width, self.own = Printer([*symbols, *dict(own)]), line_width, own
+        """`parts` hold the formula's undefined functions and bound variables."""
+        self.print, self.line_width, self.own = (
+            Printer([*symbols, *dict(own)], parts, digits),
+            line_width,
+            own,
+        )
+        self.index = self.print.unused("k", "j", "l", "m", "n")  # of the sums over roots
         self.where: list[tuple[Latex, Latex]] = []
         self._names: dict[sp.Expr, sp.Symbol] = {}
         self._terms_left = MAX_TERMS
         self.notes: list[Latex] = []
         self.labels: tuple[Sequence[Latex], Sequence[Latex]] = (), ()
         self._text = functools.cache(lambda expr: Latex(self.print(expr)))
-        in_use = [*self.print.names.values(), *(symbol.name for symbol in reserved), self.print.root]
-        taken = {name.partition("_")[0] for name in in_use}
+        whole = sp.Tuple(*parts, *reserved)
+        in_use = [*self.print.names, *whole.atoms(sp.Symbol, AppliedUndef)]
+        taken = {plain(part.name.partition("_")[0]).rstrip("0123456789") for part in in_use}
+        taken |= {"d"} if whole.has(sp.Integral, sp.Derivative) else set()
+        taken |= {self.index, "w"} if whole.has(sp.RootSum) else set()
         letters = [letter for letter in "abcdfghkmnruvwxy" if letter not in taken] or ["A"]
         numbered = (f"{letters[0]}_{k}" for k in itertools.count(1))
+        numbered = (name for name in numbered if plain(name) not in self.print.taken)
         self._fresh = map(sp.Symbol, itertools.chain(letters[1:] and letters, numbered))
 
     def name(self, expr: sp.Expr) -> sp.Expr:
@@ -130,7 +147,7 @@ class Layout:
     def _piece(self, factor: sp.Expr, cells: Cells) -> Piece:
         negative = is_negative(factor)
         factor = -factor if negative else factor
-        text = "" if factor == 1 else self.print.factor(factor)
+        text = "" if factor == 1 else self.print.factor(factor, is_last=True)
         return Piece(
             Latex("-" if negative else "+"),
             Latex(text),
@@ -158,7 +175,7 @@ class Layout:
         is_short = is_exact and len({str(p) for p in matrix.distinct.values()}) <= MAX_SHORTENED_ENTRIES
         if is_short and self.own:
             matrix = Matrix.of(matrix.to_sympy().applyfunc(lambda x: with_names(x, self.own)))
-        factor, cells = factored(matrix, is_exact)
+        factor, cells = factored(matrix, is_exact, self.print.digits)
         options = [[(factor, cells)], *(_as_sum(factor, cells) if is_exact and function == 1 else ())]
         if is_short:
             factor, cells = shortened(factor), [[shortened(x) for x in row] for row in cells]
@@ -230,10 +247,10 @@ class Layout:
         return Equation(start, [[Piece(Latex(), text, [])]])
 
 
-def factored(matrix: Matrix, is_exact: bool) -> tuple[sp.Expr, Cells]:
-    """A common factor, and what is left of the entries."""
+def factored(matrix: Matrix, is_exact: bool, digits: int = DIGITS) -> tuple[sp.Expr, Cells]:
+    """A common factor, and what is left of the entries. Floats have at least so many digits."""
     if not is_exact or not matrix:
-        return sp.S.One, numerical.presented(matrix, is_exact).tolist()
+        return sp.S.One, numerical.presented(matrix, is_exact, max(digits, 15)).tolist()
     ring = matrix.ring
     common = functools.reduce(lambda a, b: a.gcd(b), matrix.distinct.values())
     factor = Scalar(ring, common, matrix.denominator)

@@ -1,66 +1,50 @@
-"""SymPy expressions as compact LaTeX, with an estimate of their width."""
+"""SymPy expressions as compact LaTeX.
+
+A factor stands without brackets only if it is known to end where it seems to. Any other gets them.
+"""
 
 from __future__ import annotations
 
+import contextlib
 import itertools
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
+from sympy.logic.boolalg import BooleanFunction
 
 from ..errors import QplexError
-from .text import symbol_name
+from ..exact.solving.isolation import IsolatedRoot
+from ..exact.solving.rootsum import PolynomialRoot
+from ..names import plain
+from .digits import DIGITS, needed
+from .text import escape, symbol_name
+from .widths import OPERATORS, width
 
 MAX_RIGID_WIDTH = 130.0  # points; a wider fraction, root or exponent is written so that lines can break in it
-DIGITS = 6
 
-_TOKEN = re.compile(r"\\[a-zA-Z]+|\\.|\S")
 _FUNCTIONS = {"log": "ln", "asin": "arcsin", "acos": "arccos", "atan": "arctan", "Max": "max", "Min": "min"}
-_FUNCTIONS |= {name: name for name in "sin cos tan cot sec csc sinh cosh tanh coth".split()}
+_FUNCTIONS |= {name: name for name in OPERATORS if name not in _FUNCTIONS.values()}
+# The letter of a special function, with the numbers of its lower indices and of all its arguments.
+_LETTERS = {
+    name: (letter, 0, 1)
+    for name, letter in {
+        "gamma": "Gamma",
+        "zeta": "zeta",
+        "DiracDelta": "delta",
+        "Heaviside": "Theta",
+        "LambertW": "W",
+        "elliptic_k": "K",
+        "elliptic_e": "E",
+    }.items()
+}
+_LETTERS |= {f"bessel{letter.lower()}": (letter, 1, 2) for letter in "JYIK"}
+_LETTERS |= {"legendre": ("P", 1, 2), "hermite": ("H", 1, 2), "laguerre": ("L", 1, 2)}
+_LETTERS |= {"KroneckerDelta": ("delta", 2, 2), "uppergamma": ("Gamma", 0, 2)}
+_DELIMITERS = {"Abs": "vert", "floor": "floor", "ceiling": "ceil"}
+_NAMED = re.compile(rf"(\\allowbreak )?\\({'|'.join(OPERATORS)})\b")
 _RELATIONS = {"==": "=", "!=": r"\ne", "<": "<", "<=": r"\le", ">": ">", ">=": r"\ge"}
-_WIDTHS = {"+": 12.0, "-": 12.0, "=": 13.5, "(": 3.9, ")": 3.9, r"\,": 1.7, r"\sqrt": 8.5, ",": 4.5, "t": 3.7}
-_WIDTHS |= dict.fromkeys(
-    (
-        r"\left",
-        r"\right",
-        r"\Bigl",
-        r"\Bigr",
-        r"\mathrm",
-        r"\mathbf",
-        r"\text",
-        r"\allowbreak",
-        r"\ensuremath",
-    ),
-    0.0,
-)
-_WIDTHS |= {"\\" + name: 4.8 * len(name) + 2 for name in _FUNCTIONS.values()}
-
-
-def width(latex: str) -> float:
-    """About how many points wide some math is, in a 10 pt font."""
-    tokens = iter(_TOKEN.findall(latex))
-
-    def group(script: bool, single: bool = False) -> float:
-        total = 0.0
-        for token in tokens:
-            if token == "}":
-                break
-            if token == "{":
-                total += group(script)
-            elif token in "^_":
-                total += 0.75 * group(True, True)
-            elif token == r"\frac":
-                total += max(group(script, True), group(script, True)) + 2.5
-            elif token in "+-" and (script or not total):
-                total += 7.8
-            else:
-                total += _WIDTHS.get(token, 7.4 if token.lstrip("\\")[:1].isupper() else 5.3)
-            if single:
-                break
-        return total
-
-    return group(False)
 
 
 def is_negative(expr: sp.Expr) -> bool:
@@ -80,19 +64,68 @@ def _joined(factors: Iterable[str]) -> str:
     return result
 
 
-class Printer:
-    """Writes expressions in the given symbols. With `slash`, fractions are written a/b."""
+def _is_closed(expr: sp.Basic) -> bool:
+    """Whether a reader sees where it ends, whatever stands beside it."""
+    if isinstance(expr, sp.Piecewise | sp.Mod):
+        return False
+    if expr.is_Mul or expr.is_Pow or expr.is_Atom:
+        return True
+    return isinstance(
+        expr, sp.Function | sp.Max | sp.Min | sp.CRootOf | sp.Indexed | IsolatedRoot | PolynomialRoot
+    )
 
-    def __init__(self, symbols: Iterable[sp.Symbol]) -> None:
-        self.names = {symbol: symbol_name(symbol.name) for symbol in symbols}
+
+def _has_bare_argument(expr: sp.Basic) -> bool:
+    """Whether it is written as sin x is, or a power of that."""
+    call = expr.base if expr.is_Pow and expr.exp.is_Integer else expr
+    is_named = type(call).__name__ in _FUNCTIONS and not isinstance(call, AppliedUndef)
+    return is_named and len(call.args) == 1 and call.args[0].is_Symbol
+
+
+class Printer:
+    """Writes expressions in the given symbols. With `slash`, fractions are written a/b.
+
+    The letters that it brings in itself are those of no symbol, and of no undefined function in `beside`.
+    """
+
+    def __init__(
+        self, symbols: Iterable[sp.Symbol], beside: Iterable[sp.Basic] = (), digits: int = DIGITS
+    ) -> None:
+        self.names, self.digits = {symbol: symbol_name(symbol.name) for symbol in symbols}, digits
         spelt: dict[str, sp.Symbol] = {}
         for symbol, name in self.names.items():
             if spelt.setdefault(name, symbol).name != symbol.name:
                 raise QplexError(
                     f"the symbols '{spelt[name]}' and '{symbol}' would both print as {name}. Rename one."
                 )
-        self.euler, self.unit = (rf"\mathrm{{{letter}}}" if letter in spelt else letter for letter in "ei")
-        self.root = next(name for name in ("z", r"\zeta", r"\lambda", "z'") if name not in spelt)
+        self.taken = {plain(part.name) for part in (*self.names, *sp.Tuple(*beside).atoms(AppliedUndef))}
+        self.euler, self.unit, self.d = (rf"\mathrm{{{x}}}" if x in self.taken else x for x in "eid")
+        self.root = self.unused("z", "zeta", "lambda")
+
+    @classmethod
+    def of(cls, value: sp.Basic) -> Printer:
+        """The printer for an expression or a matrix that stands alone."""
+        whole = sp.ImmutableMatrix(value) if isinstance(value, sp.MatrixBase) else value
+        return cls(whole.free_symbols, [whole], needed(whole))
+
+    def unused(self, *letters: str, with_index: bool = False) -> str:
+        """The first letter that means nothing else, or else the first with primes."""
+        taken = {name.rstrip("0123456789") for name in self.taken} if with_index else self.taken
+        options = itertools.chain(letters, (letters[0] + "'" * k for k in itertools.count(1)))
+        return symbol_name(next(option for option in options if option not in taken))
+
+    @contextlib.contextmanager
+    def _binding(self, variables: Iterable[sp.Symbol], *letters: str) -> Iterator[None]:
+        """Inside, each bound variable has its own name if that is free, and else one of the letters."""
+        outer = self.names, self.taken
+        for variable in variables:
+            is_free = not variable.is_Dummy and plain(variable.name) not in self.taken
+            name = symbol_name(variable.name) if is_free else self.unused(*letters)
+            self.names, self.taken = self.names | {variable: name}, self.taken | {plain(name)}
+        try:
+            yield
+        finally:
+            self.names, self.taken = outer
 
     def __call__(self, expr: sp.Basic, slash: bool = False) -> str:
         if expr.is_Symbol:
@@ -100,7 +133,7 @@ class Printer:
         if expr.is_Integer:
             return re.sub(r"(\d{20})(?=\d{5})", r"\1\\allowbreak ", str(expr))
         if expr.is_Float:
-            mantissa, _, power = str(sp.Float(expr, DIGITS)).partition("e")
+            mantissa, _, power = str(sp.Float(expr, self.digits)).partition("e")
             return mantissa.rstrip("0").rstrip(".") + (rf" \times 10^{{{int(power)}}}" if power else "")
         if expr in (sp.I, sp.E, sp.pi):
             return {sp.I: self.unit, sp.E: self.euler, sp.pi: r"\pi"}[expr]
@@ -112,29 +145,55 @@ class Printer:
             return self._power(expr.base, expr.exp, slash)
         if isinstance(expr, sp.Rel):
             return f"{self(expr.lhs, slash)} {_RELATIONS[expr.rel_op]} {self(expr.rhs, slash)}"
-        if isinstance(expr, sp.And | sp.Or):
-            parts = (
-                self.bracketed(self(a, slash)) if isinstance(a, sp.And | sp.Or) else self(a, slash)
-                for a in expr.args
-            )
-            return rf"\ \allowbreak\text{{{type(expr).__name__.lower()}}}\ \allowbreak ".join(parts)
+        if isinstance(expr, BooleanFunction):
+            return self._condition(expr, slash)
         if isinstance(expr, sp.RootSum):
             polynomial, function, variable = expr.args
             return (
                 rf"\sum_{{{self.root}}} "
                 rf"{self.factor(function(variable), slash)}\big|_{{{self(polynomial, True)} = 0}}"
             )
-        return self._function(expr, "")
+        if isinstance(expr, sp.Piecewise):
+            cases = (
+                f"{self(x)}, & " + (r"\text{else}" if c is sp.true else self(c, True)) for x, c in expr.args
+            )
+            return r"\begin{cases}" + r" \\ ".join(cases) + r"\end{cases}"
+        if isinstance(expr, sp.Mod):
+            return r" \bmod ".join(map(self._operand, expr.args))
+        if isinstance(expr, sp.Function | sp.Max | sp.Min):
+            return self._function(expr, "")
+        if isinstance(expr, sp.Integral | sp.Sum | sp.Product | sp.Derivative | sp.Subs):
+            return self._calculus(expr)
+        return self._other(expr)
 
     def bracketed(self, latex: str) -> str:
         """In parentheses, which grow only where they would not stop a line from breaking."""
-        if r"\frac" not in latex:
+        if r"\begin" in latex:
+            return rf"\left({latex}\right)"
+        if not re.search(r"\\(frac|sum|prod|binom)", latex):
             return f"({latex})"
         return rf"\left({latex}\right)" if width(latex) <= MAX_RIGID_WIDTH else rf"\Bigl({latex}\Bigr)"
 
-    def factor(self, expr: sp.Expr, slash: bool = False) -> str:
-        """The expression as one factor of a product."""
-        return self.bracketed(self(expr, slash)) if expr.is_Add else self(expr, slash)
+    def factor(self, expr: sp.Expr, slash: bool = False, is_last: bool = False) -> str:
+        """The expression as one factor of a product. An integral needs no brackets if it `is_last`."""
+        if _is_closed(expr) or (is_last and isinstance(expr, sp.Integral | sp.RootSum)):
+            return self(expr, slash)
+        return self.bracketed(self(expr, slash))
+
+    def _operand(self, expr: sp.Expr) -> str:
+        """In brackets, unless it is one symbol or a natural number."""
+        is_bare = expr.is_Symbol or expr is sp.pi or (expr.is_Integer and expr >= 0)
+        return self(expr) if is_bare else self.bracketed(self(expr, True))
+
+    def _condition(self, expr: sp.Basic, slash: bool) -> str:
+        if not isinstance(expr, sp.And | sp.Or | sp.Xor | sp.Not):
+            return self(expr.to_nnf(simplify=False), slash)
+        if isinstance(expr, sp.Not):
+            return rf"\text{{not}}\ {self.bracketed(self(expr.args[0], slash))}"
+        parts = (
+            self(x, slash) if isinstance(x, sp.Rel) else self.bracketed(self(x, slash)) for x in expr.args
+        )
+        return rf"\ \allowbreak\text{{{type(expr).__name__.lower()}}}\ \allowbreak ".join(parts)
 
     def polynomial(self, coefficients: list[sp.Expr]) -> str:
         """A polynomial in the summation variable, highest power first, from its constant term up."""
@@ -156,7 +215,8 @@ class Printer:
         terms.sort(key=lambda term: term.has(sp.I))
         first = next((k for k, term in enumerate(terms) if not (is_negative(term) or term.has(sp.I))), 0)
         terms.insert(0, terms.pop(first))
-        return _added([self(term, slash) for term in terms])
+        bare = (sp.Integral, sp.Derivative, sp.Subs, sp.Piecewise, sp.RootSum, sp.Order)
+        return _added([self(x, slash) if isinstance(x, bare) else self.factor(x, slash) for x in terms])
 
     def _product(self, expr: sp.Expr, slash: bool) -> str:
         coefficient, rest = expr.as_coeff_Mul()
@@ -184,7 +244,7 @@ class Printer:
         if long and not slash and len(long) < len(top + bottom):
             short = sp.Mul(coefficient, *(factor for factor in factors if factor not in long))
             return _joined([self._product(short, slash), self._factors(long, slash)])
-        above = self._factors(top, slash)
+        above = self._factors(top, slash, is_followed=True)
         if top and _place(top[-1])[0] == 5 and not above.endswith(")"):
             above = f"({above})"
         gap = (
@@ -192,12 +252,17 @@ class Printer:
             if width(above + below) > MAX_RIGID_WIDTH and width(below) > MAX_RIGID_WIDTH / 4
             else ""
         )
-        if len(bottom) > 1 or bottom[0].is_Add or _place(bottom[0])[0] == 5:
+        if len(bottom) > 1 or not _is_closed(bottom[0]) or _place(bottom[0])[0] == 5:
             below = f"({below})"
         return f"{sign}{above}/{gap}{below}"
 
-    def _factors(self, factors: list[sp.Expr], slash: bool) -> str:
-        texts = [self.factor(factor, slash) for factor in factors] or ["1"]
+    def _factors(self, factors: list[sp.Expr], slash: bool, is_followed: bool = False) -> str:
+        last = 0 if is_followed else len(factors)
+        texts = [self.factor(x, slash, k == last) for k, x in enumerate(factors, 1)] or ["1"]
+        for k, (factor, following) in enumerate(zip(factors, texts[1:], strict=False)):
+            if _has_bare_argument(factor) and not _NAMED.match(following):  # it would join the argument
+                head, _, argument = texts[k].partition(" ")
+                texts[k] = f"{head}({argument})"
         whole = _joined(texts)
         if len(whole) < 25 or width(whole) <= MAX_RIGID_WIDTH:
             return whole
@@ -227,46 +292,91 @@ class Printer:
 
     def _function(self, expr: sp.Basic, power: str) -> str:
         name = type(expr).__name__
-        if name in _FUNCTIONS or isinstance(expr, AppliedUndef):
-            head = "\\" + _FUNCTIONS[name] if not isinstance(expr, AppliedUndef) else symbol_name(name)
-            arguments = ", ".join(self(argument, True) for argument in expr.args)
-            bare = len(expr.args) == 1 and expr.args[0].is_Symbol and not isinstance(expr, AppliedUndef)
-            return f"{head}{power} {arguments}" if bare else f"{head}{power}({arguments})"
-        if isinstance(expr, sp.re | sp.im):
-            return rf"\operatorname{{{name.capitalize()}}}({self(expr.args[0], True)})"
-        if isinstance(expr, sp.sinc | sp.erf | sp.erfi):
-            return rf"\operatorname{{{name}}}({self(expr.args[0], True)})"
-        if isinstance(expr, sp.Heaviside):
-            return rf"\Theta({self(expr.args[0], True)})"
-        if isinstance(expr, sp.Integral) and len(expr.limits) == 1 and len(expr.limits[0]) == 3:
-            variable, start, end = (self(x, True) for x in expr.limits[0])
-            return rf"\int_{{{start}}}^{{{end}}} {self.factor(expr.function, True)}\,d{variable}"
-        if isinstance(expr, sp.Piecewise):
-            cases = (
-                f"{self(x)}, & " + (r"\text{else}" if c is sp.true else self(c, True)) for x, c in expr.args
-            )
-            return r"\begin{cases}" + r" \\ ".join(cases) + r"\end{cases}"
-        if isinstance(expr, sp.Abs):
-            return rf"\lvert {self(expr.args[0], True)} \rvert"
+        parts = [self(x, True) for x in (expr.args[:1] if isinstance(expr, sp.Heaviside) else expr.args)]
+        arguments = ", ".join(parts)
+        if isinstance(expr, AppliedUndef):
+            return f"{symbol_name(name)}{power}({arguments})"
+        if name in _FUNCTIONS:
+            head = "\\" + _FUNCTIONS[name] + power
+            return f"{head} {arguments}" if _has_bare_argument(expr) else f"{head}({arguments})"
+        if name in _DELIMITERS:
+            return rf"\l{_DELIMITERS[name]} {arguments} \r{_DELIMITERS[name]}"
         if isinstance(expr, sp.conjugate):
-            return rf"\overline{{{self(expr.args[0], True)}}}"
-        if name == "PolynomialRoot":
+            return rf"\overline{{{arguments}}}"
+        if isinstance(expr, sp.factorial):
+            return f"{self._operand(expr.args[0])}!"
+        if isinstance(expr, sp.binomial):
+            return rf"\binom{{{parts[0]}}}{{{parts[1]}}}"
+        letter, lowered, count = _LETTERS.get(name, ("", 0, 0))
+        is_taken = letter in {each.rstrip("0123456789") if lowered else each for each in self.taken}
+        if count == len(parts) and not is_taken:
+            indices = f"_{{{','.join(parts[:lowered])}}}" if lowered else ""
+            return (
+                symbol_name(letter) + indices + (f"({', '.join(parts[lowered:])})" if count > lowered else "")
+            )
+        word = name.capitalize() if isinstance(expr, sp.re | sp.im) else name
+        return rf"\operatorname{{{escape(word)}}}({arguments})"
+
+    def _calculus(self, expr: sp.Basic) -> str:
+        """What acts on all that follows it."""
+        if isinstance(expr, sp.Derivative):
+            d = self.d if len(expr.expr.free_symbols) == 1 else r"\partial "
+            orders = [(self._operand(x), "" if n == 1 else f"^{{{self(n)}}}") for x, n in expr.variable_count]
+            signs = "".join(rf"\frac{{{d}{n}}}{{{d}{x}{n}}} " for x, n in orders)
+            inner = self(expr.expr)
+            return signs + (inner if isinstance(expr.expr, AppliedUndef) else self.bracketed(inner))
+        if isinstance(expr, sp.Subs):
+            values = [self(value, True) for value in expr.point]
+            with self._binding(expr.variables, "s", "sigma", "xi"):
+                at = ", ".join(
+                    f"{self(x)} = {value}" for x, value in zip(expr.variables, values, strict=True)
+                )
+                inner = self.factor(expr.expr) if expr.expr.is_Add else self(expr.expr)
+            return rf"\left.{inner}\right|_{{{at}}}"
+        *inside, (variable, *ends) = expr.limits
+        body = expr.func(expr.function, *inside) if inside else expr.function
+        low, high = (
+            ([self(end, True) for end in ends] + ["", ""])[:2]
+            if len(ends) != 1
+            else ("", self(ends[0], True))
+        )
+        is_integral = isinstance(expr, sp.Integral)
+        with self._binding(
+            [variable] if ends else [], *(("s", "sigma", "xi") if is_integral else ("j", "l"))
+        ):
+            name, text = self(variable), self.factor(body, True, is_last=True)
+        if is_integral:
+            return rf"\int{f'_{{{low}}}^{{{high}}}' if ends else ''} {text}\,{self.d}{name}"
+        sign = r"\sum" if isinstance(expr, sp.Sum) else r"\prod"
+        return f"{sign}_{{{name} = {low}}}^{{{high}}} {text}"
+
+    def _other(self, expr: sp.Basic) -> str:
+        if isinstance(expr, sp.UnevaluatedExpr):
+            return self(expr.args[0])
+        if isinstance(expr, sp.Tuple):
+            return f"({', '.join(self(x, True) for x in expr)})"
+        if isinstance(expr, sp.NumberSymbol):  # SymPy's letter for it may be a parameter's
+            return rf"\mathrm{{{expr}}}"
+        if isinstance(expr, PolynomialRoot):
             return rf"\operatorname{{root}}_{{{expr.args[1]}}}({self(expr.args[0], True)})"
+        if isinstance(expr, sp.CRootOf):
+            return rf"\operatorname{{CRootOf}}({self.polynomial(expr.poly.all_coeffs()[::-1])}, {expr.index})"
         calls = {call: sp.Dummy() for call in expr.atoms(AppliedUndef)}
-        names = {symbol: self(symbol) for symbol in expr.atoms(sp.Symbol)} | {
-            d: self(c) for c, d in calls.items()
-        }
+        names = {symbol: self(symbol) for symbol in expr.atoms(sp.Symbol)}
+        names |= {dummy: self(call) for call, dummy in calls.items()}
         return sp.latex(expr.xreplace(calls), symbol_names=names, ln_notation=True)
 
 
 def _place(factor: sp.Expr) -> tuple[int, object]:
-    """Numbers, then symbols, radicals, sums, exponentials and other functions."""
+    """Numbers, then symbols, radicals, sums, exponentials, other functions, and integrals."""
     base = factor.base if factor.is_Pow else factor
     if isinstance(factor, sp.exp):
         rank = 4
+    elif isinstance(factor, sp.Integral):
+        rank = 6
     elif isinstance(base, sp.Function | sp.RootSum):
         rank = 5
-    elif base.is_Add:
+    elif base.is_Add or not _is_closed(base):
         rank = 4 if base.has(sp.Function) else 3
     else:
         rank = 0 if factor.is_number else 2 if base.is_Symbol and base.name in ("t", "tau") else 1

@@ -14,6 +14,7 @@ from jinja2.sandbox import SandboxedEnvironment
 
 from ..display import Phrase
 from ..errors import QplexError, QplexWarning
+from ..exact.algebra.inputs import read_matrix
 from .printer import Printer
 from .text import Latex, escape
 
@@ -30,12 +31,14 @@ def as_text(value: Any) -> Latex:
         return value
     if isinstance(value, tuple | Phrase):
         return Latex("".join(map(as_text, getattr(value, "parts", value))))
+    if isinstance(value, sp.NDimArray):
+        value = read_matrix(value, "value").matrix.to_sympy()
     if isinstance(value, sp.MatrixBase):
-        printer = Printer(value.free_symbols)
+        printer = Printer.of(value)
         rows = [[Latex(printer(entry, True)) for entry in row] for row in value.tolist()]
         return Latex(render("small_matrix.tex", None, rows=rows).strip())
     if isinstance(value, sp.Basic):
-        return Latex(f"${Printer(value.free_symbols)(value, True)}$")
+        return Latex(f"${Printer.of(value)(value, True)}$")
     return escape("" if value is None else str(value))
 
 

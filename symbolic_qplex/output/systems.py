@@ -12,8 +12,9 @@ from ..frames.frame import Frame
 from ..representation import bases
 from ..representation.generator import Generator
 from ..representation.internal import stored
-from .printer import Printer, is_negative, width
+from .printer import Printer, is_negative
 from .text import Latex
+from .widths import width
 
 MAX_EQUATIONS = 256
 LEFT_WIDTH = 50.0  # points
@@ -50,7 +51,7 @@ def equations(
     matrix = (
         generator.matrix if basis is None else bases.in_basis(stored(generator), basis).solution.in_full()
     )
-    show, unknowns = Printer([*matrix.free_symbols, *dict(own)]), _unknowns(generator.frame, basis)
+    show, unknowns = Printer([*matrix.free_symbols, *dict(own)], [matrix]), _unknowns(generator.frame, basis)
     found = []
     for i, (_, left) in enumerate(unknowns):
         is_conjugate = {"rows": i // dim > i % dim, "columns": i // dim < i % dim}.get(basis or "", False)

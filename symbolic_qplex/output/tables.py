@@ -8,8 +8,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from .formulas import Formula, formula, is_scalar
-from .printer import MAX_RIGID_WIDTH, width
+from .printer import MAX_RIGID_WIDTH
 from .text import WORD_BREAK, Latex
+from .widths import width
 
 PAGE_HEIGHT = 545.0  # points, with room left for a caption
 COLUMN_GAP = 12.0

@@ -7,7 +7,10 @@ from collections.abc import Iterator
 
 import sympy as sp
 
+from ..exact.solving.isolation import IsolatedRoot
+from ..exact.solving.rootsum import PolynomialRoot
 from ..names import GREEK
+from .digits import DIGITS
 from .printer import Printer
 
 _TOKEN = re.compile(r"\\[a-zA-Z]+|\\.|[a-zA-Z]|\s+|.")
@@ -21,10 +24,22 @@ _SIGNS |= {
     for pair in "×times ·cdot ≠ne ≤le ≥ge ∫int ∑sum |lvert |rvert ∞infty ⟨langle ⟩rangle †dagger".split()
 }
 _SIGNS |= dict.fromkeys((r"\left", r"\right", r"\Bigl", r"\Bigr", r"\big", r"\allowbreak", r"\limits"), "")
+_SIGNS |= {r"\lfloor": "⌊", r"\rfloor": "⌋", r"\lceil": "⌈", r"\rceil": "⌉", r"\prod": "∏"}
 _SIGNS |= {r"\,": " ", "\\ ": " ", r"\_": "_"}
 _WORDS = (r"\mathrm", r"\text", r"\operatorname", r"\ensuremath")
 _ACCENTS = {r"\bar": "\u0304", r"\hat": "\u0302", r"\tilde": "\u0303", r"\dot": "\u0307"}
 _SCRIPTS = {"^": str.maketrans("0123456789−", "⁰¹²³⁴⁵⁶⁷⁸⁹⁻"), "_": str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")}
+_IN_A_LINE: tuple[type, ...] = (
+    sp.Add,
+    sp.Mul,
+    sp.Pow,
+    sp.Function,
+    sp.Max,
+    sp.Min,
+    sp.Rel,
+    sp.logic.boolalg.BooleanFunction,
+)
+_IN_A_LINE += (sp.Tuple, sp.Integral, sp.Sum, sp.Product, sp.CRootOf, PolynomialRoot, IsolatedRoot)
 _WORD = "\0"  # on both sides of a word, beside which a space is kept
 
 
@@ -62,6 +77,8 @@ def _group(tokens: Iterator[str], single: bool = False) -> str:
 
 def from_latex(latex: str) -> str:
     """Mathematics on one line. Single letters stand close together."""
+    latex = re.sub(r" (?=\\r(?:vert|floor|ceil))", "", latex)
+    latex = re.sub(r"(\\l(?:vert|floor|ceil)) ", r"\1{}", latex).replace(r"\bmod", r"\mathrm{mod}")
     text = re.sub(r" +", " ", _group(iter(_TOKEN.findall(latex)))).replace("/ ", "/")
     text = re.sub("\0([⁰¹²³⁴-⁹₀-₉]+)", "\\1\0", text)
     text = re.sub(r"(?<=[\w)(/]) (?=[^\W\d]|[(√])", "", text)
@@ -69,12 +86,21 @@ def from_latex(latex: str) -> str:
     return re.sub(r" +", " ", text.replace(_WORD, "")).replace("( ", "(").strip()
 
 
-def written(expr: sp.Basic) -> str:
-    """An expression or a condition."""
+def _fits_a_line(expr: sp.Basic) -> bool:
+    """Whether its LaTeX is known to keep its meaning in one line of Unicode."""
+    if isinstance(expr, sp.Piecewise | sp.binomial | sp.logic.boolalg.BooleanAtom):
+        return False
+    return expr.is_Atom or (isinstance(expr, _IN_A_LINE) and all(map(_fits_a_line, expr.args)))
+
+
+def written(expr: sp.Basic, digits: int = DIGITS) -> str:
+    """An expression or a condition, with at least so many digits. What has no such form is in SymPy's."""
     if isinstance(expr, sp.Piecewise):
         return "; ".join(
-            f"{written(x)} " + ("else" if c is sp.true else f"for {written(c)}") for x, c in expr.args
+            f"{written(x, digits)} " + ("else" if c is sp.true else f"for {written(c)}") for x, c in expr.args
         )
-    if expr.has(sp.Piecewise, sp.RootSum, sp.Derivative) or isinstance(expr, sp.logic.boolalg.BooleanAtom):
+    if not _fits_a_line(expr):
         return str(expr)
-    return from_latex(Printer(expr.free_symbols)(expr, True))
+    show = Printer.of(expr)
+    show.digits = max(show.digits, digits)
+    return from_latex(show(expr, True))

@@ -29,7 +29,7 @@ def with_floats(expr: sp.Expr, digits: int = 15) -> sp.Expr:
     return expr.func(*(with_floats(argument, digits) for argument in expr.args))
 
 
-def presented(matrix: Matrix, is_exact: bool) -> sp.ImmutableMatrix:
+def presented(matrix: Matrix, is_exact: bool, digits: int = 15) -> sp.ImmutableMatrix:
     """The matrix in tidy form; in floats if it is not exact."""
     if is_exact:
         return matrix.to_sympy()
@@ -38,7 +38,9 @@ def presented(matrix: Matrix, is_exact: bool) -> sp.ImmutableMatrix:
 
     def entry(poly: Any) -> sp.Expr:
         top, bottom = ring.fraction(poly, rounded.denominator)
-        return with_floats(ring.plain_expression(top)) / with_floats(ring.plain_expression(bottom))
+        return with_floats(ring.plain_expression(top), digits) / with_floats(
+            ring.plain_expression(bottom), digits
+        )
 
     return sympy_matrix(matrix.shape, rounded.entrywise(entry))
 
