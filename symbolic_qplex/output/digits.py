@@ -101,7 +101,7 @@ def _largest_entries(form: Solution) -> Iterator[sp.Expr]:
             (function.xreplace(names), presented(matrix, False, WORKING).todok())
             for function, matrix in terms
         ]
-        sizes = {}
+        sizes: dict[tuple[int, int], sp.Expr] = {}
         for place, x in (item for _, entries in layers for item in entries.items()):
             sizes[place] = max([sizes.get(place, 0), *map(abs, x.atoms(sp.Number))])
         for place in sorted(sizes, key=lambda place: -sizes[place])[:2]:

@@ -90,7 +90,7 @@ def _fits_a_line(expr: sp.Basic) -> bool:
     """Whether its LaTeX is known to keep its meaning in one line of Unicode."""
     if isinstance(expr, sp.Piecewise | sp.binomial | sp.logic.boolalg.BooleanAtom):
         return False
-    return expr.is_Atom or (isinstance(expr, _IN_A_LINE) and all(map(_fits_a_line, expr.args)))
+    return expr.is_Atom or (all(map(_fits_a_line, expr.args)) and isinstance(expr, _IN_A_LINE))
 
 
 def written(expr: sp.Basic, digits: int = DIGITS) -> str:
