@@ -62,7 +62,7 @@ class _Deadline:
 
     def calls(self, frame: FrameType | None) -> list[CodeType] | None:
         """What the holder has called on the way to a frame, or None if the holder is not running."""
-        found = []
+        found: list[CodeType] = []
         while frame is not None:
             if frame is self.holder:
                 return found

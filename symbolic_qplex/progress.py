@@ -33,10 +33,16 @@ def showing_progress(at_once: bool = True) -> Iterator[None]:
     with ExitStack() as stack:
         if at_once and sys.stderr.isatty():
             from rich.console import Console
+            from rich.live import Live
+            from rich.spinner import Spinner
             from rich.text import Text
 
-            status = stack.enter_context(Console(stderr=True).status("working"))
-            handler = _Forward(lambda message: status.update(Text(message)), 0.0)
+            # What is printed meanwhile goes above the spinner, unless it is bound for a file or a pipe.
+            spinner, console = Spinner("dots", "working"), Console(stderr=True, soft_wrap=True)
+            stack.enter_context(
+                Live(spinner, console=console, transient=True, redirect_stdout=sys.stdout.isatty())
+            )
+            handler = _Forward(lambda message: spinner.update(text=Text(message)), 0.0)
         else:
             handler = _Forward(
                 lambda message: print(f"... {message}", file=sys.stderr, flush=True), QUIET_SECONDS

@@ -16,6 +16,18 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+@pytest.fixture(scope="session")
+def warm():
+    """`qplex derive` works in a fork, which would load and compile all this again for each test."""
+    from symbolic_qplex.output import plots, rendering
+    from symbolic_qplex.readers.expressions import evaluate
+
+    plots.load()
+    evaluate("1", {})
+    for template in rendering.BUILT_IN.glob("*.tex"):
+        rendering._environment(None).get_template(template.name)
+
+
 @pytest.fixture
 def shared():
     folder = Path(__file__).parents[2] / "shared"

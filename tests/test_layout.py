@@ -12,7 +12,7 @@ import pytest
 from support import ROOT
 
 LAYERS = (
-    "cli testing paper jobs output readers classicality circuits representation frames partners "
+    "cli testing paper jobs output readers classicality supervision circuits representation frames partners "
     "exact.solving exact.deciding exact.algebra exact.numerics"
 ).split()
 PACKAGE = ROOT / "symbolic_qplex"
@@ -94,6 +94,7 @@ def test_private_members_stay_in_their_file():
         "_replace",
         "_current_frames",
         "_getframe",
+        "_exit",
         "_asdict",
         "_from_args",
         "_mpf_",

@@ -151,22 +151,31 @@ class _Solver:
         )
 
 
+def by_family(
+    generator: Generator, tau: Any, families: tuple[str, ...], digits: int, seed: int
+) -> Iterator[CriticalTime]:
+    """`critical_time` for several families, the smallest first, each starting from the one before."""
+    require_settings(digits, seed)
+    wanted = sorted(set(map(require_family, families)), key=FAMILIES.index)
+    working = 2 * max(digits, 20) + 40
+    with mpmath.workdps(working):
+        solver = _Solver(dynamics := Dynamics.of(generator, tau), wanted, digits, seed)
+    for family in wanted:
+        with mpmath.workdps(working):
+            found = (
+                solver.result(family) if dynamics.drive else _without_drive(dynamics, family, digits, seed)
+            )
+            found = replace(found, conjecture=conjecture(found))
+        yield found
+
+
 @isolated
 def critical_times(
     generator: Generator, tau: Any, families: tuple[str, ...], digits: int, seed: int
 ) -> dict[str, CriticalTime]:
-    """`critical_time` for several families, each starting from the result for the one before."""
-    require_settings(digits, seed)
-    wanted = sorted(set(map(require_family, families)), key=FAMILIES.index)
-    with mpmath.workdps(2 * max(digits, 20) + 40):
-        solver = _Solver(dynamics := Dynamics.of(generator, tau), wanted, digits, seed)
-        found = {
-            family: solver.result(family)
-            if dynamics.drive
-            else _without_drive(dynamics, family, digits, seed)
-            for family in wanted
-        }
-        return {family: replace(found[family], conjecture=conjecture(found[family])) for family in families}
+    """The same by name, in the order of `families`."""
+    found = {result.family: result for result in by_family(generator, tau, families, digits, seed)}
+    return {family: found[family] for family in families}
 
 
 def _without_drive(dynamics: Dynamics, family: str, digits: int, seed: int) -> CriticalTime:

@@ -20,7 +20,7 @@ from .results import CriticalTime
 from .workers import sharing
 
 
-def run_all(
+def _run_all(
     generators: Sequence[Generator],
     tau: sp.Symbol,
     families: tuple[str, ...],
@@ -77,4 +77,4 @@ def sweep(
         )
     generators = [generator.subs({swept: value}) for value in values]
     with showing_progress() if show_progress else contextlib.nullcontext():
-        return run_all(generators, symbol, names, digits, seed, executor)
+        return _run_all(generators, symbol, names, digits, seed, executor)

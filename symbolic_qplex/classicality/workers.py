@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import gc
 import multiprocessing
-import signal
+import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
@@ -14,15 +14,16 @@ from typing import Any
 
 from ..collecting import THRESHOLDS
 from ..progress import progress
+from ..supervision import end_with_parent
 
 ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1"}  # a worker has one core, and further threads would only spin
 
 Task = tuple[int, Callable[[], Any]]
 
 
-def _prepare() -> None:
+def _prepare(parent: int) -> None:
     gc.set_threshold(*THRESHOLDS)
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    end_with_parent(parent)
 
 
 @contextmanager
@@ -39,7 +40,9 @@ def sharing(
     pending, results = deque(enumerate(tasks)), [Future[Any]() for _ in tasks]
     is_shared = is_worthwhile and not multiprocessing.current_process().daemon
     count = min(loky.cpu_count(), len(tasks)) - 1 if is_shared else 0
-    pool = loky.ProcessPoolExecutor(count, initializer=_prepare, env=ONE_THREAD) if count > 0 else None
+    pool = None
+    if count > 0:
+        pool = loky.ProcessPoolExecutor(count, initializer=_prepare, initargs=(os.getpid(),), env=ONE_THREAD)
 
     def taken(take: Callable[[], Task]) -> Iterator[Task]:
         with suppress(IndexError):

@@ -1,17 +1,27 @@
-"""What the commands share: options for reports, progress, and printing."""
+"""What the commands share: options for reports, the clock, and printing."""
 
 from __future__ import annotations
 
 import argparse
-import json
+import os
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from ..budget import OutOfReach, time_budget
 from ..errors import QplexError
 from ..output import files
-from ..progress import progress
+from ..output.files import json_text as as_json
+from ..progress import progress, showing_progress
+from ..supervision import Clock
+
+# A command ends within five seconds of its total. These are the shares of that time, in seconds.
+READING = 1.5  # for its input, without which there is nothing to tell
+TYPESETTING = 2.0
+PDF_OVERTIME = 3.8
+PDF_RESERVE = 2.0  # before the total, at most
 
 
 def add_report_options(parser: argparse.ArgumentParser, default: str | None = None) -> None:
@@ -55,32 +65,104 @@ def check_report_options(arguments: argparse.Namespace) -> None:
             raise QplexError(f"--out should be a folder, but {existing} is a file.")
 
 
-def as_json(data: Any) -> str:
-    """JSON text."""
-    return json.dumps(data, indent=1) + "\n"
+def add_total_option(parser: argparse.ArgumentParser, default: str = "none") -> None:
+    """--total."""
+    parser.add_argument(
+        "--total",
+        metavar="SECONDS",
+        type=positive(float),
+        help=f"end after this long, with what has been found and the rest named (default: {default})",
+    )
 
 
-def write_report(arguments: argparse.Namespace, write: Callable[[Path], None]) -> str:
-    """Have `write` fill a scratch folder, move it all into --out, and build the PDF. Returns what to tell."""
+def clock(arguments: argparse.Namespace, default: float | None = None) -> Clock:
+    """The command's clock, on which the work leaves some time for pdflatex."""
+    total = arguments.total or default
+    has_pdf = getattr(arguments, "out", None) is not None and not arguments.no_pdf
+    return Clock(total, arguments.start, min(PDF_RESERVE, total / 10) if total and has_pdf else 0.0)
+
+
+@contextmanager
+def reading(clock: Clock) -> Iterator[None]:
+    """For input that is read in this process."""
+    try:
+        with time_budget(None if clock.total is None else clock.until(READING).left()):
+            yield
+    except QplexError:
+        if clock.until(READING).left() > 0:
+            raise
+        raise OutOfReach(f"{clock.cause} while the input was read", "Raise --total.") from None
+
+
+def say(arguments: argparse.Namespace, lines: Iterable[str]) -> None:
+    """Print at once. If the reader, such as head, has seen enough, the files are still to be written."""
+    try:
+        print("".join(line + "\n" for line in lines), end="", flush=True)
+    except BrokenPipeError:
+        if getattr(arguments, "out", None) is None:
+            raise
+        silence()
+
+
+def silence() -> None:
+    """Send standard output nowhere."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+@contextmanager
+def closing(close: Callable[[], None], has_found: Callable[[], bool] = lambda: True) -> Iterator[None]:
+    """Print what has been found, at the end of the block or at Ctrl-C."""
+    try:
+        yield
+    except KeyboardInterrupt:
+        if has_found():
+            close()
+        raise
+    close()
+
+
+def finish(arguments: argparse.Namespace, data: Any, lines: Callable[[], Iterable[str]]) -> None:
+    """Print the result, as JSON or for a reader."""
+    say(arguments, [as_json(data).removesuffix("\n")] if arguments.json else lines())
+
+
+def tell(arguments: argparse.Namespace, note: str) -> None:
+    """Print a remark, where it does not spoil the JSON."""
+    if arguments.json:
+        print(note, file=sys.stderr)
+    else:
+        say(arguments, [note])
+
+
+def stand_in(arguments: argparse.Namespace, reason: str) -> str:
+    """A report.tex in the place of one that there was no time to make."""
+    from ..output import latex
+
+    parts = [f"The results are in the JSON file beside this one. {reason[0].upper()}{reason[1:]}"]
+    return latex.document(parts, document_class=arguments.document_class, templates=arguments.templates)
+
+
+def write_report(arguments: argparse.Namespace, contents: Mapping[str, str | bytes], clock: Clock) -> bool:
+    """Put files into --out, all together, and build the PDF. False if time ran out."""
     with files.staged(arguments.out) as scratch:
-        write(scratch)
+        files.fill(scratch, contents)
+    note, is_whole = build_report(arguments, clock)
+    tell(arguments, note)
+    return is_whole
+
+
+def build_report(arguments: argparse.Namespace, clock: Clock) -> tuple[str, bool]:
+    """Build the PDF in --out. Returns what to tell, and whether there was the time."""
     source = arguments.out / "report.tex"
     stale = " The report.pdf there is from an earlier run." if source.with_suffix(".pdf").exists() else ""
     if arguments.no_pdf:
-        return f"Wrote {source}.{stale}"
-    progress.info("running pdflatex")
-    if (pdf := files.build_pdf(source)) is None:
-        return f"Wrote {source}. pdflatex is not on PATH, so no PDF was built.{stale}"
-    return f"Wrote {source} and {pdf}."
-
-
-def finish(
-    arguments: argparse.Namespace, data: Any, lines: Callable[[], Iterator[str]], note: str = ""
-) -> None:
-    """Print the result, as JSON or for a reader."""
-    if arguments.json:
-        print(as_json(data), end="")
-    else:
-        print("\n".join(lines()))
-    if note:
-        print(note, file=sys.stderr if arguments.json else sys.stdout)
+        return f"Wrote {source}.{stale}", True
+    try:
+        with showing_progress():
+            progress.info("running pdflatex")
+            pdf = files.run_pdflatex(source, clock.until(PDF_OVERTIME).left())
+    except OutOfReach:
+        return f"Wrote {source}. No PDF was built, since {clock.cause}.{stale}", False
+    if pdf is None:
+        return f"Wrote {source}. pdflatex is not on PATH, so no PDF was built.{stale}", True
+    return f"Wrote {source} and {pdf}.", True

@@ -8,10 +8,10 @@ from __future__ import annotations
 
 import argparse
 from collections.abc import Iterator
-from pathlib import Path
 
 from ..output import files
 from ..progress import showing_progress
+from ..supervision import Clock
 from . import common
 
 EXAMPLE = "qplex paper --out report"
@@ -37,14 +37,6 @@ def run(arguments: argparse.Namespace) -> int:
     """Run the command."""
     from ..paper import report
 
-    parts, found = [part for part in PARTS if part in arguments.only], report.Report({})
-
-    def write(folder: Path) -> None:
-        nonlocal found
-        found = report.verify(parts, arguments.angles, folder, arguments.templates)
-        report.write(found, folder, arguments.document_class, arguments.templates)
-        files.write(folder / "claims.json", common.as_json(found.as_json()))
-
     def lines() -> Iterator[str]:
         for part, findings in found.parts.items():
             yield f"{part}: {len(findings)} claims"
@@ -56,7 +48,11 @@ def run(arguments: argparse.Namespace) -> int:
         yield ", ".join(f"{count} {status}" for status, count in found.counts().items())
 
     common.check_report_options(arguments)
-    with showing_progress():
-        note = common.write_report(arguments, write)
-    common.finish(arguments, found.as_json(), lines, note)
+    parts = [part for part in PARTS if part in arguments.only]
+    with showing_progress(), files.staged(arguments.out) as folder:
+        found = report.verify(parts, arguments.angles, folder, arguments.templates)
+        report.write(found, folder, arguments.document_class, arguments.templates)
+        files.write(folder / "claims.json", common.as_json(found.as_json()))
+    common.finish(arguments, found.as_json(), lines)
+    common.tell(arguments, common.build_report(arguments, Clock())[0])
     return 0 if found.passes else 1

@@ -3,28 +3,29 @@
 from __future__ import annotations
 
 import contextlib
+import math
 from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
 import sympy as sp
 
-from ..budget import time_budget
 from ..errors import QplexError
 from ..exact.algebra import numerical
-from ..output.records import Curves, Derivation
+from ..output.records import Curves
 from ..readers.model import Model
+from ..readers.questions import Inquiry
 from ..representation.base import Represented
 from ..representation.internal import stored
 from ..representation.products import Chain
 from ..representation.state import State
 
 MAX_DRAWN_DIM = 3  # beyond it a probability vector has too many lines, and is drawn only if nothing else is
-SECONDS = 20.0
 
 
 def _rates(curves: list[Represented], numbers: dict[sp.Symbol, sp.Expr]) -> Any:
     """The eigenvalues that the curves are made of."""
+    import numpy as np
+
     found = [0j]
     for curve in curves:
         operator = stored(curve.subs(numbers)).operator
@@ -40,9 +41,9 @@ def _time_span(model: Model, eigenvalues: Any) -> tuple[float, float]:
     if model.time_range or model.values.get(model.time):
         start, end = model.time_range or (0, model.values[model.time])
         return float(start), float(end)
-    scale = np.abs(eigenvalues).max() or 1.0
+    scale = abs(eigenvalues).max() or 1.0
     decays = [-x.real for x in eigenvalues if -x.real > 1e-9 * scale]
-    return 0.0, float(min(5 / min(decays), 100 / scale) if decays else 4 * np.pi / scale)
+    return 0.0, float(min(5 / min(decays), 100 / scale) if decays else 4 * math.pi / scale)
 
 
 def _frequency_span(model: Model, eigenvalues: Any) -> tuple[float, float]:
@@ -53,25 +54,53 @@ def _frequency_span(model: Model, eigenvalues: Any) -> tuple[float, float]:
     return -reach, reach
 
 
-def _panels(found: Derivation) -> Iterator[Curves]:
-    model, generator = found.model, found.model.generator
-    numbers = {s: x for s, x in model.values.items() if s not in (model.time, model.frequency)}
+def fixed_values(model: Model) -> dict[sp.Symbol, sp.Expr]:
+    """The model's [values], without those of the time and the frequency."""
+    return {s: x for s, x in model.values.items() if s not in (model.time, model.frequency)}
+
+
+def has_times(model: Model) -> bool:
+    """Whether there is a span of time: the file's own, or one that the generator's rates suggest."""
+    return bool(model.generator is not None or model.time_range or model.values.get(model.time))
+
+
+def span_of(model: Model, curves: list[Represented]) -> tuple[float, float]:
+    """The times over which these are drawn."""
+    is_given = model.time_range or model.values.get(model.time)
+    return _time_span(model, None if is_given else _rates(curves, fixed_values(model)))
+
+
+def initial_state(inquiry: Inquiry) -> State:
+    """The model's own, or else level 0."""
+    return inquiry.model.initial or State.from_density([1] + [0] * (inquiry.frame.dim - 1), inquiry.frame)
+
+
+def has_plot(model: Model) -> bool:
+    """Whether the file gives any numbers to draw with."""
+    return bool(model.values or model.time_range or model.frequency_range)
+
+
+def draws_evolution(inquiry: Inquiry) -> bool:
+    """Whether the plot shows the evolution, and not spectra alone."""
+    model, wanted = inquiry.model, inquiry.wanted
+    return bool(model.observables and "observables" in wanted) or not (model.spectra and "spectra" in wanted)
+
+
+def _panels(inquiry: Inquiry) -> Iterator[Curves]:
+    model, generator, numbers = inquiry.model, inquiry.generator, fixed_values(inquiry.model)
 
     def are_known(curves: list[Represented]) -> bool:
         return bool(curves) and all(
             curve.free_symbols <= {model.time, model.frequency, *numbers} for curve in curves
         )
 
-    evolution = model.channel or (generator and generator.propagator(model.time, closed_form=False))
-    has_span = generator is not None or model.time_range or model.values.get(model.time)
-    if evolution and model.time in evolution.free_symbols and has_span and (found.means or not found.spectra):
-        dim = evolution.frame.dim
-        state = evolution @ (model.initial or State.from_density([1] + [0] * (dim - 1), evolution.frame))
+    if model.time in inquiry.evolution.free_symbols and has_times(model) and draws_evolution(inquiry):
+        dim, state = inquiry.frame.dim, inquiry.evolution @ initial_state(inquiry)
         means: dict[str, Represented] = {
             name: observable @ state for name, observable in model.observables.items()
         }
         if are_known(curves := [*means.values()] or [state]):
-            span = _time_span(model, _rates(curves, numbers))
+            span = span_of(model, curves)
             yield from [Curves(means, model.time, span, numbers, "mean value")] if means else []
             if are_known([state]) and dim <= (MAX_DRAWN_DIM if means else 16):
                 yield Curves(state, model.time, span, numbers, "probability")
@@ -100,10 +129,9 @@ def _panels(found: Derivation) -> Iterator[Curves]:
                 )
 
 
-def curves(found: Derivation) -> list[Curves]:
+def curves(inquiry: Inquiry) -> list[Curves]:
     """The panels of the plot, if the model gives numbers for all its parameters."""
     panels: list[Curves] = []
-    if found.model.values or found.model.time_range or found.model.frequency_range:
-        with contextlib.suppress(QplexError), time_budget(SECONDS):  # what is out of reach has been named
-            panels.extend(_panels(found))
+    with contextlib.suppress(QplexError):  # an answer that is refused has been named
+        panels.extend(_panels(inquiry))
     return panels

@@ -1,206 +1,276 @@
-"""Derive what a model asks for: the cheap results first, each under its own budget."""
+"""The steps of `qplex derive`, as a worker takes them. agenda.py says which comes next, and for how long.
+
+An item of the table of questions is first found, which for a formula only sets it up. Then it is evaluated,
+written out, proved and typeset, each in a step of its own, so that a step that fails takes no other with it.
+"""
 
 from __future__ import annotations
 
-import functools
-from collections.abc import Callable, Collection, Iterator
-from contextlib import contextmanager, suppress
+import math
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import sympy as sp
 
-from ..budget import OutOfReach, time_budget
-from ..display import Phrase
 from ..errors import QplexError
-from ..exact.deciding.verdict import Verdict, decided
-from ..output.records import DIGITS, Derivation
-from ..progress import progress
-from ..readers.model import Model
-from ..readers.results import RESULTS
+from ..output import derivation, sizes, summary, terminal
+from ..output.own_report import own_report
+from ..output.records import DIGITS, Data, Exceptions, Forms, Lines, Proof, Rank
+from ..output.report import Pages, Setter
+from ..readers.model import model_from
+from ..readers.questions import PARAGRAPHS, Inquiry, Item
+from ..readers.tables import Table
 from ..representation.base import Represented
-from ..representation.channel import Channel
-from ..representation.generator import Generator
 from ..representation.internal import solution_of, stored
-from ..representation.lindbladian import MAX_DENSE_DIM
-from ..representation.ordered import Ordered
-from ..representation.state import State
+from . import curves
+from .truncation import Truncation
 
-WHOLE = ("generator", "verdicts", "state", "spectrum", "propagator")  # as large as the frame, or its square
+MAX_UNASKED_TERMS = 50_000
+MAX_SHORT_CONDITION = 500  # parts
+
+# The steps that an item may go through, in their order, and what each is called in messages.
+STAGES = {
+    "find": "{}",
+    "value": "value of the {}",
+    "answer": "{}",
+    "proof": "proof of the {}",
+    "singular": "singular points of the {}",
+    "typeset": "LaTeX of the {}",
+    "typeset_value": "LaTeX of the value of the {}",
+    "plot": "{}",
+}
+
+Path = tuple[int, ...]  # an item's number, then its number among those that this one leads to, and so on
 
 
-class _Job:
-    def __init__(self, model: Model, budget: float | None, closed_form: bool) -> None:
-        self.model, self.budget, self.closed_form = model, budget, closed_form
-        self.found, self.proofs = Derivation(model), dict[str, Verdict]()
-        self.is_generic = True  # whether the steady states at the model's point are those of the formula
+@dataclass(frozen=True)
+class Step:
+    """One stage of one item. `rank` is its place on the screen, if it prints anything."""
 
-    @contextmanager
-    def attempt(self, name: str) -> Iterator[None]:
-        """What fails here is named, and stops nothing else."""
-        progress.info("finding the %s", name)
-        try:
-            with time_budget(self.budget):
-                yield
-        except OutOfReach as error:
-            remedy = (
-                "Raise --budget, fix some" if error.is_timeout else "A larger budget will not help. Fix some"
-            )
-            self.found.missing[name] = (
-                f"{error.cause}. {remedy} parameters in the operators, give [values] and pass --numeric "
-                f"for the "
-                "mpmath route, or leave it out with --only."
-            )
-        except QplexError as error:
-            self.found.missing[name] = str(error)
+    stage: str
+    path: Path
+    subject: str
+    question: str = ""
+    keys: tuple[str | int, ...] = ()
+    rank: Rank | None = None
+    is_asked: bool = True
+    is_costly: bool = False
+    is_optional: bool = False
+    is_quick: bool = False
 
-    def add(
-        self, table: dict[str, Represented], key: str, name: str, find: Callable[[], Represented]
+    @property
+    def name(self) -> str:
+        """For messages."""
+        return STAGES[self.stage].format(self.subject)
+
+
+class TooLarge(QplexError):
+    """An answer that nobody asked for would fill megabytes."""
+
+
+def _rank(paragraph: str, path: Path) -> Rank:
+    return (PARAGRAPHS.index(paragraph), *path)
+
+
+class Job:
+    """A model and what has been found about it. A fresh job finds again whatever a step needs."""
+
+    def __init__(
+        self,
+        table: Table,
+        default_name: str,
+        budget: float | None,
+        closed_form: bool,
+        only: Collection[str] | None,
+        forms: Forms,
     ) -> None:
-        """Find a result, write it out and prove it; and evaluate it, which may work where that does not."""
-        result = None
-        with self.attempt(name):
-            result = find()
-            if self.closed_form or stored(result).given.is_explicit:
-                solution = solution_of(result)
-                _ = solution.matrix, solution.definitions
-                table[key] = result
-        if key in table and hasattr(result, "prove") and not stored(table[key]).given.is_explicit:
-            with self.attempt(f"proof of the {name}"):
-                self.proofs[name] = result.prove()
-            with self.attempt(f"singular points of the {name}"):
-                self.found.singular |= (
-                    sp.false if stored(table[key]).given.is_constant else table[key].singular
-                )
-        values = self.model.values if self.is_generic or not name.startswith("steady") else {}
-        if result is not None and values and result.free_symbols and result.free_symbols <= values.keys():
-            with self.attempt(f"value of the {name}"):
-                self.found.values[name] = result.evalf(values, DIGITS)
-
-    def evolution(self) -> Channel:
-        if self.model.generator is None:
-            assert self.model.channel is not None
-            return self.model.channel
-        return self.model.generator.propagator(self.model.time, budget=self.budget, closed_form=False)
-
-    def steady_states_at_values(self, generator: Generator) -> int:
-        """How many there are at the model's point, where no denominator need show that they are more."""
-        values = {symbol: x for symbol, x in self.model.values.items() if symbol != self.model.time}
-        with self.extra():
-            if generator.free_symbols & values.keys():
-                return len(generator.subs(values).steady_states(budget=self.budget))
-        return 0
-
-    def steady_state(self, generator: Generator, is_small: bool) -> None:
-        states: list[State] = []
-        with self.attempt("steady state"):
-            states = generator.steady_states(budget=self.budget)
-        if states and (count := self.steady_states_at_values(generator)) > len(states):
-            self.is_generic = False
-            self.found.verdicts["steady state at [values]"] = decided(
-                False,
-                f"The formula does not hold there: there are {count} independent steady states, and which "
-                "one is reached depends on the initial state.",
+        self.model, self.forms = model_from(table, default_name), forms
+        if not closed_form and not (self.model.values or self.model.time_range):
+            raise QplexError(
+                f"{table.path}: --numeric needs numbers for the parameters and the time, under [values]."
             )
-        for k in range(1, len(states) * is_small + 1):
-            name = "steady state" + f" {k}" * (len(states) > 1)
-            self.add(self.found.results, name, name, functools.partial(states.__getitem__, k - 1))
-        if len(states) == 1:
-            for key, observable in self.model.observables.items():
-                self.add(
-                    self.found.steady_means,
-                    key,
-                    f"steady <{key}>",
-                    functools.partial(observable.__matmul__, states[0]),
-                )
+        self.inquiry = Inquiry(self.model, budget, closed_form, only)
+        self.truncation = Truncation(self.inquiry)
+        self.summary = summary.Summary(self.model, [factor.dim for factor in self.inquiry.frame.factors])
+        self.first = [(name, self._watched(name, item)) for name, item in self.inquiry.items()]
+        self.first += [("", item) for item in self.truncation.items()]
+        self.values: dict[Path, Any] = {}
+        self.numbers: dict[Path, Any] = {}
+        self.following: dict[Path, list[Item]] = {}
 
-    def pairs(self, generator: Generator, wanted: Collection[str]) -> None:
-        model, options = self.model, dict[str, Any](budget=self.budget, readout=True)
-        for key, pair in model.correlations.items() if "correlations" in wanted else ():
-            find = functools.partial(generator.correlation, *pair, model.time, **options)
-            self.add(self.found.correlations, key, f"correlation {key}", find)
-        for key, pair in model.spectra.items() if "spectra" in wanted else ():
-            find = functools.partial(generator.power_spectrum, *pair, model.frequency, **options)
-            self.add(self.found.spectra, key, f"spectrum {key}", find)
+    def _watched(self, question: str, item: Item) -> Item:
+        """The steady states lead to the populations of the top levels too."""
+        if question != "steady_state":
+            return item
+        return replace(item, then=lambda states: [*item.then(states), *self.truncation.after(states)])
 
-    @contextmanager
-    def extra(self) -> Iterator[None]:
-        """For what nobody asked for by name, and many models lack."""
-        with suppress(QplexError), time_budget(self.budget):
-            yield
+    @cached_property
+    def setter(self) -> Setter:
+        return Setter(self.model, self.forms.templates)
 
-    def time_local(self, dynamics: Generator | Channel) -> None:
-        """The signed rates, and for a channel the generator that has them."""
-        found = self.found
-        with self.extra():
-            if isinstance(dynamics, Channel):
-                generator = dynamics.time_local_generator(self.model.time)
-                found.no_inverse, found.results["time-local generator"] = generator.singular, generator
-                found.verdicts["CP-divisible"] = generator.is_physical()
-                found.verdicts["classical rates"] = generator.is_stochastic()
-            else:
-                generator = dynamics
-            found.signed_rates = list(zip(*generator.canonical_form()[1:], strict=True))
+    def _item(self, path: Path) -> Item:
+        return self.first[path[0]][1] if len(path) == 1 else self._following(path[:-1])[path[-1]]
 
-    def possible(self) -> list[str]:
-        """The results that the model has: a generator that depends on time lacks some."""
-        model, lacking = self.model, set(WHOLE if self.found.frame.dim > MAX_DENSE_DIM else ())
-        if model.generator is not None and model.time in model.generator.free_symbols:
-            with self.extra():
-                self.found.rotating = model.generator.rotating_frame()[0]
-            lacking |= {"spectrum"} | ({"steady_state"} if self.found.rotating is None else set())
-        return [name for name in RESULTS if name not in lacking]
+    def _value(self, path: Path) -> Any:
+        if path not in self.values:
+            self.values[path] = self._item(path).find()
+        return self.values[path]
 
-    def run(self, wanted: Collection[str]) -> Derivation:
-        model, found, generator = self.model, self.found, self.model.generator
-        dynamics, evolution = generator or self.evolution(), self.evolution()
-        moved = evolution if model.initial is None else evolution @ model.initial
-        if generator is not None and "steady_state" in wanted and self.closed_form:
-            self.steady_state(generator, found.frame.dim <= MAX_DENSE_DIM)
-        for key, observable in model.observables.items() if "observables" in wanted else ():
-            self.add(found.means, key, f"<{key}>", functools.partial(observable.__matmul__, moved))
-        if generator is not None:
-            self.pairs(generator, wanted)
-        if "generator" in wanted:
-            name = "channel" if generator is None else "generator"
-            self.add(found.results, name, name, lambda: dynamics)
-        for name in ("physical", "stochastic") if "verdicts" in wanted else ():
-            with self.attempt(f"verdict '{name}'"):
-                found.verdicts[name] = getattr(dynamics, f"is_{name}")()
-        if "generator" in wanted and self.closed_form and model.time in dynamics.free_symbols:
-            self.time_local(dynamics)
-        if "state" in wanted and model.initial is not None:
-            self.add(found.results, "state", "state", lambda: moved)
-        if generator is not None and "spectrum" in wanted and self.closed_form:
-            with self.attempt("spectrum"):
-                found.spectrum = generator.spectrum(budget=self.budget)
-        if generator is not None and "propagator" in wanted:
-            self.add(found.results, "propagator", "propagator", lambda: evolution)
-        if (
-            found.rotating is None
-            and self.proofs
-            and isinstance(ordered := stored(evolution).operator, Ordered)
-        ):
-            with self.extra():
-                found.rotating = None if ordered.ordering.frame is None else ordered.ordering.frame.to_sympy()
-        if self.proofs:
-            found.verdicts["proof"] = _together(self.proofs)
-        return found
+    def _following(self, path: Path) -> list[Item]:
+        if path not in self.following:
+            self.following[path] = list(self._item(path).then(self._value(path)))
+        return self.following[path]
 
+    def _numbers(self, path: Path) -> Any:
+        if path not in self.numbers:
+            self.numbers[path] = self._value(path).evalf(self.model.values, DIGITS)
+        return self.numbers[path]
 
-def _together(proofs: dict[str, Verdict]) -> Verdict:
-    for name, verdict in sorted(proofs.items(), key=lambda item: item[1].holds is not False):
-        if not verdict.holds:
-            return Verdict(verdict.holds, verdict.condition, Phrase(f"The {name}: ", verdict.reason))
-    reason = "Yes: each formula follows exactly from the full generator"
-    return decided(True, reason + ", and S(0) = I and dS/dt = L S hold" * ("propagator" in proofs) + ".")
+    def _step(self, stage: str, path: Path) -> Step:
+        item, rank = self._item(path), None
+        if stage == "value":
+            rank = _rank("numbers", path)
+        elif stage in ("find", "answer") and (item.title or not item.json or self.forms.screen == "full"):
+            rank = _rank(item.paragraph, path)
+        question = self.first[path[0]][0]
+        is_quick = stage == "value" or (stage == "find" and item.is_quick)
+        traits = (item.is_asked, item.is_costly, item.is_optional, is_quick)
+        return Step(stage, path, item.name, question, item.json, rank, *traits)
 
+    def _next_items(self, path: Path) -> Iterator[Step]:
+        return (self._step("find", (*path, k)) for k in range(len(self._following(path))))
 
-def derive(
-    model: Model, budget: float | None, closed_form: bool = True, only: Collection[str] | None = None
-) -> Derivation:
-    """The results named in `only`, or by the model; or else all that it has, and that fit in a dense
-    matrix.
-    """
-    job = _Job(model, budget, closed_form)
-    possible = job.possible()
-    return job.run(only or model.results or possible)
+    def _require_size(self, item: Item, value: Any) -> None:
+        if not item.is_asked and sizes.terms(value, MAX_UNASKED_TERMS) > MAX_UNASKED_TERMS:
+            raise TooLarge(f"it has more than {MAX_UNASKED_TERMS:,} terms, and was not asked for by name.")
+
+    def heading(self) -> Iterator[Any]:
+        """What is said of the model itself, and the first steps."""
+        model, forms, frame, note = self.model, self.forms, self.inquiry.frame, self.truncation.note()
+        top = _rank("heading", ())
+        lines = [f"{model.name}, in the frame {frame}"]
+        if forms.screen == "full":
+            lines.append("")
+        elif "ladder" in self.setter.statement.uses:
+            lines.append("σ₋ is |0⟩⟨1|, and σ₊ is |1⟩⟨0|")
+        if forms.screen:
+            yield Lines(top, lines)
+            yield Lines(_rank("numbers", ()), summary.wrapped(note))
+        for key, value in (
+            derivation.about(model, frame) | {"truncation": self.truncation.as_json()}
+        ).items():
+            yield Data(top, (key,), value)
+        if forms.has_report:
+            yield self.setter.stated(top, note)
+        yield from (self._step("find", (k,)) for k in range(len(self.first)))
+        if forms.has_report and curves.has_plot(model):
+            yield Step("plot", (len(self.first),), "plot")
+
+    def find(self, path: Path) -> Iterator[Any]:
+        """Find an item, and name the steps that it needs."""
+        item, value = self._item(path), self._value(path)
+        if value is None:
+            return
+        if not (item.json or item.title or item.section):
+            yield from self._next_items(path)
+        elif not isinstance(value, Represented):
+            yield self._step("answer", path)
+        else:
+            if value.free_symbols and value.free_symbols <= self.model.values.keys():
+                yield self._step("value", path)
+            if self.inquiry.closed_form or stored(value).given.is_explicit:
+                yield self._step("answer", path)
+
+    def value(self, path: Path) -> Iterator[Any]:
+        """Evaluate a formula at the model's point, which may work where finding its closed form does not."""
+        item, forms, held = self._item(path), self.forms, stored(self._value(path)).given
+        is_shown = forms.screen == "full" or held.shape == (1, 1)
+        if not self.inquiry.closed_form or self.inquiry.generator is None:
+            is_shown = is_shown or not self.inquiry.has_single_values or self.model.initial is None
+        if not (is_shown or forms.has_json) or not item.has_value():
+            return
+        if not item.is_asked and math.prod(held.shape) > MAX_UNASKED_TERMS:
+            raise TooLarge(f"it has more than {MAX_UNASKED_TERMS:,} entries, and was not asked for by name.")
+        numbers, rank = self._numbers(path), _rank("numbers", path)
+        if forms.screen == "full":
+            point = ", ".join(f"{symbol} = {x}" for symbol, x in self.model.values.items())
+            yield Lines(rank, terminal.numbers(f"{item.name} at {point}", numbers))
+        elif forms.screen and is_shown:
+            yield Lines(rank, self.summary.numbers(item.name, numbers))
+        if forms.has_json:
+            yield Data(rank, ("values", item.name), terminal.strings(numbers))
+        if forms.has_report:
+            yield self._step("typeset_value", path)
+
+    def _written(self, item: Item, value: Any, rank: Rank) -> Iterator[Lines | Data]:
+        if self.forms.screen == "full":
+            yield Lines(rank, derivation.lines(item, value))
+        elif self.forms.screen:
+            yield Lines(rank, self.summary.lines(item, value) if item.title else [])
+        if self.forms.has_json and item.json:
+            yield Data(rank, item.json, derivation.as_data(value))
+
+    def answer(self, path: Path) -> Iterator[Any]:
+        """Write an item out. A formula is owed a proof from the moment at which anyone can see it."""
+        item, value = self._item(path), self._value(path)
+        self._require_size(item, value)
+        is_formula = isinstance(value, Represented) and not stored(value).given.is_explicit
+        if is_formula:
+            _ = solution_of(value).factors  # the closed form must be there, even if no text is made of it
+        written = self._written(item, value, _rank(item.paragraph, path))
+        first = next(written, None)
+        later = [self._step("proof", path), self._step("singular", path)] if is_formula else []
+        later += [self._step("typeset", path)] if self.forms.has_report and item.section else []
+        yield [first, *later, *self._next_items(path)]
+        yield from written
+
+    def proof(self, path: Path) -> Iterator[Proof]:
+        """Prove a formula."""
+        value = self._value(path)
+        if not hasattr(value, "prove"):
+            raise QplexError("there is no proof for a result of this kind.")
+        verdict = value.prove()
+        yield Proof(self._item(path).name, verdict.holds, str(verdict.condition), str(verdict.reason))
+
+    def singular(self, path: Path) -> Iterator[Exceptions]:
+        """Find where a formula in time does not hold."""
+        if not stored(value := self._value(path)).given.is_constant:
+            short, long = [], []
+            for case in sp.Or.make_args(value.singular):
+                if sizes.parts(case, MAX_SHORT_CONDITION) <= MAX_SHORT_CONDITION:
+                    short.append(case)
+                else:
+                    long.append(f"({case})" if self.forms.has_json or self.forms.screen == "full" else "")
+            yield Exceptions(sp.Or(*short), tuple(long))
+
+    def typeset(self, path: Path) -> Iterator[Any]:
+        """Set an item for the report."""
+        item = self._item(path)
+        yield self.setter.answer(_rank(item.paragraph, path), item, self._value(path))
+
+    def typeset_value(self, path: Path) -> Iterator[Any]:
+        """Set its numbers."""
+        yield self.setter.numbers(_rank("notes", path), self._item(path), self._numbers(path))
+
+    def load_plots(self) -> Iterator[None]:
+        """Get ready to draw."""
+        from ..output import plots
+
+        plots.load()
+        yield None
+
+    def plot(self, path: Path) -> Iterator[Any]:
+        """Draw the answers at the model's values."""
+        if panels := curves.curves(self.inquiry):
+            starts_at_zero = self.model.initial is None and curves.draws_evolution(self.inquiry)
+            yield self.setter.plot(_rank("notes", path), panels, starts_at_zero)
+
+    def report(self, pages: Pages) -> Iterator[dict[str, str | bytes]]:
+        """Fill in a user's own template, which may ask for any answer that has been found."""
+        answers = {}
+        for each in sorted(pages.found.data.values(), key=lambda each: each.rank[1:]):
+            if path := each.rank[1:]:
+                answers[each.keys] = self._numbers(path) if each.keys[0] == "values" else self._value(path)
+        yield own_report(pages, self.setter, self.inquiry.frame, answers, self.truncation.note())

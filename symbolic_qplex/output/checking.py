@@ -13,11 +13,14 @@ from .records import Checked, Listed, Review, Step
 FORMAT = 1
 
 
-def _corrected(claim: Checked) -> str:
+def corrected(claim: Checked) -> latex.Latex:
+    """The formula that the manuscript should have, on one line; empty if there is none to give."""
+    if isinstance(claim.corrected, latex.Latex):
+        return claim.corrected
     try:
-        return "" if claim.corrected is None else " ".join(latex.inline(claim.corrected).split())
+        return latex.Latex("" if claim.corrected is None else " ".join(latex.inline(claim.corrected).split()))
     except TooLong:
-        return ""
+        return latex.Latex()
 
 
 def as_json(review: Review) -> dict[str, Any]:
@@ -26,8 +29,9 @@ def as_json(review: Review) -> dict[str, Any]:
         "format": FORMAT,
         "problems": review.problems,
         "matrices": [vars(matrix) for matrix in review.matrices],
-        "claims": [vars(claim) | {"corrected": _corrected(claim)} for claim in review.claims],
+        "claims": [vars(claim) | {"corrected": corrected(claim)} for claim in review.claims],
         "chains": [vars(step) for step in review.chains],
+        "out_of_reach": review.missing,
     }
 
 
@@ -35,8 +39,8 @@ def _verdicts(review: Review, status: str) -> Iterator[str]:
     for claim in (claim for claim in review.claims if claim.status == status):
         words = claim.remark if status == "proved" else claim.diagnosis
         yield words if status == "invalid" else f"{claim.place}: {status}: {claim.name}. {words}".strip()
-        if corrected := _corrected(claim):
-            yield f"{claim.place}: corrected: {corrected}"
+        if formula := corrected(claim):
+            yield f"{claim.place}: corrected: {formula}"
     for step in review.chains if status != "proved" else ():
         yield from [f"{step.place}: {status}: {step.diagnosis}"] * (step.status == status)
 
@@ -78,4 +82,6 @@ def lines(review: Review) -> Iterator[str]:
     read = f"{len(review.matrices)} matrices, {len(unread)} not read" + f" ({schematic} schematic)" * bool(
         schematic
     )
-    yield "; ".join([read, *_counted("equations", review.chains), *_counted("claims", review.claims)])
+    yield from (f"out of reach: the {name}: {reason}" for name, reason in review.missing.items())
+    counts = [read, *_counted("equations", review.chains), *_counted("claims", review.claims)]
+    yield "; ".join(counts + ["the check is not complete"] * bool(review.missing))

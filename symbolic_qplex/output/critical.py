@@ -5,7 +5,6 @@ from __future__ import annotations
 import itertools
 import re
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 import mpmath
@@ -23,7 +22,9 @@ TABLE_DIGITS = 9
 MARKERS = {"sic": "s", "pmic": "o", "mic": "^"}
 
 
-def _cell(result: CriticalTime) -> Any:
+def _cell(result: CriticalTime | None) -> Any:
+    if result is None:
+        return "not reached"
     if result.status != "found":
         return {"none exists": "0", "always": Latex(r"$\infty$")}.get(result.status, result.status)
     if (
@@ -47,13 +48,14 @@ def _is_exact(sweep: Sweep, family: str) -> bool:
 
 def table(sweep: Sweep, caption: str, templates: Folder) -> Latex:
     """One row for each value of the parameter; or one for all, if they are equal."""
-    families = list(sweep.results[0])
+    families = [family for family in NAMES if any(family in results for results in sweep.results)]
     open_ones = [family for family in families if not _is_exact(sweep, family)]
     # The value over all MICs bounds the others. Only SICs have a bound of their own.
     bounded = [family for family in open_ones if family == "sic" or not _is_exact(sweep, "mic")]
     bounded = [family for family in bounded if family != "pmic" or "mic" not in bounded]
     rows = [
-        [*map(_cell, results.values()), *(_rounded_up(results[family].upper) for family in bounded)]
+        [_cell(results.get(family)) for family in families]
+        + [_rounded_up(results[family].upper) if family in results else "" for family in bounded]
         for results in sweep.results
     ]
     header: list[Any] = [
@@ -93,14 +95,12 @@ def _draw(ax: Any, sweep: Sweep, family: str, curve: tuple[Any, Any] | None, col
     ax.plot(x, y, marker=MARKERS[family], markersize=4, fillstyle="none", **style | {"linewidth": 0})
 
 
-def save_figure(
-    sweeps: Mapping[str, Sweep], path: Path, closed: Mapping[str, Mapping[str, Any]] | None = None
-) -> None:
+def figure(sweeps: Mapping[str, Sweep], closed: Mapping[str, Mapping[str, Any]] | None = None) -> Any:
     """One panel for each sweep. `closed` holds the x and y of curves that are known, by panel and family."""
     width = 2.2 + 2.3 * len(sweeps)
-    figure = plots.new_figure(width, 3.2, is_laid_out=False)
+    drawn = plots.new_figure(width, 3.2, is_laid_out=False)
     margins = {"left": 0.85 / width, "right": 1 - 0.2 / width, "bottom": 0.25, "top": 0.9, "wspace": 0.08}
-    axes = figure.subplots(1, len(sweeps), sharey=True, squeeze=False, gridspec_kw=margins)[0]
+    axes = drawn.subplots(1, len(sweeps), sharey=True, squeeze=False, gridspec_kw=margins)[0]
     colours, first = dict(zip(MARKERS, plots.COLOURS, strict=False)), next(iter(sweeps.values()))
     for ax, (title, sweep) in zip(axes, sweeps.items(), strict=True):
         for family in sweep.results[0]:
@@ -122,13 +122,14 @@ def save_figure(
             label=NAMES[family],
         )
     axes[0].set(ylabel=r"$\tau_{\rm crit}$", ylim=(0, 1.05 * axes[0].get_ylim()[1]))
-    figure.legend(
+    drawn.legend(
         *axes[-1].get_legend_handles_labels(), loc="lower center", ncols=4, frameon=False, fontsize=8
     )
-    plots.save(figure, path)
+    return drawn
 
 
-def _result_as_json(result: CriticalTime, witnesses: bool) -> dict[str, Any]:
+def result_as_json(result: CriticalTime, *, witnesses: bool) -> dict[str, Any]:
+    """An entry of a witness's effect is its real and its imaginary part."""
     data: dict[str, Any] = {"status": result.status, "value": result.numeral(), "digits": result.digits}
     data |= {
         name: None if (x := getattr(result, name)) is None else str(x)
@@ -144,12 +145,18 @@ def _result_as_json(result: CriticalTime, witnesses: bool) -> dict[str, Any]:
     return data
 
 
-def as_json(sweep: Sweep, *, witnesses: bool) -> list[dict[str, Any]]:
-    """One item for each point. An entry of a witness's effect is its real and its imaginary part."""
+def point_as_json(parameter: sp.Symbol | None, value: sp.Expr, families: dict[str, Any]) -> dict[str, Any]:
+    """One point of a sweep, from the data of its families."""
+    return {"values": {} if parameter is None else {str(parameter): str(value)}, "families": families}
+
+
+def as_json(sweep: Sweep) -> list[dict[str, Any]]:
+    """One item for each point, without witnesses."""
     return [
-        {
-            "values": {} if sweep.parameter is None else {str(sweep.parameter): str(value)},
-            "families": {family: _result_as_json(result, witnesses) for family, result in results.items()},
-        }
+        point_as_json(
+            sweep.parameter,
+            value,
+            {family: result_as_json(x, witnesses=False) for family, x in results.items()},
+        )
         for value, results in zip(sweep.values, sweep.results, strict=True)
     ]

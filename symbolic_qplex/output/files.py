@@ -2,18 +2,38 @@
 
 from __future__ import annotations
 
+import json
+import math
 import os
 import re
+import secrets
 import shutil
 import subprocess
 import tempfile
-from collections.abc import Iterator
+import time
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
+from ..budget import OutOfReach
 from ..errors import QplexError
 
 PDFLATEX_TIMEOUT = 300
+
+
+@contextmanager
+def _scratch(parent: Path) -> Iterator[Path]:
+    """A folder for the length of the block.
+
+    `tempfile` would make it private, and on Windows a file that is moved out of a private folder stays so.
+    """
+    folder = parent / f".qplex-{secrets.token_hex(8)}"
+    try:
+        folder.mkdir()
+        yield folder
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
 
 
 @contextmanager
@@ -24,9 +44,9 @@ def staged(folder: str | os.PathLike[str]) -> Iterator[Path]:
     target = Path(folder)
     try:
         target.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".qplex-", dir=target) as scratch:
-            yield Path(scratch)
-            for file in sorted(path for path in Path(scratch).rglob("*") if path.is_file()):
+        with _scratch(target) as scratch:
+            yield scratch
+            for file in sorted(path for path in scratch.rglob("*") if path.is_file()):
                 destination = target / file.relative_to(scratch)
                 destination.parent.mkdir(exist_ok=True)
                 _replace(destination, file)
@@ -43,9 +63,7 @@ def _replace(destination: Path, file: Path) -> None:
     if not destination.is_symlink():
         file.replace(destination)
         return
-    with tempfile.TemporaryDirectory(
-        prefix=".qplex-", dir=target.parent
-    ) as scratch:  # it may be another disk
+    with _scratch(target.parent) as scratch:  # it may be another disk
         Path(shutil.copy(file, scratch)).replace(target)
 
 
@@ -62,6 +80,17 @@ def write(path: str | os.PathLike[str], text: str) -> Path:
     return target
 
 
+def fill(folder: Path, contents: Mapping[str, str | bytes]) -> None:
+    """Write files by name into a scratch folder."""
+    for name, content in contents.items():
+        (folder / name).write_bytes(content.encode() if isinstance(content, str) else content)
+
+
+def json_text(data: Any) -> str:
+    """The content of a JSON file."""
+    return json.dumps(data, indent=1) + "\n"
+
+
 def build_pdf(path: str | os.PathLike[str]) -> Path | None:
     """Run pdflatex on a .tex file, without shell escape. The PDF's path, or None if pdflatex is not on
     PATH.
@@ -71,6 +100,12 @@ def build_pdf(path: str | os.PathLike[str]) -> Path | None:
     >>> pdf is None or pdf.exists()
     True
     """
+    return run_pdflatex(path, math.inf)
+
+
+def run_pdflatex(path: str | os.PathLike[str], seconds: float) -> Path | None:
+    """`build_pdf`, which raises `OutOfReach` if all its passes take more than so many seconds."""
+    end = time.monotonic() + seconds
     source, program = Path(path).absolute(), shutil.which("pdflatex")
     if not source.is_file():
         raise QplexError(f"cannot read {path}: there is no such file.")
@@ -92,9 +127,11 @@ def build_pdf(path: str | os.PathLike[str]) -> Path | None:
                     cwd=source.parent,
                     stdin=subprocess.DEVNULL,
                     capture_output=True,
-                    timeout=PDFLATEX_TIMEOUT,
+                    timeout=min(PDFLATEX_TIMEOUT, end - time.monotonic()),
                 )
             except subprocess.TimeoutExpired:
+                if time.monotonic() >= end:
+                    raise OutOfReach(f"pdflatex did not finish {source.name} in time") from None
                 raise QplexError(f"pdflatex did not finish {source.name} in {PDFLATEX_TIMEOUT} s.") from None
             log = run.stdout.decode(errors="replace")
             if run.returncode or not Path(work, "job.pdf").exists():

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import itertools
 import os
 import re
@@ -19,6 +20,7 @@ from ..exact.algebra.inputs import Values
 from ..exact.numerics.precision import isolated
 from ..representation import bases
 from ..representation.base import Represented
+from ..representation.evolution import within_budget
 from ..representation.internal import stored, wrap
 from .files import staged
 from .systems import outcome_labels
@@ -257,7 +259,8 @@ def evolution(
             raise QplexError(
                 f"curves should be a State or a dict of mean values, but holds {brief(repr(curve))}."
             )
-        samples = curve.subs(values or {}).lambdify(time)(times)[..., 0].T
+        with within_budget(stored(curve).given):
+            samples = curve.subs(values or {}).lambdify(time)(times)[..., 0].T
         indices = outcome_labels(stored(curve).rows, len(samples))
         if name is None:
             labels = [f"$p_{{{k}}}$" for k in indices]
@@ -300,16 +303,30 @@ def save(drawn: Axes | Figure, path: str | os.PathLike[str]) -> Path:
     >>> sq.plots.save(sq.plots.heatmap(sq.Circuit(1).h(0), ax=Figure().subplots()), "h.pdf").exists()
     True
     """
-    import matplotlib
-
     target, figure = Path(path), drawn.get_figure(root=True)
     assert figure is not None
     if target.suffix[1:].lower() not in figure.canvas.get_supported_filetypes():
         raise QplexError(f"path should end in .pdf, .png or .svg, but is {target.name!r}.")
-    with staged(target.parent) as scratch, matplotlib.rc_context({"pdf.fonttype": 42}):
-        figure.savefig(
-            scratch / target.name,
-            dpi=160,
-            metadata={"CreationDate": None} if target.suffix == ".pdf" else None,
-        )
+    with staged(target.parent) as scratch:
+        _write(figure, scratch / target.name, target.suffix[1:].lower())
     return target
+
+
+def _write(figure: Figure, file: Any, kind: str) -> None:
+    import matplotlib
+
+    with matplotlib.rc_context({"pdf.fonttype": 42}):
+        figure.savefig(file, format=kind, dpi=160, metadata={"CreationDate": None} if kind == "pdf" else None)
+
+
+def as_pdf(figure: Figure) -> bytes:
+    """The content of a PDF file."""
+    _write(figure, content := io.BytesIO(), "pdf")
+    return content.getvalue()
+
+
+def load() -> None:
+    """Import what drawing needs, which takes about a second and should not count against a plot's budget."""
+    import matplotlib.backends.backend_pdf
+    import matplotlib.figure  # noqa: F401
+    import scipy.linalg  # noqa: F401

@@ -2,67 +2,149 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
-import mpmath
 import sympy as sp
 
 from ..display import Phrase
-from ..exact.algebra.naming import Names, with_names
-from ..exact.deciding.verdict import Verdict
-from ..exact.solving.rootsum import PolynomialRoot
-from ..frames.frame import Frame
-from ..readers.model import Model
 from ..representation.base import Represented
+from .sizes import is_longer
+from .text import Latex
 
 DIGITS = 15
 MAX_CONDITION = 220  # characters
+LONG_CONDITION = "a long condition holds, which the JSON gives"
+
+Rank = tuple[int, ...]  # the number of a paragraph, and then the way to an item from the table of questions
+
+
+class Forms(NamedTuple):
+    """What `qplex derive` has to make of its answers. `screen` is "summary", "full" or empty."""
+
+    screen: str
+    has_json: bool
+    has_report: bool
+    templates: str | None = None
+
+
+@dataclass
+class Lines:
+    """An answer on the screen."""
+
+    rank: Rank
+    lines: list[str]
+
+
+@dataclass
+class Data:
+    """An answer in the JSON, and the keys that lead to it."""
+
+    rank: Rank
+    keys: tuple[str | int, ...]
+    value: Any
+
+
+@dataclass
+class Typeset:
+    """An answer in a section of the report. A `formula` that is None was too long to be set at all."""
+
+    rank: Rank
+    section: str
+    name: str
+    lead: Latex
+    formula: Latex | None = field(default_factory=Latex)
+    fits: bool = True  # whether it may stand in the report itself
+    picture: bytes = b""
+
+
+class Proof(NamedTuple):
+    """The verdict on one formula, in plain text."""
+
+    name: str
+    holds: bool | None
+    condition: str
+    reason: str
+
+
+class Exceptions(NamedTuple):
+    """Conditions under which a formula does not hold. Long ones are kept as text."""
+
+    short: sp.Basic = sp.false
+    long: tuple[str, ...] = ()
+
+    def __str__(self) -> str:
+        if not self.long:
+            return str(self.short)
+        return " | ".join([*self.long, *([] if self.short is sp.false else [f"({self.short})"])])
 
 
 @dataclass
 class Derivation:
-    """`results` are matrices, and the four tables after it single values, by name. `values` are the numbers
-    at the model's point. `missing` says why each result that was wanted is not here.
-    """
+    """What `qplex derive` has found so far. `missing` says why each thing that was wanted is not here."""
 
-    model: Model
-    results: dict[str, Represented] = field(default_factory=dict)
-    means: dict[str, Represented] = field(default_factory=dict)
-    steady_means: dict[str, Represented] = field(default_factory=dict)
-    correlations: dict[str, Represented] = field(default_factory=dict)
-    spectra: dict[str, Represented] = field(default_factory=dict)
-    verdicts: dict[str, Verdict] = field(default_factory=dict)
-    spectrum: dict[sp.Expr, int] = field(default_factory=dict)
-    singular: sp.Basic = sp.false
-    values: dict[str, mpmath.matrix] = field(default_factory=dict)
+    lines: dict[Rank, Lines] = field(default_factory=dict)
+    data: dict[tuple[str | int, ...], Data] = field(default_factory=dict)
+    typeset: dict[Rank, Typeset] = field(default_factory=dict)
+    proofs: dict[str, Proof] = field(default_factory=dict)
+    singular: Exceptions = field(default_factory=Exceptions)
     missing: dict[str, str] = field(default_factory=dict)
-    rotating: sp.ImmutableMatrix | None = None  # the Hamiltonian of the frame that removes a drive
-    signed_rates: list[tuple[sp.ImmutableMatrix, sp.Expr]] = field(
-        default_factory=list
-    )  # each after its jump
-    no_inverse: sp.Basic = sp.false  # the times at which a channel has no time-local generator
 
-    def eigenvalues(self) -> Iterator[tuple[sp.Expr, int, bool]]:
-        """Each with its multiplicity; or once, in the place of its roots, a polynomial, and then True."""
-        for value, count in self.spectrum.items():
-            if not isinstance(value, PolynomialRoot):
-                yield with_names(value, self.own), count, False
-            elif value.args[1] == 0:
-                yield value.args[0], count, True
-
-    @property
-    def own(self) -> Names:
-        """The model's names for scalars."""
-        return tuple(self.model.definitions.items())
+    def add(self, finding: Lines | Data | Typeset | Proof | Exceptions) -> None:
+        """Keep a finding. One that comes twice, from a step that was tried again, counts once."""
+        if isinstance(finding, Lines):
+            self.lines[finding.rank] = finding
+        elif isinstance(finding, Data):
+            self.data[finding.keys] = finding
+        elif isinstance(finding, Typeset):
+            self.typeset[finding.rank] = finding
+        elif isinstance(finding, Proof):
+            self.proofs[finding.name] = finding
+        else:
+            long = tuple(dict.fromkeys(self.singular.long + finding.long))
+            self.singular = Exceptions(self.singular.short | finding.short, long)
 
     @property
-    def frame(self) -> Frame:
-        """The frame of the results."""
-        dynamics = self.model.generator or self.model.channel
-        assert dynamics is not None
-        return dynamics.frame
+    def proof(self) -> Proof | None:
+        """The verdict on all formulas together, which is that on the weakest. None if there is no formula."""
+        weak = [each for each in self.proofs.values() if not each.holds]
+        if not self.proofs:
+            return None
+        if not weak:
+            whole = ", and S(0) = I and dS/dt = L S hold" * ("propagator" in self.proofs)
+            return Proof(
+                "proof", True, "True", f"Yes: each formula follows exactly from the full generator{whole}."
+            )
+        weak.sort(key=lambda each: each.holds is not False)
+        reasons = " ".join(
+            f"The {each.name} is {'refuted' if each.holds is False else 'not proved'}: "
+            + each.reason.removeprefix("Undecided: ").removeprefix("No: ")
+            for each in weak
+        )
+        if weak[0].holds is False:
+            return Proof("proof", False, "False", f"No. {reasons}")
+        return Proof(
+            "proof", None, weak[0].condition if len(weak) == 1 else "unproved", f"Undecided. {reasons}"
+        )
+
+    @property
+    def where_singular(self) -> tuple[Any, ...]:
+        """The parts of a phrase for where the formulas do not hold; none if they are not known to fail."""
+        if self.singular == Exceptions():
+            return ()
+        parts = (LONG_CONDITION,) if self.singular.long else abridged(self.singular.short)
+        is_whole = not any(name.startswith("singular points") for name in self.missing)
+        return parts if is_whole else (*parts, ", and perhaps elsewhere")
+
+
+class Population(NamedTuple):
+    """How full the top level of a truncated oscillator gets. `value` is None where that is not known."""
+
+    oscillator: int
+    when: str
+    value: float | None
+    is_negligible: bool
+    message: str
 
 
 @dataclass
@@ -108,7 +190,7 @@ class Checked:
     status: str
     place: str = ""
     diagnosis: str = ""
-    corrected: Represented | sp.ImmutableMatrix | sp.Expr | None = None
+    corrected: Represented | sp.ImmutableMatrix | sp.Expr | Latex | None = None
     remark: str = ""  # on a claim that is proved
 
 
@@ -116,10 +198,24 @@ class Checked:
 class Review:
     """What `qplex check` finds in a manuscript."""
 
-    problems: list[str]
-    matrices: list[Listed]
-    claims: list[Checked]
-    chains: list[Step]
+    problems: list[str] = field(default_factory=list)
+    matrices: list[Listed] = field(default_factory=list)
+    claims: list[Checked] = field(default_factory=list)
+    chains: list[Step] = field(default_factory=list)
+    missing: dict[str, str] = field(default_factory=dict)  # what was not looked at, and why
+
+    def add(self, finding: str | Listed | Checked | Step) -> None:
+        """Keep a finding with those of its kind."""
+        kinds: dict[type, list[Any]] = {Listed: self.matrices, Checked: self.claims, Step: self.chains}
+        kinds.get(type(finding), self.problems).append(finding)
+
+
+class FoundTime(NamedTuple):
+    """A `CriticalTime`, with its text and its JSON."""
+
+    result: Any
+    text: str
+    data: dict[str, Any]
 
 
 @dataclass
@@ -136,5 +232,4 @@ def abridged(text: Any) -> tuple[Any, ...]:
     """The parts of a reason, or a condition, with a pointer in the place of a condition that is too long."""
     if isinstance(text, Phrase):
         return tuple(each for part in text.parts for each in abridged(part))
-    is_long = isinstance(text, sp.Basic) and len(str(text)) > MAX_CONDITION
-    return ("a long condition holds, which the JSON gives" if is_long else text,)
+    return (LONG_CONDITION if isinstance(text, sp.Basic) and is_longer(text, MAX_CONDITION) else text,)

@@ -89,3 +89,13 @@ def render(template: str, folder: Folder, **context: Any) -> Latex:
         ]
         place = f"{frames[-1].filename}:{frames[-1].lineno}" if frames else template
         raise QplexError(f"{place}: the template fails: {type(error).__name__}: {error}") from error
+
+
+@lru_cache(maxsize=64)
+def _compiled(source: str) -> jinja2.Template:
+    return _environment(None).from_string(source)
+
+
+def filled(source: str, **context: Any) -> Latex:
+    """A line of template from the package's own code, filled in."""
+    return Latex(_compiled(source).render(context))

@@ -5,24 +5,26 @@ from __future__ import annotations
 import itertools
 import textwrap
 from collections.abc import Iterator, Sequence
-from typing import Any, cast
+from typing import Any
 
 import sympy as sp
 
 from ..display import Phrase
 from ..exact.algebra.naming import with_names
+from ..exact.deciding.verdict import Verdict
+from ..readers.model import Model
+from ..readers.questions import Item, Rate
 from ..representation.base import Represented
 from ..representation.internal import solution_of
-from ..representation.state import State
-from . import terminal, unicode
-from .derivation import strings
-from .records import Derivation, abridged
-from .statement import Statement
+from . import sizes, terminal, unicode
+from .derivation import eigenvalues
+from .records import Derivation, Population, abridged
+from .terminal import TOO_LONG
 
 WIDTH = 100
 MAX_CHARACTERS = 6 * WIDTH  # of one formula
 MAX_ROWS = 9
-TOO_LONG = "too long for the screen; see --out or --json"
+MAX_TERMS, MAX_PARTS = 2_000, 5_000  # beyond which no shortening will bring a formula to the screen
 
 
 def _text(value: Any) -> str:
@@ -30,11 +32,12 @@ def _text(value: Any) -> str:
         return "".join(map(_text, value.parts))
     if not isinstance(value, sp.Basic):
         return str(value)
-    text = unicode.written(value) if len(str(value)) < 5 * MAX_CHARACTERS else None
+    text = None if sizes.is_longer(value, 5 * MAX_CHARACTERS) else unicode.written(value)
     return text if text is not None and len(text) <= MAX_CHARACTERS else f"({TOO_LONG})"
 
 
-def _wrapped(text: str, indent: str = "") -> list[str]:
+def wrapped(text: str, indent: str = "") -> list[str]:
+    """A text in lines that fit the screen."""
     return textwrap.wrap(
         text, WIDTH, initial_indent=indent, subsequent_indent=indent + "    ", break_on_hyphens=False
     )
@@ -51,29 +54,37 @@ def as_operator(matrix: sp.ImmutableMatrix, dims: Sequence[int]) -> str:
     return " + ".join(terms).replace("+ −", "− ") or "0"
 
 
-class _Summary:
-    def __init__(self, found: Derivation) -> None:
-        self.found, self.dims = found, [factor.dim for factor in found.frame.factors]
+def _wrapped_if_short(title: str, text: str) -> list[str]:
+    lines = wrapped(text)
+    return lines if len(lines) <= MAX_ROWS else [f"{title}: {TOO_LONG}"]
 
-    def short(self, expr: sp.Expr) -> str:
-        return _text(with_names(expr, self.found.own))
 
-    def grid(self, title: str, matrix: sp.ImmutableMatrix) -> Iterator[str]:
-        cells = [[self.short(x) for x in row] for row in matrix.tolist()] if matrix.rows <= MAX_ROWS else []
+class Summary:
+    """Writes the answers about one model."""
+
+    def __init__(self, model: Model, dims: Sequence[int]) -> None:
+        self.model, self.dims, self.own = model, dims, tuple(model.definitions.items())
+
+    def _short(self, expr: sp.Expr) -> str:
+        return (
+            f"({TOO_LONG})" if sizes.parts(expr, MAX_PARTS) > MAX_PARTS else _text(with_names(expr, self.own))
+        )
+
+    def _grid(self, title: str, matrix: sp.ImmutableMatrix) -> list[str]:
+        cells = [[self._short(x) for x in row] for row in matrix.tolist()] if matrix.rows <= MAX_ROWS else []
         lines = terminal.aligned(cells, "    ")
         if cells and max(map(len, lines)) > WIDTH:
             entries = ((i, j, x) for i, row in enumerate(cells) for j, x in enumerate(row) if x != "0")
-            lines = [line for i, j, x in entries for line in _wrapped(f"[{i}, {j}]  {x}", "    ")]
+            lines = [line for i, j, x in entries for line in wrapped(f"[{i}, {j}]  {x}", "    ")]
         is_short = 0 < len(lines) <= MAX_ROWS and not any(TOO_LONG[:8] in line for line in lines)
-        yield from [f"{title} =", *lines] if is_short else [f"{title}: {TOO_LONG}"]
+        return [f"{title} =", *lines] if is_short else [f"{title}: {TOO_LONG}"]
 
-    def result(self, title: str, result: Represented) -> Iterator[str]:
-        form = solution_of(result).in_terms_of(self.found.own)
+    def _result(self, title: str, result: Represented) -> list[str]:
+        form = solution_of(result).in_terms_of(self.own)
+        if form.map.shape[0] > MAX_ROWS or sizes.terms(result, MAX_TERMS) > MAX_TERMS:
+            return [f"{title}: {TOO_LONG}"]
         is_scalar = form.map.shape == (1, 1)
-        lines = (
-            _wrapped(f"{title} = {_text(form.matrix[0])}") if is_scalar else [*self.grid(title, form.matrix)]
-        )
-        yield from lines
+        lines = wrapped(f"{title} = {_text(form.matrix[0])}") if is_scalar else self._grid(title, form.matrix)
         if TOO_LONG[:8] not in lines[0] and (names := form.definitions):
             families = {str(name)[0]: x for name, x in reversed(names.items()) if isinstance(x, sp.RootSum)}
             parts = [
@@ -83,82 +94,56 @@ class _Summary:
                 f"{f}_k are sums over the roots of {_text(x.poly.as_expr())} (see --full)"
                 for f, x in families.items()
             ]
-            yield from _wrapped("where " + ", ".join(parts), "    ")
+            lines += wrapped("where " + ", ".join(parts), "    ")
+        return lines
 
-    def answers(self) -> Iterator[str]:
-        found, model = self.found, self.found.model
-        time, row = (
-            f"({_text(model.time)})" * (model.generator is not None),
-            " as a row" * (model.initial is None),
-        )
-        titles = (
-            (found.means, "⟨{}⟩" + time + row),
-            (found.steady_means, "steady ⟨{}⟩"),
-            (found.correlations, "{}" + time),
-            (found.spectra, f"{{}}({_text(model.frequency)})"),
-        )
-        for table, title in titles:
-            for name, result in table.items():
-                yield from self.result(title.format(name), result)
-        if not any(table for table, _ in titles):
-            for name in [name for name in ("state", "channel", "generator") if name in found.results][:1]:
-                yield from self.result(f"the {name} in the frame", found.results[name])
+    def _operator(self, title: str, matrix: sp.ImmutableMatrix) -> list[str]:
+        entries = matrix.todok()
+        if len(entries) > 2 and (matrix.rows <= MAX_ROWS and any(i != j for i, j in entries)):
+            return self._grid(title, matrix)
+        if sizes.parts(matrix, MAX_PARTS) > MAX_PARTS:
+            return [f"{title}: {TOO_LONG}"]
+        named = matrix.applyfunc(lambda x: with_names(x, self.own))
+        return _wrapped_if_short(title, f"{title} = {as_operator(named, self.dims)}")
 
-    def steady(self) -> Iterator[str]:
-        states = [x for name, x in self.found.results.items() if name.startswith("steady")]
-        if len(states) == 1:
-            kind = "steady" if self.found.rotating is None else "periodic"
-            density = cast("State", states[0]).to_density()
-            if len(density.todok()) <= 2:
-                named = density.applyfunc(lambda x: with_names(x, self.found.own))
-                yield from _wrapped(f"{kind} ρ = {as_operator(named, self.dims)}")
-            else:
-                yield from self.grid(f"{kind} ρ", density)
-        elif states:
-            yield f"there are {len(states)} independent steady states (see --full)"
+    def _rates(self, title: str, spectrum: dict[sp.Expr, int]) -> list[str]:
+        rates = [
+            (f"minus the roots of {_text(x)}" if is_polynomial else self._short(-x)) + f" (×{n})" * (n > 1)
+            for x, n, is_polynomial in eigenvalues(spectrum)
+        ]
+        return _wrapped_if_short(title, f"{title} (minus the eigenvalues): " + ";  ".join(rates))
 
-    def rates(self) -> Iterator[str]:
-        found = self.found
-        if found.spectrum:
-            rates = [
-                (f"minus the roots of {_text(x)}" if is_polynomial else self.short(-x)) + f" (×{n})" * (n > 1)
-                for x, n, is_polynomial in found.eigenvalues()
-            ]
-            lines = _wrapped("rates (minus the eigenvalues): " + ";  ".join(rates))
-            yield from lines if len(lines) <= MAX_ROWS else [f"rates: {TOO_LONG}"]
-        if found.rotating is not None:
-            rotating = as_operator(found.rotating, self.dims)
-            yield from _wrapped(f"solved in the frame that rotates with F = {rotating}")
-        for jump, rate in found.signed_rates[:MAX_ROWS]:
-            yield from _wrapped(f"rate of the jump {as_operator(jump, self.dims)}: {self.short(rate)}")
-        if found.no_inverse is not sp.false:
-            yield from _wrapped(f"the channel has no inverse where {_text(found.no_inverse)}")
+    def lines(self, item: Item, value: Any) -> list[str]:
+        """One answer."""
+        title = item.title.format(key=item.key, t=_text(self.model.time), omega=_text(self.model.frequency))
+        if isinstance(value, Represented):
+            return self._result(title, value)
+        if isinstance(value, sp.MatrixBase):
+            return self._operator(title, value)
+        if isinstance(value, dict):
+            return self._rates(title, value)
+        if isinstance(value, Rate):
+            jump = as_operator(value.jump, self.dims)
+            return _wrapped_if_short(title, f"{title} {jump}: {self._short(value.rate)}")
+        if isinstance(value, Verdict):
+            return wrapped(f"{title}: {_text(Phrase(*abridged(value.reason)))}")
+        if isinstance(value, Population):
+            return wrapped(value.message)
+        if isinstance(value, str):
+            return wrapped(value)
+        return [] if value is sp.false else wrapped(f"{title} {_text(value)}")
 
-    def numbers(self) -> Iterator[str]:
-        values, point = self.found.values, self.found.model.values
-        scalars = {name: x for name, x in values.items() if x.rows == x.cols == 1}
-        at = ", ".join(f"{_text(symbol)} = {_text(x)}" for symbol, x in point.items())
-        for name, matrix in scalars.items() or ([] if "proof" in self.found.verdicts else values.items()):
-            yield from terminal.numbers(
-                f"{name.replace('<', '⟨').replace('>', '⟩')} at {at}", strings(matrix)
-            )[:-1]
-
-    def verdicts(self) -> Iterator[str]:
-        found = self.found
-        for name, verdict in found.verdicts.items():
-            yield from _wrapped(f"{name}: {_text(Phrase(*abridged(verdict.reason)))}")
-        if found.singular is not sp.false:
-            yield from _wrapped(f"the closed form is singular where {_text(*abridged(found.singular))}")
-        for name, reason in found.missing.items():
-            yield f"out of reach: the {name}: {reason}"
+    def numbers(self, name: str, matrix: Any) -> list[str]:
+        """An answer at the model's point."""
+        at = ", ".join(f"{_text(symbol)} = {_text(x)}" for symbol, x in self.model.values.items())
+        return terminal.numbers(f"{name.replace('<', '⟨').replace('>', '⟩')} at {at}", matrix)[:-1]
 
 
-def lines(found: Derivation) -> Iterator[str]:
-    """The text for a terminal."""
-    summary = _Summary(found)
-    yield f"{found.model.name}, in the frame {found.frame}"
-    if "ladder" in Statement(found.model).uses:
-        yield "σ₋ is |0⟩⟨1|, and σ₊ is |1⟩⟨0|"
-    for part in (summary.answers, summary.steady, summary.rates, summary.numbers, summary.verdicts):
-        yield from ["", *block] if (block := list(part())) else []
-    yield from ("", "--full prints every result in SymPy's notation.")
+def closing(found: Derivation) -> Iterator[str]:
+    """What is known only at the end: the proof, where the formulas do not hold, and what is missing."""
+    if found.proof is not None:
+        yield from wrapped(f"proof: {found.proof.reason}")
+    if found.where_singular:
+        yield from wrapped(f"the closed form does not hold where {''.join(map(_text, found.where_singular))}")
+    for name, reason in found.missing.items():
+        yield f"out of reach: the {name}: {reason}"

@@ -2,17 +2,23 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Iterator, Sequence
+from typing import Any
 
+import mpmath
 import sympy as sp
 
 from ..representation.solution import Solution
+from . import sizes
 from .layout import factored
+from .records import DIGITS
 
 SCREEN_WIDTH = 118
 MAX_CHARACTERS = 8000
 MAX_LINES = 70
 MAX_TERMS = 1500
+TOO_LONG = "too long for the screen; see --out or --json"
 
 
 def aligned(rows: Sequence[Sequence[str]], indent: str = "  ") -> list[str]:
@@ -31,12 +37,25 @@ def _grid(rows: Sequence[Sequence[str]]) -> list[str]:
 
 def _block(title: str, lines: list[str] | None) -> list[str]:
     if lines is None or len(lines) > MAX_LINES or sum(map(len, lines)) > MAX_CHARACTERS:
-        lines = [f"{title}: too long for the screen; see --out or --json"]
+        lines = [f"{title}: {TOO_LONG}"]
     return [*lines, ""]
 
 
-def numbers(title: str, rows: list[list[str]]) -> list[str]:
-    """A matrix whose entries are text."""
+def strings(matrix: Any) -> list[list[str]]:
+    """A matrix of SymPy or mpmath as nested lists of text."""
+
+    @functools.lru_cache(maxsize=None, typed=True)
+    def written(x: Any) -> str:
+        return mpmath.nstr(x, DIGITS) if isinstance(x, mpmath.mpf | mpmath.mpc) else str(x)
+
+    return [[written(x) for x in row] for row in matrix.tolist()]
+
+
+def numbers(title: str, matrix: Any) -> list[str]:
+    """A matrix of SymPy or mpmath, entry by entry."""
+    if matrix.rows > MAX_LINES or sizes.parts(matrix, MAX_CHARACTERS) > MAX_CHARACTERS:
+        return _block(title, None)
+    rows = strings(matrix)
     return _block(
         title, [f"{title}: {rows[0][0]}"] if len(rows) == len(rows[0]) == 1 else [f"{title}:", *_grid(rows)]
     )
@@ -44,8 +63,14 @@ def numbers(title: str, rows: list[list[str]]) -> list[str]:
 
 def closed_form(title: str, form: Solution) -> list[str]:
     """A result as a sum of functions times matrices, followed by the short names that it uses."""
+    matrices = [matrix for expansion in form.factors for matrix in expansion.terms.values()]
+    if (
+        sum(matrix.shape[0] for matrix in matrices) > MAX_TERMS
+        or sizes.distinct_terms(matrices) > 10 * MAX_TERMS
+    ):
+        return _block(title, None)
     factors = form.terms()
-    if sum(len(poly) for terms in factors for _, m in terms for poly in m.distinct.values()) > MAX_TERMS:
+    if sizes.distinct_terms(matrix for terms in factors for _, matrix in terms) > MAX_TERMS:
         return _block(title, None)
 
     def lines() -> Iterator[str]:

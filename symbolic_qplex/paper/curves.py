@@ -137,8 +137,6 @@ class Curves:
     def as_json(self) -> dict[str, Any]:
         """The values and the observations as plain data."""
         return {
-            "critical_times": {
-                noise: critical.as_json(sweep, witnesses=False) for noise, sweep in self.sweeps.items()
-            },
+            "critical_times": {noise: critical.as_json(sweep) for noise, sweep in self.sweeps.items()},
             "observations": [observation._asdict() for observation in self.observations()],
         }

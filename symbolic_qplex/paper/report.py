@@ -100,7 +100,7 @@ def verify(
             curves = Curves.of(angles, dict(zip(points, finish(len(points)), strict=True)))
             if folder:
                 with plots.in_serif():
-                    critical.save_figure(curves.sweeps, folder / "critical_times.pdf", curves.closed())
+                    plots.save(critical.figure(curves.sweeps, curves.closed()), folder / "critical_times.pdf")
         fragments = {name: text for each in finish(len(tasks))[len(points) :] for name, text in each.items()}
     return Report({part: found[part] for part in parts}, curves, fragments)
 

@@ -22,6 +22,7 @@ from ..exact.solving.arithmetic import Value
 from ..frames.operators import PAULI
 from ..names import in_ascii
 from ..source import cleaned
+from .modes import Mode, Modes
 
 MAX_LENGTH = 100_000
 SECONDS = 10.0
@@ -122,10 +123,21 @@ def _matrix(value: Value, function: str) -> Matrix:
 
 
 class _Evaluator(Transformer_NonRecursive[lark.Token, Value]):
-    def __init__(self, names: Mapping[str, Value], dims: Sequence[int] | None) -> None:
+    def __init__(self, names: Mapping[str, Value], dims: Sequence[int] | None, modes: Modes) -> None:
         super().__init__(visit_tokens=False)
-        self.names, self.dims = names, dims
+        self.names, self.dims, self.modes = names, dims, modes
         self.suspects: list[Value] = []  # I and its multiples, which may have been meant as i
+
+    def _call_userfunc(self, tree: Any, new_children: Any = None) -> Any:
+        """Lark applies each rule through this. A value acts on the oscillators that its parts act on."""
+        value = super()._call_userfunc(tree, new_children)
+        self.modes.inherit(value, new_children)
+        if tree.data in ("listed", "sum"):
+            self.modes.recognise(value)
+        return value
+
+    def _kron(self, a: Value, b: Value) -> Value:
+        return self.modes.tensored(arithmetic.kron(a, b), a, b)
 
     def number(self, parts: list[str]) -> Value:
         return arithmetic.number(parts[0].rstrip("ij")) * (sp.I if parts[0][-1] in "ij" else 1)
@@ -164,7 +176,7 @@ class _Evaluator(Transformer_NonRecursive[lark.Token, Value]):
                 f"{arithmetic.size(operator)}."
             )
         before, after = (Matrix.identity(math.prod(part)) for part in (self.dims[:k], self.dims[k + 1 :]))
-        return before.kron(operator).kron(after)
+        return self.modes.tensored(before.kron(operator).kron(after), operator, after)
 
     def call(self, parts: list[Any]) -> Value:
         name, *arguments = parts
@@ -183,7 +195,7 @@ class _Evaluator(Transformer_NonRecursive[lark.Token, Value]):
         if not arguments:
             raise QplexError(f"{name}() needs an argument.")
         if name == "kron":
-            return functools.reduce(arithmetic.kron, arguments)
+            return functools.reduce(self._kron, arguments)
         if name == "diag":
             return arithmetic.from_rows(
                 [
@@ -204,10 +216,12 @@ class _Evaluator(Transformer_NonRecursive[lark.Token, Value]):
             return self.adjoint([value]) if name == "dag" else value.conjugate()
         if name in ("eye", "destroy", "create", "num"):
             n = _whole_number(value, f"the argument of {name}()", 1, arithmetic.MAX_SIDE)
-            a = Matrix.from_entries(
-                (n, n), {(k - 1, k): sp.sqrt(k) for k in range(1, n)} if name != "eye" else {}
-            )
-            return {"destroy": a, "create": a.adjoint(), "num": a.adjoint() @ a}.get(name, Matrix.identity(n))
+            if name == "eye":
+                return Matrix.identity(n)
+            a = Matrix.from_entries((n, n), {(k - 1, k): sp.sqrt(k) for k in range(1, n)})
+            operator = {"destroy": a, "create": a.adjoint(), "num": a.adjoint() @ a}[name]
+            self.modes.mark(operator, [Mode(n)] if n > 1 else [])
+            return operator
         if self._is_suspect(value):
             warn(_NOT_IMAGINARY)
         return arithmetic.call(name, value)
@@ -299,7 +313,8 @@ class _Evaluator(Transformer_NonRecursive[lark.Token, Value]):
         result = parts[0]
         for operator, value in zip(parts[1::2], parts[2::2], strict=True):
             factors = (result, value)
-            result = arithmetic.binary(result, operator, value)
+            result = self._kron(*factors) if operator == "⊗" else arithmetic.binary(result, operator, value)
+            self.modes.inherit(result, factors)
             if operator != "⊗" and any(map(self._is_suspect, factors)):
                 if all(isinstance(factor, Matrix) for factor in factors):
                     warn(_NOT_IMAGINARY)
@@ -326,8 +341,13 @@ def _check_parts(tree: lark.Tree[lark.Token]) -> None:
     arithmetic.check_parts(sizes[id(tree)])
 
 
-def evaluate(text: str, names: Mapping[str, Value], dims: Sequence[int] | None = None) -> Value:
-    """The value of an expression. `names` are the parameters and definitions; `dims` the subsystems."""
+def evaluate(
+    text: str, names: Mapping[str, Value], dims: Sequence[int] | None = None, modes: Modes | None = None
+) -> Value:
+    """The value of an expression. `names` are the parameters and definitions; `dims` the subsystems.
+
+    `modes` learns which truncated oscillators the value acts on.
+    """
     if len(text) > MAX_LENGTH:
         raise QplexError(f"the expression is longer than the limit of {MAX_LENGTH:,} characters.")
     text = cleaned(text).translate(_TYPOGRAPHY)
@@ -336,7 +356,7 @@ def evaluate(text: str, names: Mapping[str, Value], dims: Sequence[int] | None =
         with time_budget(SECONDS):
             tree = parsed(text, names)
             _check_parts(tree)
-            return _Evaluator(names, dims).transform(tree)
+            return _Evaluator(names, dims, modes or Modes(dims)).transform(tree)
     except lark.exceptions.VisitError as error:
         if not isinstance(error.orig_exc, QplexError):
             raise error.orig_exc from None

@@ -14,10 +14,11 @@ from typing import Any
 import lark
 import sympy as sp
 
+from ..budget import if_possible
 from ..display import Displayed
 from ..errors import QplexError, brief, suggestion
 from ..exact.algebra.inputs import read_values
-from ..exact.algebra.matrix import Matrix
+from ..exact.algebra.matrix import Matrix, total
 from ..exact.algebra.realness import holds_i
 from ..exact.numerics.precision import isolated
 from ..exact.solving import arithmetic
@@ -34,7 +35,8 @@ from ..representation.lindbladian import MAX_DIM
 from ..representation.measurement import Observable
 from ..representation.state import State
 from . import expressions
-from .results import RESULTS
+from .modes import Mode, Modes
+from .questions import QUESTIONS
 from .tables import Table
 
 FORMAT = 1
@@ -78,6 +80,7 @@ class Model(Displayed):
     _texts: dict[str, list[str]] = field(default_factory=dict, compare=False)
     _names: dict[str, Any] = field(default_factory=dict, compare=False)
     _operators: dict[str, list[sp.ImmutableMatrix]] = field(default_factory=dict, compare=False)
+    _modes: tuple[Mode, ...] = field(default=(), compare=False)
 
     def _displayed(self) -> tuple[str, list[tuple[str, Any]]]:
         return self.name, [("L", self.generator) if self.generator else ("S", self.channel)]
@@ -127,6 +130,11 @@ def operators_of(model: Model, key: str) -> list[sp.ImmutableMatrix]:
     return model._operators.get(key, [])
 
 
+def modes_of(model: Model) -> tuple[Mode, ...]:
+    """Its truncated oscillators, the leftmost first. Not for users."""
+    return model._modes
+
+
 def _as_text(value: Any) -> str:
     """An expression that was written as a TOML number or array."""
     if isinstance(value, list):
@@ -144,6 +152,8 @@ class _Reader:
     def __init__(self, table: Table) -> None:
         self.table, self.names = table, dict[str, Any]()
         self.dims = self._dims()
+        self.modes = Modes(self.dims)
+        self.used: list[Matrix] = []  # the operators that the model is made of
         self.parameters = self._parameters()
         self.time = self._variable("time", "t", nonnegative=True)
         self.names |= {
@@ -226,7 +236,7 @@ class _Reader:
     def _value(self, table: Table, key: str, raw: Any = None) -> Value:
         with table.about(key):
             text = _as_text(table.data[key] if raw is None else raw)
-            return expressions.evaluate(text, {self.time.name: self.time} | self.names, self.dims)
+            return expressions.evaluate(text, {self.time.name: self.time} | self.names, self.dims, self.modes)
 
     def _operator(self, table: Table, key: str, raw: Any = None) -> sp.ImmutableMatrix:
         value = self._value(table, key, raw)
@@ -239,6 +249,7 @@ class _Reader:
                 f"is {arithmetic.size(value)}, but the dimension should be "
                 f"{expected if self.dims else f'at most {MAX_DIM}'}.",
             )
+        self.used.append(value)
         return value.to_sympy()
 
     def _operators(self, table: Table, key: str) -> list[sp.ImmutableMatrix]:
@@ -309,7 +320,19 @@ class _Reader:
             generator += Generator.from_gksl(
                 None, self.operators.get("jumps", ()), frame, rates=rates, time=self.time
             )
+        self._find_ladder_in_jumps(rates)
         return generator
+
+    def _find_ladder_in_jumps(self, rates: sp.ImmutableMatrix | None) -> None:
+        """An oscillator's ladder may be given as one jump for each step."""
+        jumps = self.operators.get("jumps", [])
+        if len(jumps) < 2 or not self.modes.places(jumps[0].rows):
+            return
+        weights = [1] * len(jumps) if rates is None else rates.diagonal() if rates.is_square else rates
+        with if_possible():
+            terms = [Matrix.of(jump) * sp.sqrt(rate) for jump, rate in zip(jumps, weights, strict=False)]
+            self.used.append(total(terms))
+            self.modes.recognise(self.used[-1])
 
     def _rates(self) -> sp.ImmutableMatrix | None:
         if "rates" not in self.table.data:
@@ -380,9 +403,9 @@ class _Reader:
     def _results(self) -> tuple[str, ...] | None:
         wanted = self.table.get("results", list)
         for name in wanted or ():
-            if name not in RESULTS:
+            if name not in QUESTIONS:
                 raise self.table.error(
-                    "results", f"there is no result {brief(repr(name))}. {suggestion(str(name), RESULTS)}"
+                    "results", f"there is no result {brief(repr(name))}. {suggestion(str(name), QUESTIONS)}"
                 )
         return tuple(wanted) if wanted else None
 
@@ -401,6 +424,7 @@ class _Reader:
             )
         generator, channel = (dynamics, None) if isinstance(dynamics, Generator) else (None, dynamics)
         values, ranges = self._values()
+        assert frame is not None
         return Model(
             *(
                 name,
@@ -429,4 +453,5 @@ class _Reader:
             _texts=self._texts(),
             _names=self.names,
             _operators=self.operators,
+            _modes=self.modes.among(self.used, frame.dim),
         )

@@ -19,7 +19,7 @@ from . import expressions
 FORMAT = 1
 
 _WITH_WITNESS, _WITHOUT_WITNESS = ("found", "always"), ("none exists", "none found")
-_FILE_KEYS = "format name tau seed values points".split()
+_FILE_KEYS = "format name tau seed values points out_of_reach".split()
 _RESULT_KEYS = (
     "status value digits lower upper closed_form conjecture bound degenerates is_best_effort is_sharp effects"
 ).split()

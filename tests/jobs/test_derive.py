@@ -16,7 +16,7 @@ g, x = sp.symbols("g x", positive=True)
 
 
 @pytest.fixture
-def derive(tmp_path, capsys):
+def derive(tmp_path, capsys, warm):
     def run(model, *options, status=0):
         path = ROOT / f"examples/{model}.toml"
         if "=" in model:

@@ -179,7 +179,7 @@ def test_derive(tmp_path, capsys):
     sorted(p for p in (ROOT / "examples").glob("*.toml") if "claims" not in p.name),
     ids=lambda p: p.stem,
 )
-def test_examples(tmp_path, capsys, compiled, path):
+def test_examples(tmp_path, capsys, compiled, warm, path):
     assert main(["derive", str(path), "--out", str(tmp_path), "--json", "--no-pdf"]) == 0
     data = json.loads(capsys.readouterr().out)
     assert (tmp_path / "evolution.pdf").exists() == bool(data["point"])

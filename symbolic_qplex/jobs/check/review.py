@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import sympy as sp
 
 from ...budget import time_budget
 from ...errors import QplexError
 from ...exact.algebra.matrix import Matrix
-from ...output.records import Listed, Review
+from ...output.records import Checked, Listed, Review, Step
 from ...progress import progress
 from ...readers.claims import Claim
 from ...readers.latex.manuscript import Manuscript, Printed
@@ -62,8 +64,16 @@ def listed(printed: Printed) -> Listed:
     return result
 
 
+def findings(manuscript: Manuscript, claims: list[Claim]) -> Iterator[Checked | Listed | Step]:
+    """The status of every claim, the form of every matrix, and the status of every step, one by one."""
+    yield from (checked(claim, manuscript) for claim in claims)
+    yield from map(listed, manuscript.matrices)
+    yield from chains(manuscript)
+
+
 def review(manuscript: Manuscript, claims: list[Claim]) -> Review:
-    """The form of every matrix, and the status of every claim and of every step."""
-    matrices = [listed(matrix) for matrix in manuscript.matrices]
-    verdicts = [checked(claim, manuscript) for claim in claims]
-    return Review(manuscript.problems, matrices, verdicts, list(chains(manuscript)))
+    """All findings."""
+    found = Review(manuscript.problems)
+    for finding in findings(manuscript, claims):
+        found.add(finding)
+    return found
