@@ -12,9 +12,9 @@ from ..names import plain
 from .claims import ANCHORS, GENERATORS, STATES, Claim
 from .latex.definitions import NEAR, defined_by
 from .latex.manuscript import Manuscript, Printed
-from .latex.spelling import spelt
+from .latex.spelling import is_capital, is_like_operator, spelt
 from .latex.statements import Statement
-from .latex.tokens import BRA, KET, Source, joined
+from .latex.tokens import KET, Source, joined
 
 PASSAGE = 1500  # characters of prose and inline math, over which one set of operators may be spread
 
@@ -93,7 +93,11 @@ class Anchor:
         document = self.manuscript.document
         if self.key == "tag" and self.anchor in document.after_tag:
             return document.after_tag[self.anchor]
-        found = self._among([self._printed(s) for s in document.statements if s.relations or not s.is_inline])
+        is_set = self.claim.quantity == "kraus"  # whose operators may be listed in the text without names
+        shown = (
+            s for s in document.statements if s.relations or not s.is_inline or (is_set and s.matrix_sides())
+        )
+        found = self._among([*map(self._printed, shown)])
         if self.key == "after":
             found = [each for each in found if not each.statement.is_inline or each.side.matrix][:1] or found[
                 :1
@@ -148,17 +152,16 @@ class Anchor:
                     names.add(name)
                     found.append(other)
         for other in _around(found[0], statements, 1) if len(found) == 1 else ():
-            if not (other.matrix_sides() and _AND.fullmatch(other.lead)):
+            if not (_may_be_operator(other) and _AND.fullmatch(other.lead)):
                 break
             found.append(other)
         return [self._printed(each) for each in sorted(found, key=lambda each: each.number)]
 
     def beside(self, chosen: list[Printed]) -> Printed | None:
-        """A matrix or a dyad in the same passage that is not among the chosen ones."""
+        """What may be an operator in the same passage that is not among the chosen ones."""
         own, statements = [each.statement for each in chosen], self.manuscript.document.statements
         for other in (*_around(own[-1], statements, 1), *_around(own[0], statements, -1)):
-            has_dyad = other.relations and any(token.text.startswith(BRA) for token in other.tokens)
-            if other not in own and (other.matrix_sides() or has_dyad):
+            if other not in own and _may_be_operator(other):
                 return self._printed(other)
         return None
 
@@ -191,6 +194,12 @@ def _name(statement: Statement) -> str:
 
 def _stem(name: str) -> str:
     return re.split(r"[_^]", name)[0] if re.search(r"[_^]", name) else ""
+
+
+def _may_be_operator(statement: Statement) -> bool:
+    """Whether it prints a matrix, or gives a value to a name like an operator's."""
+    name = _name(statement)
+    return bool(statement.matrix_sides()) or is_capital(name) or is_like_operator(name)
 
 
 def _around(statement: Statement, statements: list[Statement], step: int) -> Iterator[Statement]:

@@ -96,6 +96,8 @@ def test_misprints_are_refuted(reviewed, text, words):
         (r"[[1-z^2;x]] = [[x^2+y^2;x]] + y z [[0;0]]", "side condition"),
         (r"[[\omega^4,0;0,1]] = [[\omega,0;0,1]]", "side condition"),
         (r"[[e^{2\pi i n},\cos n]] = [[1,\cos n]]", "side condition"),
+        ("[[1,1;1,1]]^2 = [[0,0;0,0]]", "modulo 2"),
+        (r"\ket0 \cdot \ket+ = \ket{0+}", "one side is read as a number"),
         (rf"For the parity checks, \[ [[1,1;0,1]]^2 = {ONE} \]", "modulo 2"),
         (rf"\[ x \in \mathbb{{F}}_2 \] \par \[ [[1,1;0,1]]^2 = {ONE} \]", "modulo 2"),
         (rf"$A = {FLIP}$ \section{{Next}} \[ A^2 = {SIGN} \]", "may no longer be that"),

@@ -71,6 +71,8 @@ def test_sizes_of_a_class_file(reviewed, preamble):
         (rf"\[K_0 = {KEEP}\] and \[K_1 = {FLIP} \label{{k}}\]", 'label = "k"', "proved"),
         (f"$K_0 = {KEEP}$ and\n$K_1 = {FLIP}$. Others have $K_0 = {FLIP}$.", "line = 1", "proved"),
         (rf"The set \[K_0 = {KEEP}, K_1 = {FLIP}\] with $K_B = 1$.", 'after = "set"', "proved"),
+        (rf"The set ${KEEP}$, ${FLIP}$.", 'after = "set"', "proved"),
+        (r"The set $A = \sqrt{1-p} I$, and $B = \sqrt p X$.", 'after = "set"', "proved"),
         (rf"The set $K_0 = {KEEP}$ and $K_1 = 2{FLIP}$.", 'after = "set"', "refuted"),
         (rf"The set \[K_0 = {KEEP}\] is all.", 'after = "set"', "refuted"),
         (rf"The set $A = {KEEP}$, if nothing happens, or else $B = {FLIP}$.", 'after = "set"', "undecided"),

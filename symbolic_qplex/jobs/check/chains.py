@@ -23,7 +23,7 @@ from ...readers.latex.manuscript import Manuscript, Printed, as_matrix
 from ...readers.latex.names import Findings, Setting
 from ...readers.latex.statements import Side, Statement
 from ...readers.latex.syntax import parsed
-from ...readers.latex.tokens import Schematic
+from ...readers.latex.tokens import BRA, KET, Schematic
 from . import differences
 from .excuses import Excuses, Sides
 from .sieve import Sieve, is_numeral
@@ -88,6 +88,11 @@ class _Step:
             elif is_numeral(side):
                 reader.findings.guess(side.tokens[0], "the number is that multiple of the identity.")
                 matrices.append(Matrix.identity(shape[0]) * value)
+            elif side.matrix or any(token.text.startswith((KET, BRA)) for token in side.tokens):
+                reader.findings.warn(
+                    side.tokens[0], "one side is read as a number, and the other as a matrix."
+                )
+                matrices.append(as_matrix(value))
             else:
                 return None
         return Sides(self.statement, self.printed, matrices[0], matrices[1], reader.findings)

@@ -34,7 +34,7 @@ def ratio(left: Matrix, right: Matrix) -> Scalar | None:
 def missing_line(left: Matrix, right: Matrix) -> str:
     """In words, the row or column that one side has more, if the rest agrees.
 
-    One of zeros, or a unit vector, does not count: with those a matrix is embedded in a larger space.
+    One of zeros does not count, nor a last one of (0, ..., 0, 1): these embed a matrix in a larger space.
     """
     for word, pair in (("row", (left, right)), ("column", (left.transpose(), right.transpose()))):
         short, long = sorted(pair, key=lambda side: side.shape[0])
@@ -42,9 +42,8 @@ def missing_line(left: Matrix, right: Matrix) -> str:
             continue
         rows = long.to_sympy().tolist()
         for k, row in enumerate(rows):
-            if [x for x in row if x != 0] not in ([], [1]) and not Matrix.of(
-                rows[:k] + rows[k + 1 :]
-            ) - short:
+            is_filling = not any(row[:-1]) and (row[-1] == 0 or (row[-1] == 1 and k == len(rows) - 1))
+            if not is_filling and not Matrix.of(rows[:k] + rows[k + 1 :]) - short:
                 return f"They agree without {word} {k + 1} of the {'left' if long is pair[0] else 'right'}."
     return ""
 

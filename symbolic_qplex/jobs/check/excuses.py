@@ -125,6 +125,11 @@ def _is_one_matrix(side: Side) -> bool:
     return kind(node) in ("matrix", "name")
 
 
+def _is_beyond_chance(gap: Matrix) -> bool:
+    """Whether a table of bits is so large, or so often off by an even number, that no slip explains it."""
+    return max(gap.shape) > 4 or len(list(gap.items())) > 2
+
+
 def _is_multiple_of_name(side: Side, name: str) -> bool:
     rest = itertools.dropwhile(
         lambda token: re.fullmatch(r"[-./{}\d]+|\\frac|\\sqrt", token.text), side.tokens
@@ -287,7 +292,9 @@ class Excuses:
             sides.left, sides.right
         ):
             yield "With nothing to compute, one table of numbers may be a transformation of the other."
-        if differences.holds_modulo_two(sides.left, sides.right) and self._speaks_of_bits(sides.statement):
+        if differences.holds_modulo_two(sides.left, sides.right) and (
+            _is_beyond_chance(sides.gap) or self._speaks_of_bits(sides.statement)
+        ):
             yield "It holds modulo 2."
         if findings.decimals and differences.agrees_when_rounded(sides.left, sides.right, findings.decimals):
             yield "It may hold to the digits that are printed."
