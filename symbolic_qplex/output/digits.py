@@ -31,7 +31,11 @@ def _generic(symbols: set[sp.Expr]) -> dict[sp.Expr, sp.Expr]:
 
 
 def _value(expr: sp.Expr, point: dict[sp.Expr, sp.Expr]) -> sp.Expr:
-    value = expr.xreplace(point).evalf(WORKING, maxn=2 * WORKING)
+    """0 where it has none."""
+    try:
+        value = expr.xreplace(point).evalf(WORKING, maxn=2 * WORKING)
+    except (TypeError, ValueError):  # a condition or a step of something that is not real at this point
+        return sp.S.Zero
     return value if value.is_number and value.is_finite else sp.S.Zero
 
 

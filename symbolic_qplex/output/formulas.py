@@ -204,7 +204,7 @@ def _sum_of_terms(
 
 def _root_sums(layout: Layout, form: Solution) -> list[tuple[Latex, Latex]]:
     """One definition for each family f_0, f_1, ..., and one for its polynomial."""
-    show, z, k = layout.print, layout.print.root, layout.index
+    show, z, k = layout.print, layout.print.root, layout.print.index
     families = [(name, key) for key, name in form.names.items() if len(key) > 2 and key[1] == 0]
     q_letter = show.unused("q", "Q", "chi", with_index=len(families) > 1)
     w_letter = show.unused("w", "W", "psi", with_index=True)

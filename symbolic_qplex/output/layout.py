@@ -116,7 +116,6 @@ class Layout:
             line_width,
             own,
         )
-        self.index = self.print.unused("k", "j", "l", "m", "n")  # of the sums over roots
         self.where: list[tuple[Latex, Latex]] = []
         self._names: dict[sp.Expr, sp.Symbol] = {}
         self._terms_left = MAX_TERMS
@@ -127,7 +126,7 @@ class Layout:
         in_use = [*self.print.names, *whole.atoms(sp.Symbol, AppliedUndef)]
         taken = {plain(part.name.partition("_")[0]).rstrip("0123456789") for part in in_use}
         taken |= {"d"} if whole.has(sp.Integral, sp.Derivative) else set()
-        taken |= {self.index, "w"} if whole.has(sp.RootSum) else set()
+        taken |= {self.print.index, "w"} if whole.has(sp.RootSum) else set()
         letters = [letter for letter in "abcdfghkmnruvwxy" if letter not in taken] or ["A"]
         numbered = (f"{letters[0]}_{k}" for k in itertools.count(1))
         numbered = (name for name in numbered if plain(name) not in self.print.taken)

@@ -101,6 +101,7 @@ class Printer:
         self.taken = {plain(part.name) for part in (*self.names, *sp.Tuple(*beside).atoms(AppliedUndef))}
         self.euler, self.unit, self.d = (rf"\mathrm{{{x}}}" if x in self.taken else x for x in "eid")
         self.root = self.unused("z", "zeta", "lambda")
+        self.index = self.unused("k", "j", "l", "m", "n")  # of a family of sums over roots
 
     @classmethod
     def of(cls, value: sp.Basic) -> Printer:

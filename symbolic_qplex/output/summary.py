@@ -18,6 +18,8 @@ from ..representation.base import Represented
 from ..representation.internal import solution_of
 from . import sizes, terminal, unicode
 from .derivation import eigenvalues
+from .digits import DIGITS, needed_by
+from .printer import Printer
 from .records import Derivation, Population, abridged
 from .terminal import TOO_LONG
 
@@ -27,12 +29,12 @@ MAX_ROWS = 9
 MAX_TERMS, MAX_PARTS = 2_000, 5_000  # beyond which no shortening will bring a formula to the screen
 
 
-def _text(value: Any) -> str:
+def _text(value: Any, digits: int = DIGITS) -> str:
     if isinstance(value, Phrase):
         return "".join(map(_text, value.parts))
     if not isinstance(value, sp.Basic):
         return str(value)
-    text = None if sizes.is_longer(value, 5 * MAX_CHARACTERS) else unicode.written(value)
+    text = None if sizes.is_longer(value, 5 * MAX_CHARACTERS) else unicode.written(value, digits)
     return text if text is not None and len(text) <= MAX_CHARACTERS else f"({TOO_LONG})"
 
 
@@ -65,13 +67,19 @@ class Summary:
     def __init__(self, model: Model, dims: Sequence[int]) -> None:
         self.model, self.dims, self.own = model, dims, tuple(model.definitions.items())
 
-    def _short(self, expr: sp.Expr) -> str:
+    def _short(self, expr: sp.Expr, digits: int = DIGITS) -> str:
         return (
-            f"({TOO_LONG})" if sizes.parts(expr, MAX_PARTS) > MAX_PARTS else _text(with_names(expr, self.own))
+            f"({TOO_LONG})"
+            if sizes.parts(expr, MAX_PARTS) > MAX_PARTS
+            else _text(with_names(expr, self.own), digits)
         )
 
-    def _grid(self, title: str, matrix: sp.ImmutableMatrix) -> list[str]:
-        cells = [[self._short(x) for x in row] for row in matrix.tolist()] if matrix.rows <= MAX_ROWS else []
+    def _grid(self, title: str, matrix: sp.ImmutableMatrix, digits: int = DIGITS) -> list[str]:
+        cells = (
+            [[self._short(x, digits) for x in row] for row in matrix.tolist()]
+            if matrix.rows <= MAX_ROWS
+            else []
+        )
         lines = terminal.aligned(cells, "    ")
         if cells and max(map(len, lines)) > WIDTH:
             entries = ((i, j, x) for i, row in enumerate(cells) for j, x in enumerate(row) if x != "0")
@@ -83,15 +91,21 @@ class Summary:
         form = solution_of(result).in_terms_of(self.own)
         if form.map.shape[0] > MAX_ROWS or sizes.terms(result, MAX_TERMS) > MAX_TERMS:
             return [f"{title}: {TOO_LONG}"]
-        is_scalar = form.map.shape == (1, 1)
-        lines = wrapped(f"{title} = {_text(form.matrix[0])}") if is_scalar else self._grid(title, form.matrix)
+        digits = needed_by(form)
+        if form.map.shape == (1, 1):
+            lines = wrapped(f"{title} = {_text(form.matrix[0], digits)}")
+        else:
+            lines = self._grid(title, form.matrix, digits)
         if TOO_LONG[:8] not in lines[0] and (names := form.definitions):
             families = {str(name)[0]: x for name, x in reversed(names.items()) if isinstance(x, sp.RootSum)}
             parts = [
-                f"{_text(name)} = {_text(x)}" for name, x in names.items() if not isinstance(x, sp.RootSum)
+                f"{_text(name)} = {_text(x, digits)}"
+                for name, x in names.items()
+                if not isinstance(x, sp.RootSum)
             ]
+            index = Printer(form.map.free_symbols, names.values()).index
             parts += [
-                f"{f}_k are sums over the roots of {_text(x.poly.as_expr())} (see --full)"
+                f"{f}_{index} are sums over the roots of {_text(x.poly.as_expr())} (see --full)"
                 for f, x in families.items()
             ]
             lines += wrapped("where " + ", ".join(parts), "    ")

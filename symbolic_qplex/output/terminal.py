@@ -11,6 +11,7 @@ import sympy as sp
 
 from ..representation.solution import Solution
 from . import sizes
+from .digits import needed_by
 from .layout import factored
 from .records import DIGITS
 
@@ -78,11 +79,12 @@ def closed_form(title: str, form: Solution) -> list[str]:
             yield f"{title} = {form.matrix[0]}"
             return
         yield f"{title} ="
+        digits = needed_by(form)
         for number, terms in enumerate(factors):
             yield from [f"  tensor factor {number}:"] if len(factors) > 1 else []
             yield from [] if terms else ["  0"]
             for k, (function, matrix) in enumerate(terms):
-                factor, cells = factored(matrix, form.is_exact)
+                factor, cells = factored(matrix, form.is_exact, digits)
                 weight = sp.Mul(factor, function)
                 if k or weight != 1:
                     yield f"  {'+ ' * bool(k)}{f'({weight})' if weight.is_Add else weight} *"

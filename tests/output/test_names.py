@@ -7,6 +7,7 @@ from sympy.core.function import AppliedUndef
 
 import symbolic_qplex as sq
 from symbolic_qplex import Generator, latex
+from symbolic_qplex.cli import main
 from symbolic_qplex.names import plain
 
 T = sp.Symbol("T", positive=True)
@@ -88,3 +89,12 @@ def test_entries_are_named_like_no_function_and_not_like_the_left_side():
     long = sp.Add(*((k * k + 2) * term for k, term in enumerate(terms)))
     source = latex.equation([[long, long * tau + 1]], "b")
     assert [f"${letter} =" in source for letter in "abc"] == [False, False, True]
+
+
+def test_the_index_in_the_terminal(tmp_path, capsys):
+    (tmp_path / "m.toml").write_text(
+        'hamiltonian = "W*X + D*Z"\njumps = ["sqrt(k)*|0><1|"]\ninitial = "|0>"\nobservables = { z = "Z" }\n'
+        'parameters = { W = "positive", D = "real", k = "positive" }\n'
+    )
+    assert main(["derive", str(tmp_path / "m.toml"), "--only", "observables"]) == 0
+    assert "f_j are sums" in capsys.readouterr().out

@@ -127,3 +127,8 @@ def test_a_narrow_line_keeps_its_width():
 
 def test_other_floats_keep_six_digits():
     assert latex.inline(0.123456789 * sp.exp(-t) + 0.987654321 * sp.exp(-3 * t)).count("0.123457 ") == 1
+
+
+def test_a_term_without_a_value_at_the_sampled_points():
+    step = sp.Piecewise((1, sp.sqrt(x - 5) > t), (0, True))
+    assert "0.25 " in latex.inline(0.25 * sp.exp(-t) + step * sp.exp(-2 * t))
