@@ -166,7 +166,7 @@ def _report(arguments: argparse.Namespace, search: Search, times: Times, clock: 
         values=times.values,
         is_best_effort=any(x.is_best_effort for results in sweep.results for x in results.values()),
         has_figure=bool(picture),
-        missing=[*times.briefly_missing(), *lacking],
+        missing=[*times.missing.items(), *lacking],
         Latex=Latex,
     )
     made: dict[str, str | bytes] = {"report.tex": text, "witnesses.json": common.as_json(times.as_json())}

@@ -9,7 +9,7 @@ MODEL is a TOML file such as
   gamma = "positive"
 
 Answers are printed as they are found. The exit status is 1 if a result is out of reach or not proved. The
-others are written all the same.
+others are written all the same. A large result that was not asked for is only named, and is no failure.
 """
 
 from __future__ import annotations
@@ -125,5 +125,4 @@ def run(arguments: argparse.Namespace) -> int:
         with common.closing(close, lambda: bool(found.data)), showing_progress():
             Agenda(worker, found, clock, budget, screen.update).run(clock.until(common.READING))
         is_written = _report(arguments, found, worker, clock) if has_report else True
-    is_proved = found.proof is None or found.proof.holds
-    return 0 if is_written and is_proved and not found.missing else 1
+    return 0 if is_written and found.is_complete else 1

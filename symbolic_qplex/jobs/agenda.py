@@ -29,10 +29,6 @@ OTHER_WAYS = (
 )
 
 
-def _how_to_ask(step: Step) -> str:
-    return f'Ask for it with --only {step.question}, or under "results".'
-
-
 class Agenda:
     """Has a worker fill in `found`. `tick` is called often, with the first answer that is still awaited."""
 
@@ -104,11 +100,15 @@ class Agenda:
             self._unproved(step, cause)
         del self.tried[step]
 
+    def _pass_over(self, step: Step, cause: str) -> None:
+        self.found.passed_over.add(step.name)
+        self._give_up(step, cause, f'Ask for it with --only {step.question}, or under "results".')
+
     def _refused(self, step: Step, error: QplexError) -> None:
         if isinstance(error, OutOfReach) and error.is_timeout:
             self._give_up(step, f"{error.cause}.", f"Raise --budget, fix {OTHER_WAYS}")
         elif isinstance(error, TooLarge):
-            self._give_up(step, str(error), _how_to_ask(step))
+            self._pass_over(step, str(error))
         elif step.is_optional and step.stage == "find":
             del self.tried[step]
         elif isinstance(error, OutOfReach):
@@ -120,9 +120,7 @@ class Agenda:
         if seconds < self._limit(step) or self.clock.left() <= 0:
             self.tried[step] = seconds
         elif self._is_short(step):
-            self._give_up(
-                step, f"it was not asked for by name, and {SHORT:g} s were too few.", _how_to_ask(step)
-            )
+            self._pass_over(step, f"it was not asked for by name, and {SHORT:g} s were too few.")
         else:
             self._refused(step, spent(seconds))
 

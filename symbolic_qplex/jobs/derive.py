@@ -23,7 +23,8 @@ from ..readers.model import model_from
 from ..readers.questions import PARAGRAPHS, Inquiry, Item
 from ..readers.tables import Table
 from ..representation.base import Represented
-from ..representation.internal import solution_of, stored
+from ..representation.internal import solution_of, stored, wrap
+from ..representation.readout import Readout
 from . import curves
 from .truncation import Truncation
 
@@ -230,7 +231,7 @@ class Job:
         """Prove a formula."""
         value = self._value(path)
         if not hasattr(value, "prove"):
-            raise QplexError("there is no proof for a result of this kind.")
+            value = wrap(Readout, stored(value))  # the proof of a mean value serves for a row of them
         verdict = value.prove()
         yield Proof(self._item(path).name, verdict.holds, str(verdict.condition), str(verdict.reason))
 

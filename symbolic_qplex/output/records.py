@@ -89,6 +89,12 @@ class Derivation:
     proofs: dict[str, Proof] = field(default_factory=dict)
     singular: Exceptions = field(default_factory=Exceptions)
     missing: dict[str, str] = field(default_factory=dict)
+    passed_over: set[str] = field(default_factory=set)  # those of `missing` that only need to be asked for
+
+    @property
+    def is_complete(self) -> bool:
+        """Whether every formula is proved, and nothing is missing but what was passed over."""
+        return self.missing.keys() <= self.passed_over and all(each.holds for each in self.proofs.values())
 
     def add(self, finding: Lines | Data | Typeset | Proof | Exceptions) -> None:
         """Keep a finding. One that comes twice, from a step that was tried again, counts once."""

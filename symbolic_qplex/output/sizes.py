@@ -65,4 +65,8 @@ def terms(value: Any, limit: int) -> int:
     if (entries := math.prod(stored(value).given.shape)) > limit:
         return entries
     form = solution_of(value)
-    return max(entries, math.prod(_terms_in(each, form.map.is_constant) for each in form.factors))
+    # An entry of a Kronecker product is written as a product, which repeats each entry of each factor.
+    counts = (
+        _terms_in(each, form.map.is_constant) * entries // math.prod(each.shape) for each in form.factors
+    )
+    return max(entries, sum(counts))

@@ -26,6 +26,7 @@ from .terminal import TOO_LONG
 WIDTH = 100
 MAX_CHARACTERS = 6 * WIDTH  # of one formula
 MAX_ROWS = 9
+MAX_GRID_PARTS = 2 * MAX_ROWS * WIDTH
 MAX_TERMS, MAX_PARTS = 2_000, 5_000  # beyond which no shortening will bring a formula to the screen
 
 
@@ -68,20 +69,16 @@ class Summary:
         self.model, self.dims, self.own = model, dims, tuple(model.definitions.items())
 
     def _short(self, expr: sp.Expr, digits: int = DIGITS) -> str:
-        return (
-            f"({TOO_LONG})"
-            if sizes.parts(expr, MAX_PARTS) > MAX_PARTS
-            else _text(with_names(expr, self.own), digits)
-        )
+        if sizes.parts(expr, MAX_PARTS) > MAX_PARTS:
+            return f"({TOO_LONG})"
+        return _text(with_names(expr, self.own), digits)
 
     def _grid(self, title: str, matrix: sp.ImmutableMatrix, digits: int = DIGITS) -> list[str]:
-        cells = (
-            [[self._short(x, digits) for x in row] for row in matrix.tolist()]
-            if matrix.rows <= MAX_ROWS
-            else []
-        )
+        if matrix.rows > MAX_ROWS or sizes.parts(matrix, MAX_GRID_PARTS) > MAX_GRID_PARTS:
+            return [f"{title}: {TOO_LONG}"]
+        cells = [[self._short(x, digits) for x in row] for row in matrix.tolist()]
         lines = terminal.aligned(cells, "    ")
-        if cells and max(map(len, lines)) > WIDTH:
+        if max(map(len, lines)) > WIDTH:
             entries = ((i, j, x) for i, row in enumerate(cells) for j, x in enumerate(row) if x != "0")
             lines = [line for i, j, x in entries for line in wrapped(f"[{i}, {j}]  {x}", "    ")]
         is_short = 0 < len(lines) <= MAX_ROWS and not any(TOO_LONG[:8] in line for line in lines)

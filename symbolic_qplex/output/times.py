@@ -13,8 +13,6 @@ from ..readers.witnesses import FORMAT
 from .critical import point_as_json
 from .records import FoundTime
 
-MAX_NAMED = 5  # points that are missing, on the screen and in the report
-
 
 @dataclass
 class Times:
@@ -39,17 +37,13 @@ class Times:
         return self.name if self.swept is None else f"{self.swept} = {self.grid[k]}"
 
     def close(self, cause: str) -> None:
-        """Name what has not been found."""
-        for k, found in enumerate(self.found):
+        """Name what has not been found. Points are taken in order, so most of those stand at the end."""
+        reached = 1 + max((k for k, found in enumerate(self.found) if found), default=0)
+        for k, found in enumerate(self.found[:reached]):
             if rest := [NAMES[family] for family in self.families if family not in found]:
                 self.missing[f"{self._title(k)}, over {' and '.join(rest)}"] = f"{cause}."
-
-    def briefly_missing(self) -> list[tuple[str, str]]:
-        """The first few that are missing, and the number of the others."""
-        named = list(self.missing.items())
-        if len(named) <= MAX_NAMED + 1:
-            return named
-        return [*named[:MAX_NAMED], (f"{len(named) - MAX_NAMED} more points", named[-1][1])]
+        if reached < len(self.grid):
+            self.missing[f"{self._title(reached)}, and every later point"] = f"{cause}."
 
     def lines(self, *, is_last: bool) -> Iterator[str]:
         """Those that have not been printed yet. Until the last call, a point waits for those before it."""
@@ -62,7 +56,7 @@ class Times:
             if len(texts) < len(self.families) and not is_last:
                 return
             self._point, self._printed = self._point + 1, 0
-        yield from (f"out of reach: {name}: {reason}" for name, reason in self.briefly_missing())
+        yield from (f"out of reach: {name}: {reason}" for name, reason in self.missing.items())
 
     def sweep(self, least: int) -> Sweep:
         """The points that have the times of at least so many families."""

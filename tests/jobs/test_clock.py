@@ -176,10 +176,12 @@ def test_what_is_not_asked_for_gets_a_short_time(run, monkeypatch):
 def test_what_is_large_is_named_unless_it_is_asked_for(run, monkeypatch):
     monkeypatch.setattr(derive, "MAX_UNASKED_TERMS", 3)
     Path("row.toml").write_text(DECAY.replace('initial = "|1>"', ""))
-    data = run("derive", "row.toml", "--json")[1]
+    status, data = run("derive", "row.toml", "--json")
+    assert status == 0
     assert data["steady_observables"]["n"]["matrix"] == [["0"]] and not data["observables"]
     assert "--only observables" in data["out_of_reach"]["<n>"]
-    assert run("derive", "row.toml", "--json", "--only", "observables")[1]["observables"]["n"]["matrix"]
+    data = run("derive", "row.toml", "--json", "--only", "observables")[1]
+    assert len(data["observables"]["n"]["matrix"][0]) == 4 and data["verdicts"]["proof"]["holds"] is True
 
 
 def test_no_json_is_made_for_the_screen(run, monkeypatch):
@@ -261,7 +263,7 @@ def test_critical_keeps_the_points_that_it_found(run, monkeypatch, total, compil
     status, text = run("critical", SPIN, *options)
     data = json.loads(Path("out/witnesses.json").read_text())
     assert status == 1 and "theta = 0\n  Over all MICs" in text and "out of reach: theta = 1/2" in text
-    assert (len(data["points"]), len(data["out_of_reach"])) == (1, 2)
+    assert len(data["points"]) == 1 and list(data["out_of_reach"]) == ["theta = 1/2, and every later point"]
     compiled(Path("out/report.tex").absolute())
     assert run("critical", SPIN, "--check", "out/witnesses.json")[0] == 0
 
