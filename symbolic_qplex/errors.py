@@ -17,6 +17,10 @@ class QplexError(ValueError):
     """
 
 
+class OutsideDomain(QplexError):
+    """A result was asked for where it does not hold: beyond a pole in time, or where a solution grows."""
+
+
 def brief(value: object, limit: int = 70) -> str:
     """The value as one short line, for a message."""
     text = " ".join(str(value).split())

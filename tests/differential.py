@@ -2,6 +2,7 @@
 
 `python tests/differential.py FIRST LAST` runs those seeds on all cores, and prints the counts. The oracle
 builds its own Liouvillian from the operators at one point, to 60 digits, and shares no code with the package.
+With `time` as a third argument, the generators depend on the time, and the oracle is SciPy's ODE solver.
 """
 
 import contextlib
@@ -12,14 +13,19 @@ import traceback
 import warnings
 from collections import Counter
 
+import envelopes
 import mpmath as mp
 import numpy as np
 import sympy as sp
 
 import symbolic_qplex as sq
 from symbolic_qplex.budget import time_budget
+from symbolic_qplex.errors import OutsideDomain
+from symbolic_qplex.exact.numerics.balls import NotEvaluable
+from symbolic_qplex.representation.reference import Mismatch
 
 SECONDS = 4  # for one comparison
+NUMBERS_SECONDS = 60  # for the numbers of a model in time, which is the default budget
 R = sp.Rational
 t = sp.Symbol("t", positive=True)
 omega = sp.Symbol("omega", real=True)
@@ -206,17 +212,22 @@ class Trial:
         return not any(symbol.is_positive and value == 0 for symbol, value in self.point.items())
 
     @contextlib.contextmanager
-    def comparing(self, name):
+    def comparing(self, name, optional=""):
+        """Something `optional` is counted apart if it is refused."""
+        seconds = NUMBERS_SECONDS if isinstance(self, TimeTrial) and not optional else SECONDS
         try:
-            with warnings.catch_warnings(record=True) as self.warned, time_budget(SECONDS):
+            with warnings.catch_warnings(record=True) as self.warned, time_budget(seconds):
                 warnings.simplefilter("always")
                 yield
             if strange := [w for w in self.warned if not issubclass(w.category, sq.QplexWarning)]:
                 raise Wrong(f"warning: {strange[0].message}")
             self.counts["compared"] += 1
         except sq.QplexError as error:
-            self.counts["out of time" if "budget" in str(error) else "refused"] += 1
+            outcome = "out of time" if "budget" in str(error) else "refused"
+            self.counts[f"{optional} {outcome}".strip()] += 1
             self.counts[f"  refused {name}: {str(error)[:40]}"] += "budget" not in str(error)
+            if isinstance(error, Mismatch):
+                self.faults.append(f"seed {self.seed}, {name}: {error}")
         except Exception as error:
             self.counts["wrong" if isinstance(error, Wrong) else "crashed"] += 1
             self.faults.append(
@@ -452,6 +463,83 @@ class Trial:
                 raise Wrong("a singular channel is called Markovian")
 
 
+class TimeTrial(Trial):
+    """One mean value under a generator from `envelopes`. Only a refusal of numbers counts as a refusal."""
+
+    def __init__(self, seed):
+        super().__init__(seed)
+        grammar, self.slack = envelopes.Grammar(seed), 1e-7
+        self.terms, self.jumps = grammar.model()
+        self.t, self.point, self.rng = grammar.t, grammar.point, grammar.rng
+        self.pole = min(e.pole for _, e in self.terms + self.jumps)
+
+    def mean(self, ket, observable):
+        generator = sq.Generator.from_gksl(
+            sum((m * e.expr for m, e in self.terms), sp.zeros(ket.rows)),
+            [a for a, _ in self.jumps],
+            rates=[e.expr for _, e in self.jumps],
+            time=self.t,
+        )
+        return generator.evolve(sq.State.from_density(ket), self.t).expectation(observable, readout=True)
+
+    def formula(self, name, build, times, expected):
+        """A closed form, where one is offered: it is right at each time that `singular` does not hold."""
+        with self.comparing(name, "closed form"):
+            result = build()
+            for moment, value in zip(times, expected, strict=True):
+                point = self.point | {self.t: moment}
+                if result.singular.xreplace(point) is sp.true:
+                    self.counts["announced singular"] += 1
+                else:
+                    self.same(envelopes.value_of(result.matrix[0].xreplace(point)), value)
+            self.counts[f"  {name} offered"] += 1
+            verdict = result.prove()
+            self.counts[f"  {name} proved"] += verdict.holds is True
+            if verdict.holds is False:
+                raise Wrong(verdict.reason)
+
+    def beyond_the_pole(self, mean):
+        """A pole may be switched off, so only one that leaves the generator unbounded must be refused."""
+        functions = [e.function for _, e in self.terms + self.jumps]
+        if self.pole < envelopes.END and max(abs(f(self.pole - 1e-9)) for f in functions) > 1e6:
+            point = self.point | {self.t: R(self.pole + 0.25).limit_denominator(100)}
+            for route in (mean.evalf, lambda _: mean.lambdify(*point)(*map(float, point.values()))):
+                with self.comparing("beyond the pole"), contextlib.suppress(OutsideDomain, NotEvaluable):
+                    raise Wrong(f"it gives {route(point)}")
+            with self.comparing("singular", "closed form"):
+                if mean.singular.xreplace(point) is not sp.true:
+                    raise Wrong(f"the pole is not in {mean.singular}")
+
+    def run(self):
+        d, mean = (self.terms + self.jumps)[0][0].rows, None
+        ket = sp.eye(d)[:, 0] * R(3, 5) + sp.eye(d)[:, d - 1] * (12 + 16 * sp.I) / 25
+        observable = unit(d, 1, 1) + unit(d, 0, d - 1) + unit(d, d - 1, 0)
+        last = min(envelopes.END, 0.9 * self.pole) * self.rng.uniform(0.6, 1)
+        times = [R(max(round(last * share * 101), 1), 101) for share in (0.3, 0.7, 1)]
+        states = envelopes.solved(
+            self.terms, self.jumps, np.array(ket * ket.H, complex), [*map(float, times)]
+        )
+        expected = [np.trace(np.array(observable, complex) @ rho) for rho in states]
+        at_end = self.point | {self.t: times[-1]}
+        with self.comparing("evalf"):
+            mean = self.mean(ket, observable)
+            self.same(dense(mean.evalf(at_end)), expected[-1])
+        if mean is not None:
+            with self.comparing("lambdify"):
+                arguments = [*map(float, self.point.values()), np.array(times, float)]
+                self.same(mean.lambdify(*at_end)(*arguments), expected)
+            self.formula("matrix", lambda: mean, times, expected)
+            self.formula("subs", lambda: mean.subs(at_end), times[-1:], expected[-1:])
+            self.beyond_the_pole(mean)
+        lacks = self.counts["refused"] + self.counts["out of time"]
+        return self.counts + Counter({"models": 1, "models without numbers": lacks > 0}), self.faults
+
+
+def run_in_time(seed):
+    """The counts and the faults of one model that depends on the time."""
+    return TimeTrial(seed).run()
+
+
 def run(seed):
     """The counts and the faults of one model."""
     trial = Trial(seed)
@@ -464,7 +552,8 @@ if __name__ == "__main__":
     import loky
 
     counts, start = Counter(), time.monotonic()
-    for own, faults in loky.get_reusable_executor().map(run, range(int(sys.argv[1]), int(sys.argv[2]) + 1)):
+    seeds = range(int(sys.argv[1]), int(sys.argv[2]) + 1)
+    for own, faults in loky.get_reusable_executor().map(run_in_time if sys.argv[3:] else run, seeds):
         counts += own
         for fault in faults:
             print(fault, flush=True)

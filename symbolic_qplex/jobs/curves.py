@@ -29,6 +29,7 @@ def _rates(curves: list[Represented], numbers: dict[sp.Symbol, sp.Expr]) -> Any:
     found = [0j]
     for curve in curves:
         operator = stored(curve.subs(numbers)).operator
+        operator = getattr(operator, "forward", operator)  # of a correlation
         for step in operator.plan(False) if isinstance(operator, Chain) else [operator]:
             for leaf in step.leaves():
                 if (matrix := getattr(leaf, "exponent", None)) is not None and not matrix.free_symbols:

@@ -26,7 +26,7 @@ from .stored import Stored
 MAX_ENTRIES_IN_REPR = 16
 
 _UNLIMITED = frozenset(
-    "__init__ frame out_frame is_exact free_symbols closed_form subs evalf lambdify propagator evolve "
+    "__init__ frame out_frame is_exact free_symbols closed_form propagator evolve "
     "spectrum steady_state steady_states correlation power_spectrum".split()
 )
 
@@ -54,7 +54,9 @@ class Represented(Displayed):
 
     def _limits(self, method: str) -> AbstractContextManager[None]:
         """One budget for the whole of a public call, unless that has its own or seeks no closed form."""
-        return nullcontext() if method in _UNLIMITED else within_budget(self._stored.given)
+        if method in _UNLIMITED:
+            return nullcontext()
+        return within_budget(self._stored.given, method not in ("subs", "evalf", "lambdify"))
 
     def __setattr__(self, name: str, value: Any) -> None:
         raise AttributeError(f"a {type(self).__name__} is immutable")

@@ -16,13 +16,14 @@ from ..errors import QplexError, brief, suggestion
 from ..exact.algebra.matrix import Matrix, check_size
 from ..exact.algebra.sampling import Point
 from ..exact.algebra.shortening import shortened
+from ..exact.numerics.estimates import Estimator
 from ..exact.solving.expansion import Expansion
 from ..frames.frame import Frame
 from ..frames.internal import subsystems
 from ..frames.operators import PAULI, functionals, orthogonal_basis
 from ..partners.reading import read_operator
 from .framing import frame_for_size
-from .maps import Explicit, Map, Vectorised
+from .maps import Explicit, Map
 from .products import compose
 from .stored import Stored
 
@@ -116,6 +117,10 @@ class _Reshuffled(Map):
     def free_symbols(self) -> frozenset[sp.Symbol]:
         return self.whole.free_symbols
 
+    @property
+    def outside(self) -> sp.Basic:
+        return self.whole.outside
+
     @cached_property
     def expansion(self) -> Expansion:
         return Expansion(
@@ -130,14 +135,13 @@ class _Reshuffled(Map):
         places = itertools.product(range(d), repeat=4)
         return acb_mat(*self.shape, [entries[a * d + b, c * d + e] for a, c, b, e in places])
 
-    def vectorised(self, symbols: Sequence[sp.Symbol]) -> Vectorised:
+    def vectorised(self, symbols: Sequence[sp.Symbol]) -> Estimator:
         inner, d = self.whole.vectorised(symbols), self.target[0]
 
-        def function(*arrays: Any) -> Any:
-            stack = inner(*arrays)
+        def reshuffled(stack: Any) -> Any:
             return stack.reshape(*stack.shape[:-2], d, d, d, d).swapaxes(-2, -3).reshape(stack.shape)
 
-        return function
+        return lambda *arrays: inner(*arrays).map(reshuffled)
 
 
 def in_basis(held: Stored, name: str) -> Stored:

@@ -2,22 +2,29 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import functools
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import sympy as sp
+from flint import acb, acb_mat, arb
 
-from ..errors import QplexError
+from ..errors import OutsideDomain, QplexError, brief
 from ..exact.algebra.matrix import Matrix
 from ..exact.algebra.sampling import Point
 from ..exact.algebra.scalar import Scalar
-from ..exact.deciding.regions import Requirement
+from ..exact.algebra.symbols import substituted
+from ..exact.deciding.regions import Requirement, settled
+from ..exact.numerics import estimates
+from ..exact.numerics.estimates import Estimate, Estimator
+from ..exact.solving.expansion import Expansion
 from ..frames.operators import functionals, vectorised
 from .lindbladian import Rates
-from .maps import Explicit, Map, Solved, zero
+from .maps import Explicit, Map, Problem, Solved, zero
 from .products import compose
 from .question import Question
+from .reference import Numbers, Vector, resolvent, size_of
 
 _LAG = sp.Dummy("s", positive=True)
 
@@ -36,6 +43,90 @@ def correlation(
     )
 
 
+@dataclass(eq=False, repr=False)
+class Lagged(Map):
+    """A correlation whose closed form is that of `forward`, for a lag from 0 on.
+
+    The regression theorem gives a negative lag another formula, `backward`, and only in a steady state.
+    """
+
+    forward: Map
+    backward: Map | None
+    lag: sp.Expr
+
+    target = source = (1, 1)
+
+    @property
+    def free_symbols(self) -> frozenset[sp.Symbol]:
+        return self.forward.free_symbols
+
+    @property
+    def outside(self) -> sp.Basic:
+        return self.forward.outside | settled(self.lag < 0)
+
+    @property
+    def expansion(self) -> Expansion:
+        return self.forward.expansion
+
+    def leaves(self) -> Iterator[Map]:
+        return self.forward.leaves()
+
+    def evidence(self) -> Iterator[Requirement]:
+        return self.forward.evidence()
+
+    def images(
+        self, vectors: Sequence[Vector], numbers: Numbers, seen: Collection[int] | None = None
+    ) -> list[Vector]:
+        return self.forward.images(vectors, numbers, seen)
+
+    def _backward(self, lag: sp.Expr) -> Map:
+        if self.backward is None:
+            raise OutsideDomain(
+                f"the lag should not be negative, but is {brief(lag)}: the regression theorem leads only "
+                "forwards from a given state. Leave the state out for the steady one, which allows both "
+                "signs."
+            )
+        return self.backward
+
+    def subs(self, point: Point) -> Map:
+        lag = substituted(self.lag, point)
+        if _is_behind(lag):
+            return self._backward(lag).subs(point)
+        backward = self.backward.subs(point) if self.backward and lag.free_symbols else None
+        return lagged(self.forward.subs(point), backward, lag)
+
+    def ball(self, point: Point) -> acb_mat:
+        lag = substituted(self.lag, point)
+        return (self._backward(lag) if settled(lag < 0) is sp.true else self.forward).ball(point)
+
+    def vectorised(self, symbols: Sequence[sp.Symbol]) -> Estimator:
+        import numpy as np
+
+        forward = self.forward.vectorised(symbols)
+        backward = functools.cache(lambda map_: map_.vectorised(symbols))
+        is_ahead = estimates.truths([sp.Ge(self.lag, 0, evaluate=False)], symbols)
+
+        def function(*arrays: Any) -> Estimate:
+            truth = np.asarray(is_ahead(*arrays)[0])[..., None, None]
+            behind = estimates.UNKNOWN
+            if np.any(truth == 0) and self.backward is not None:
+                behind = backward(self.backward)(*arrays).where(truth == 0, behind)
+            return forward(*arrays).where(truth == 1, behind)
+
+        return function
+
+
+def _is_behind(lag: sp.Expr) -> bool:
+    return lag != 0 and settled(lag <= 0) is sp.true
+
+
+def lagged(forward: Map, backward: Map | None, lag: sp.Expr) -> Map:
+    """The correlation at a lag of either sign."""
+    if backward is not None and _is_behind(lag):
+        return Lagged(backward, forward, -lag) if lag.free_symbols else backward
+    return Lagged(forward, backward, lag) if lag.free_symbols else forward
+
+
 def _halves(generator: Rates, first: Matrix, second: Matrix, steady: Matrix) -> list[Question]:
     """<A(s) B(0)> - <A><B> for s > 0, and for s < 0 as a function of -s."""
     density = steady.reshape(generator.dim)
@@ -46,8 +137,19 @@ def _halves(generator: Rates, first: Matrix, second: Matrix, steady: Matrix) -> 
     ]
 
 
+def _product(
+    first: dict[tuple[int, int], acb], second: dict[tuple[int, int], acb]
+) -> dict[tuple[int, int], acb]:
+    found: dict[tuple[int, int], acb] = {}
+    for (i, k), x in first.items():
+        for (m, j), y in second.items():
+            if k == m:
+                found[i, j] = found.get((i, j), 0) + x * y
+    return found
+
+
 @dataclass(frozen=True)
-class Spectrum:
+class Spectrum(Problem):
     """The problem of a power spectrum. Its inputs are the generator, A, B, the steady state and omega."""
 
     def solved(self, *inputs: Any) -> Matrix:
@@ -61,6 +163,10 @@ class Spectrum:
 
     def at(self, point: Point, generic: Matrix, *inputs: Any) -> Matrix:
         """The formula wherever it is finite."""
+        if point and inputs[3].outside is sp.true:
+            raise OutsideDomain(
+                f"at {brief(point)} the generator has solutions that grow, so the integral diverges."
+            )
         try:
             return generic.subs(point)
         except QplexError:
@@ -69,6 +175,29 @@ class Spectrum:
     def exceptions(self, *inputs: Any) -> list[Scalar]:
         """There are none."""
         return []
+
+    def doubts(self, *inputs: Any) -> sp.Basic:
+        return inputs[3].problem.doubts(*inputs[3].inputs)
+
+    def in_numbers(self, found: Vector, numbers: Numbers, *inputs: Any) -> Vector:
+        """Each half is a resolvent, just to the right of the imaginary axis."""
+        generator, dim = inputs[0], inputs[0].dim
+        first, second = (numbers.columns(each.dense) for each in inputs[1:3])
+        a, b = ({(i, j): x for j in range(dim) for i, x in columns(j).items()} for columns in (first, second))
+        rho = {divmod(k, dim): x for k, x in inputs[3].images([{0: acb(1)}], numbers)[0].items()}
+        frequency, total = numbers.columns(inputs[4].dense)(0).get(0, acb(0)), acb(0)
+        for seen, start, side in ((a, _product(b, rho), 1j), (b, _product(rho, a), -1j)):
+            mean = sum(x for (i, j), x in start.items() if i == j)
+            vector = {
+                i * dim + j: start.get((i, j), 0) - mean * rho.get((i, j), 0) for i, j in {*start, *rho}
+            }
+            row = {j * dim + i: x for (i, j), x in seen.items()}
+            columns, indices = generator.in_numbers(numbers, vector, row)
+            shift = size_of(x for j in indices for x in columns(j).values()) * arb(2) ** (-2 * numbers.bits)
+            image = resolvent(columns, indices, frequency * side + shift, vector)
+            total += sum(x * image.get(k, 0) for k, x in row.items())
+            total += acb(*[arb(0, size_of(image.values()) * arb(2) ** -(numbers.bits + 8))] * 2)
+        return {0: total}
 
     def evidence(self, found: Matrix, *inputs: Any) -> Iterator[Requirement]:
         """The state is steady, and the spectrum is the sum of two transforms that have the right moments."""

@@ -9,24 +9,26 @@ import mpmath
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from ..errors import QplexError, brief
-from ..exact.algebra import numerical
-from ..exact.algebra.inputs import Values, read_values
+from ..budget import OutOfReach
+from ..errors import OutsideDomain, QplexError, brief
+from ..exact.algebra.inputs import Values, read_float, read_values
 from ..exact.algebra.matrix import check_size
 from ..exact.algebra.real_form import in_plain_sympy, real_form
 from ..exact.algebra.sampling import Point
 from ..exact.algebra.scalar import Scalar
 from ..exact.algebra.symbols import by_name, substituted
 from ..exact.deciding.regions import constraints_of, region
-from ..exact.numerics import balls
+from ..exact.numerics import balls, estimates
 from ..exact.numerics.precision import isolated
 from ..frames.internal import frame_at
-from .maps import Map, Solved
+from .evolution import within_budget
+from .lindbladian import Rates
+from .maps import MAX_RELATIVE_ERROR, Map, Solved
 from .ordered import Ordered
 from .stored import Stored
 
 MAX_DIGITS = 10_000
-NEARLY_SINGULAR = 1e-9
+UNDERFLOW = 1e-290  # an error so small that floats could hardly hold the value
 
 
 def _with_functions(held: Stored, values: Values) -> tuple[Stored, Values]:
@@ -89,6 +91,8 @@ def evalf(held: Stored, values: Values | None = None, digits: int = 15) -> mpmat
         raise QplexError(f"values has no number for {', '.join(map(str, by_name(missing)))}.")
     for frame in filter(None, (held.rows, held.columns)):
         frame_at(frame, point, is_exact)
+    if isinstance(held.given, Rates):
+        held.given.timing.subs(point, held.given.free_symbols)  # it refuses the time of a jump
     entries = _entries(framed, point, digits)
     width = framed.shape[1]
     return mpmath.matrix([entries[k : k + width] for k in range(0, len(entries), width)])
@@ -109,17 +113,17 @@ def lambdify(held: Stored, *symbols: sp.Symbol | str) -> Callable[..., Any]:
     if missing := framed.free_symbols - set(order):
         raise QplexError(f"symbols leaves out {', '.join(map(str, by_name(missing)))}.")
     function = framed.vectorised(order)
-    exceptions = [x for leaf in framed.leaves() if isinstance(leaf, Solved) for x in leaf.exceptions]
-    guards = numerical.vectorise([x.expr for x in exceptions if x.free_symbols <= set(order)], order)
+    doubts = [x for leaf in framed.leaves() if isinstance(leaf, Solved) for x in leaf.doubts]
+    is_doubtful = estimates.truths([x for x in doubts if x.free_symbols <= set(order)], order)
 
     def exactly(values: list[Any], otherwise: Any) -> Any:
-        exact = (sp.Rational(x.real) + sp.I * sp.Rational(x.imag) for x in map(complex, values))
         try:
-            return np.array(_entries(framed, dict(zip(order, exact, strict=True)), 15), complex).reshape(
-                framed.shape
-            )
+            entries = _entries(framed, dict(zip(order, map(read_float, values), strict=True)), 12)
+        except (OutOfReach, OutsideDomain):
+            raise
         except QplexError:  # a pole of the model itself
-            return otherwise
+            return np.where(np.isfinite(otherwise), np.nan, otherwise)
+        return np.array(entries, complex).reshape(framed.shape)
 
     @isolated
     def evaluate(*values: Any) -> Any:
@@ -129,14 +133,16 @@ def lambdify(held: Stored, *symbols: sp.Symbol | str) -> Callable[..., Any]:
             *(np.asarray(x, complex if np.iscomplexobj(x) else float) for x in values)
         )
         shape = arrays[0].shape if arrays else ()
-        with np.errstate(all="ignore"):
-            result = np.array(np.broadcast_to(function(*arrays), shape + framed.shape), complex)
-            doubtful = ~np.isfinite(result).all(axis=(-2, -1))
-            for guard in guards(*arrays):
-                doubtful = doubtful | (abs(guard) < NEARLY_SINGULAR)
-        for index in map(tuple, np.argwhere(doubtful & np.isfinite(arrays).all(axis=0))):
-            result[index] = exactly([array[index] for array in arrays], result[index])
-        noise = max(1e-9 * np.abs(np.nan_to_num(result)).max(initial=0), 1e-14)
-        return result if (np.abs(result.imag) > noise).any() else result.real.copy()
+        with within_budget(held.given, False), np.errstate(all="ignore"):
+            found = function(*arrays).map(lambda x: np.broadcast_to(x, shape + framed.shape))
+            result = np.array(found.value, complex)
+            size, error = (abs(x).max(axis=(-2, -1)) for x in found)
+            is_right = np.isfinite(size) & (error <= np.maximum(MAX_RELATIVE_ERROR * size, UNDERFLOW))
+            for truth in is_doubtful(*arrays):
+                is_right = is_right & (truth == 0)
+            for index in map(tuple, np.argwhere(~is_right & np.isfinite(arrays).all(axis=0))):
+                result[index] = exactly([array[index] for array in arrays], result[index])
+            noise = MAX_RELATIVE_ERROR * abs(result).max(axis=(-2, -1), keepdims=True)
+            return result if (abs(result.imag) > noise).any() else result.real.copy()
 
     return evaluate

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -17,15 +17,17 @@ from ..exact.algebra.matrix import Matrix, product
 from ..exact.algebra.sampling import Point
 from ..exact.algebra.symbols import substituted
 from ..exact.deciding.regions import Requirement
+from ..exact.numerics.estimates import Estimator
 from ..exact.solving import numerical_exponential
 from ..exact.solving.expansion import Expansion
 from ..exact.solving.exponential import exponential, residuals
 from ..exact.solving.waves import Wave
 from . import superoperators
 from .lindbladian import SMALL_DIM, Rates
-from .maps import Asked, Map, Vectorised, zero
+from .maps import Asked, Map, zero
 from .products import Tensor
 from .question import Question
+from .reference import Numbers, Vector, evolved
 
 
 @dataclass(eq=False, repr=False)
@@ -92,7 +94,13 @@ class Exponential(Evolution):
     def ball(self, point: Point) -> acb_mat:
         return numerical_exponential.ball(self.generator.matrix, self.time, point)
 
-    def vectorised(self, symbols: Sequence[sp.Symbol]) -> Vectorised:
+    def images(
+        self, vectors: Sequence[Vector], numbers: Numbers, seen: Collection[int] | None = None
+    ) -> list[Vector]:
+        columns, indices = self.generator.in_numbers(numbers, {i for vector in vectors for i in vector}, seen)
+        return evolved(columns, indices, numbers.value(self.time), vectors)
+
+    def vectorised(self, symbols: Sequence[sp.Symbol]) -> Estimator:
         return numerical_exponential.vectorised(self.generator.vectorised(symbols), self.time, symbols)
 
 
@@ -102,6 +110,14 @@ class Split(Tensor):
     def __init__(self, factors: Sequence[Map], whole: Exponential) -> None:
         super().__init__(factors)
         self.whole = whole
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return Split, (self.factors, self.whole)
+
+    def images(
+        self, vectors: Sequence[Vector], numbers: Numbers, seen: Collection[int] | None = None
+    ) -> list[Vector]:
+        return self.whole.images(vectors, numbers, seen)
 
     def subs(self, point: Point) -> Map:
         whole = self.whole.subs(point)
@@ -136,16 +152,17 @@ def exponential_of(generator: Rates, time: sp.Expr, budget: float | None, dims: 
 
 
 @contextmanager
-def within_budget(map_: Map) -> Iterator[None]:
+def within_budget(map_: Map, is_symbolic: bool = True) -> Iterator[None]:
     """Run under the time budget of the evolutions in a map, and say what to do if it runs out.
 
     Without any, a map with parameters has the default budget. Numbers are bounded by the limits on size.
+    The advice depends on whether the work `is_symbolic`.
     """
     budgets = [leaf.budget for leaf in map_.leaves() if isinstance(leaf, Evolution)]
     if not budgets:
         with (
             advising("Give some parameters values first, with subs."),
-            time_budget(DEFAULT_BUDGET if map_.free_symbols else None),
+            time_budget(DEFAULT_BUDGET if is_symbolic and map_.free_symbols else None),
         ):
             yield
         return
@@ -153,5 +170,6 @@ def within_budget(map_: Map) -> Iterator[None]:
         "Ask for one mean value, give some parameters values, or take the mpmath route: "
         "generator.propagator(t, closed_form=False).evalf({...}, digits=30)."
     )
+    advice = advice if is_symbolic else "Ask for fewer points or digits, or for a shorter time."
     with advising(advice, "A larger budget may help."), time_budget(min(filter(None, budgets), default=None)):
         yield

@@ -20,9 +20,9 @@ from ..frames.frame import Frame, require_frame
 from ..frames.internal import declared_subsystems, factors_of, subsystems
 from ..partners import qiskit, qutip
 from ..partners.reading import Given, MapLike, OperatorLike, as_operator, read_any, read_operator
-from . import bases, emission, judging, kraus, rotating, rounding, spectral, superoperators
+from . import bases, emission, judging, kraus, rotating, rounding, second_opinion, spectral, superoperators
 from .base import Represented
-from .evolution import exponential_of
+from .evolution import Exponential, exponential_of
 from .framing import frame_for, frame_for_size, in_frame
 from .functions import read_map
 from .gksl import read_gksl
@@ -30,11 +30,14 @@ from .internal import build, solution_of, stored, wrap
 from .lindbladian import MAX_DENSE_DIM, Lindbladian, Rates
 from .maps import Explicit, Map, Solved
 from .ordered import Ordered
+from .original import Timing
+from .products import compose
 from .propagator import Propagator
 from .readout import Readout
 from .state import State
 from .steady import Steady
 from .stored import Stored
+from .varying import Ordering
 
 
 def _on_operators(given: Given, frame: Frame | None, name: str) -> Stored:
@@ -196,11 +199,26 @@ class Generator(Represented):
         by_name(self.free_symbols | time.free_symbols)
         rates = self._stored.rates
         if rates.clock is None and time in rates.free_symbols:
+            warn(
+                f"the generator holds {time}, which was not declared as its time. It is taken to be that, "
+                f"so the generator varies while {time} runs from 0. To say so, pass time={time} to "
+                "from_gksl. If it is a constant, such as the length of a collision, evolve for another "
+                f"symbol and subs {time} for it."
+            )
             rates = rates.with_clock(time)
+        if rates.timing.former and rates.clock in rates.free_symbols - time.free_symbols:
+            warn(
+                f"subs has put {rates.clock} in the place of the time {rates.timing.former}, and it is "
+                f"taken to be the new time. To freeze the generator at {rates.clock} instead, use "
+                "Generator(generator.matrix, frame)."
+            )
         if rates.clock in rates.free_symbols:
             return Ordered(rates, time, read_budget(budget))
+        return self._exponential(self._constant("propagator"), time, budget)
+
+    def _exponential(self, rates: Rates, time: sp.Expr, budget: float | None) -> Map:
         dims = [factor.dim for factor in factors_of(self.frame)]
-        return exponential_of(self._constant("propagator"), time, read_budget(budget), dims)
+        return exponential_of(rates, time, read_budget(budget), dims)
 
     def propagator(
         self, t: ScalarLike, *, budget: float | None = DEFAULT_BUDGET, closed_form: bool = True
@@ -275,13 +293,21 @@ class Generator(Represented):
             raise QplexError(
                 "the generator does not depend on a time. Declare that with from_gksl(..., time=)."
             )
-        if (frame := next(rotating.constant_frames(rates.matrix, rates.clock, rates.dim), None)) is None:
+        frames = (
+            iter(())
+            if rates.timing.breaks
+            else rotating.constant_frames(rates.matrix, rates.clock, rates.dim)
+        )
+        if (frame := next(frames, None)) is None:
             raise QplexError(
                 f"{question} needs a generator that is constant in time, or in a rotating frame, but none "
                 f"was "
                 f"found that removes {rates.clock}. Use evolve."
             )
-        return frame, self._with(Rates(frame.generator, rates.clock))
+        inner, t = Rates(frame.generator, Timing(rates.clock)), rates.clock
+        whole = Ordering(compose(frame.turn(t), Exponential(inner, t, None)), lambda: iter(()))
+        second_opinion.check_ordering(whole, rates, range(rates.dim**2))
+        return frame, self._with(inner)
 
     def _periodic(
         self, question: str, budget: float | None, initial: State | None = None
@@ -303,6 +329,7 @@ class Generator(Represented):
         count, only = problem.count(rates)
         if not count:
             raise QplexError("the generator has no steady state, as it does not preserve the trace.")
+        problem.require_stable(rates)
         if only is not None:
             return 1, iter([self._steady(only, rates)])
         limits = problem.states(rates, count)
@@ -326,7 +353,9 @@ class Generator(Represented):
             if initial is not None:
                 self._require_fit(_require_state(initial, "initial"))
                 rates, start = self._constant("steady_state"), stored(initial)
-                limit = Steady(self._uncertainty()).limit(rates, start.dense())
+                problem = Steady(self._uncertainty())
+                problem.require_stable(rates, start.operator)
+                limit = problem.limit(rates, start.dense())
                 return self._steady(limit, rates, start.operator, is_exact=start.is_exact)
             count, states = self._steady_states("steady_state")
             if count > 1:
@@ -363,16 +392,21 @@ class Generator(Represented):
         """
         (first, second, is_exact), (time, is_simple) = self._pair(A, B), read_real(t, "t")
         with _allowing(budget):
-            rates, backwards = self._constant("correlation"), bool(time.is_negative)
-            if time in rates.free_symbols or (backwards and state is not None):
+            rates, is_steady = self._constant("correlation"), state is None
+            if time in rates.free_symbols or (time != 0 and time.is_nonpositive and not is_steady):
                 raise QplexError(
                     f"t should be a time from 0 on that the generator does not hold, but is {time}."
                 )
             state = self.steady_state(budget=budget) if state is None else _require_state(state, "state")
             self._require_fit(state)
-            evolution, start = self._evolution(-time if backwards else time, budget), stored(state).operator
-            later, earlier = (second, first) if backwards else (first, second)
-            whole = emission.correlation(later, evolution, earlier, start, on_the_left=not backwards)
+            by_name(self.free_symbols | time.free_symbols)
+            ahead, behind = (self._exponential(rates, lag, budget) for lag in (time, -time))
+            start = stored(state).operator
+            whole = emission.lagged(
+                emission.correlation(first, ahead, second, start),
+                emission.correlation(second, behind, first, start, on_the_left=False) if is_steady else None,
+                time,
+            )
             result = build(
                 Readout, whole, None, None, self.is_exact and state.is_exact and is_exact and is_simple
             )
@@ -440,7 +474,7 @@ class Generator(Represented):
     def hamiltonian_part(self) -> Generator:
         """The projection onto the generators of unitary evolution."""
         rates = self._stored.rates
-        return self._with(Lindbladian(superoperators.hamiltonian_of(rates.matrix), [], rates.clock))
+        return self._with(Lindbladian(superoperators.hamiltonian_of(rates.matrix), [], rates.timing))
 
     def negativity(self) -> sp.Expr:
         """Minus the sum of the negative entries off the diagonal."""

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import sympy as sp
 
 from ..errors import QplexError, brief
+from ..exact.algebra.inputs import Entered
 from ..exact.algebra.matrix import Matrix
 from ..exact.algebra.real_form import on_common_domain, real_form
 from ..exact.algebra.symbols import by_name
@@ -18,6 +19,7 @@ from ..frames.frame import Frame
 from ..partners.reading import Given, as_operator, declared_dims, read_any, read_list, read_operator
 from .framing import frame_for
 from .lindbladian import MAX_DIM, Jump, Lindbladian, Rates
+from .original import Entries, Original, Timing, adjoint, entries_of
 from .stored import Stored
 
 
@@ -37,15 +39,19 @@ def _rates(rates: Any, count: int) -> Given:
         raise QplexError(f"rates should be a list with one rate for each jump, but is {brief(repr(rates))}.")
     matrix, is_exact, *_ = read_operator(rates, "rates")
     if matrix.shape in ((count, 1), (1, count)):
+        written = {(i + j, i + j): rate for (i, j), rate in entries_of(matrix).items()}
         matrix = matrix.reshape(count)
-        matrix = Matrix.from_entries((count, count), {(k, k): matrix[k, 0] for k in range(count)})
+        matrix = Entered(
+            Matrix.from_entries((count, count), {(k, k): matrix[k, 0] for k in range(count)}), written
+        )
     if matrix.shape != (count, count):
         raise QplexError(
             f"rates should be {count} rates or a {count} x {count} matrix, as there are {count} jumps, "
             f"but is "
             f"{matrix.shape[0]} x {matrix.shape[1]}."
         )
-    return Given(checks.require_hermitian(matrix, is_exact, "rates"), is_exact)
+    hermitian = checks.require_hermitian(matrix, is_exact, "rates")
+    return Given(matrix.respelt(hermitian) if is_exact else hermitian, is_exact)
 
 
 def _require_real_somewhere(matrices: list[Matrix]) -> None:
@@ -86,14 +92,19 @@ def read_gksl(hamiltonian: Any, jumps: Any, frame: Frame | None, rates: Any, tim
         for (name, given), matrix in zip(parts.items(), matrices, strict=True)
     }
     energy = parts.pop("hamiltonian", Given(Matrix.zeros(dim, dim), True))
-    result: Rates = Lindbladian(Matrix.zeros(dim, dim), _jumps(list(parts.values()), weights), time)
+    operators, timing = list(parts.values()), Timing(time)
+    hamiltonian = Matrix.zeros(dim, dim)
+    if energy.kind != "map":
+        hamiltonian = checks.require_hermitian(energy.matrix, energy.is_exact, "hamiltonian")
+    as_written = Original(
+        dim,
+        (entries_of(energy.matrix if energy.is_exact and energy.kind != "map" else hamiltonian),),
+        tuple(_written_jumps(operators, strengths.matrix)),
+    )
+    result: Rates = Lindbladian(hamiltonian, _jumps(operators, weights), timing, as_written)
     if energy.kind == "map":
         result = result.plus(Rates(energy.matrix))
-    else:
-        result = result.plus(
-            Lindbladian(checks.require_hermitian(energy.matrix, energy.is_exact, "hamiltonian"), [])
-        )
-    for k, given in enumerate(parts.values()):
+    for k, given in enumerate(operators):
         result = result.plus(Rates(given.matrix * weights[k, k])) if given.kind == "map" else result
     held = Stored.of(
         result, frame, frame, all(given.is_exact for given in (energy, strengths, *parts.values()))
@@ -110,3 +121,9 @@ def _jumps(operators: list[Given], rates: Matrix) -> list[Jump]:
         elif m != n:
             raise QplexError("a matrix of rates needs operators as jumps, but one is a superoperator.")
     return found
+
+
+def _written_jumps(operators: list[Given], rates: Matrix) -> Iterator[tuple[sp.Expr, Entries, Entries]]:
+    for (m, n), rate in entries_of(rates).items():
+        if "map" not in (operators[m].kind, operators[n].kind):
+            yield rate, entries_of(operators[m].matrix), adjoint(entries_of(operators[n].matrix))

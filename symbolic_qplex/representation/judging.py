@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterable
 from typing import Any
 
@@ -21,14 +22,40 @@ from ..exact.deciding.verdict import Verdict
 from ..exact.numerics import floats
 from . import physical, qplex, superoperators
 from .evolution import within_budget
-from .lindbladian import Lindbladian
+from .lindbladian import Lindbladian, Rates
 from .stored import Stored
+
+BEYOND = sp.Symbol("beyond_domain")  # the open question in a condition, as `other_branch` is
+
+
+def _within(verdict: Verdict, outside: sp.Basic) -> Verdict:
+    """A verdict on a formula says nothing where the formula does not hold."""
+    if outside is sp.false:
+        return verdict
+    if outside is sp.true:
+        reason = "Undecided: the generator may have a pole before that time. evalf tells whether it has."
+        return Verdict(None, BEYOND, reason)
+    reason = Phrase("Undecided where ", outside, ". Elsewhere: ", verdict.reason)
+    return Verdict(None, (verdict.condition & ~outside) | (outside & BEYOND), reason)
 
 
 def judged(held: Stored, requirements: Iterable[Requirement], success: str) -> Verdict:
-    """The verdict that all requirements hold, under the object's budget and tolerance."""
+    """The verdict that all requirements hold, under the object's budget and tolerance, and within its domain.
+
+    An empty list says that the statement holds by the way in which the object was made.
+    """
     with within_budget(held.given):
-        verdict = judge(requirements, success)
+        breaks = held.given.timing.breaks if isinstance(held.given, Rates) else ()
+        failure = "the channel may jump, and then has no generator"
+        jumps = Requirement(failure, [Constraint(Scalar.of(value), "!=") for value in breaks])
+        verdict = judge(itertools.chain(requirements, [jumps]), success)
+        if not held.given.is_constant:
+            is_manifest = requirements == []
+            leaves = held.given.leaves()
+            verdict = _within(
+                verdict,
+                sp.Or(*(x.beyond_poles if is_manifest else x.outside for x in leaves if not x.is_constant)),
+            )
     if verdict.holds is None:
         remark = "" if held.given.is_constant else " Where closed_form.singular holds, use subs first."
         verdict = Verdict(None, in_plain_sympy(verdict.condition), Phrase(verdict.reason, remark))

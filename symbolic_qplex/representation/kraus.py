@@ -21,6 +21,7 @@ from ..exact.deciding import positivity
 from ..exact.deciding.regions import Constraint, is_nonnegative, region
 from ..exact.deciding.tolerance import Tolerance, magnitude, product_envelope
 from ..exact.numerics import floats
+from ..exact.solving import regularity
 from ..exact.solving.exponential import complex_exponential
 from . import spectral, superoperators
 from .evolution import Exponential
@@ -87,6 +88,14 @@ def _with_squares_outside(weight: Scalar, vector: Matrix) -> Weighted:
     return Weighted(weight / outside**2, vector * outside)
 
 
+def _mostly_positive(term: Weighted) -> Weighted:
+    """With the sign that makes the largest entry positive at a sample point."""
+    values = regularity.sampled(term.matrix.ring, [*term.matrix.distinct.values(), term.matrix.denominator])
+    if values and values[-1] and (max(values[:-1], key=abs) / values[-1]).real < 0:
+        return term._replace(matrix=-term.matrix)
+    return term
+
+
 def _eliminated(choi: Matrix, basis: Matrix, is_exact: bool) -> list[Weighted]:
     """Cholesky's elimination, in the basis of operators that are the columns of `basis`."""
     inverse, found = linalg.inverse(basis), []
@@ -125,6 +134,12 @@ def _poles(terms: Sequence[Weighted], allowed: sp.Basic) -> sp.Basic:
                 continue
         places.append(place)
     return sp.Or(*places)
+
+
+def _announce(poles: sp.Basic, is_exact: bool) -> None:
+    if poles is not sp.false:
+        shown = poles if is_exact else numerical.with_floats(poles)
+        warn(f"these operators are singular where {brief(shown, 300)}. There, use .subs() first.")
 
 
 def _is_possible(place: sp.Basic, allowed: sp.Basic) -> bool:
@@ -176,9 +191,7 @@ def operators_of(
     *_, poles, terms = min(
         options, key=lambda o: (o[0], _length(o[3]) if o[1] < MAX_COUNTED_TERMS else o[1] ** 2)
     )
-    if poles is not sp.false:
-        shown = poles if is_exact else numerical.with_floats(poles)
-        warn(f"these operators are singular where {brief(shown, 300)}. There, use .subs() first.")
+    _announce(poles, is_exact)
     return [
         numerical.presented(matrix.reshape(inp).transpose(), is_exact)
         * sp.sqrt(shortened(weight.expr) if is_exact else numerical.with_floats(weight.expr))
@@ -229,11 +242,17 @@ def canonical(generator: Matrix, is_exact: bool) -> tuple[list[sp.ImmutableMatri
             for jump in _numerical(rates * sign, dim, floats.ROUNDING * magnitude(rates)):
                 jumps.append(jump / jump.norm())
                 values.append(sign * jump.norm() ** 2)
+    allowed, poles = ~region([Constraint(Scalar(rates.ring, rates.denominator), "==")]), sp.false
     for value, parts in (projectors or {}).items():
         for weight, vector in positivity.decompose_positive(total(parts)) if value != 0 else ():
             assert weight is not None  # as a projector is positive
-            jumps.append(
-                numerical.presented(vector.reshape(dim).transpose() * sp.sqrt(weight.expr), is_exact)
-            )
+            term = Weighted(weight, vector)
+            if vector.free_symbols and _poles([term], allowed) is not sp.false:
+                term = _mostly_positive(_with_squares_outside(weight, vector))
+                poles |= _poles([term], allowed)
+            jump = term.matrix.reshape(dim).transpose() * sp.sqrt(term.weight.expr)
+            shown = numerical.presented(jump, is_exact)
+            jumps.append(shown.applyfunc(shortened) if is_exact and jump.free_symbols else shown)
             values.append(shortened(value) if is_exact else numerical.with_floats(value))
+    _announce(poles, is_exact)
     return jumps, values

@@ -4,8 +4,9 @@ for.
 
 from __future__ import annotations
 
+import functools
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -13,28 +14,71 @@ import sympy as sp
 
 from ..exact.algebra.matrix import Matrix, check_size, side_by_side, total
 from ..exact.algebra.realness import holds_i
-from ..exact.algebra.sampling import Point
+from ..exact.algebra.sampling import Point, sample_points
 from ..exact.algebra.scalar import Scalar
 from ..exact.deciding.regions import is_nonnegative
 from ..exact.deciding.tolerance import magnitude
 from . import superoperators
 from .action import Action, Sandwiched, Tabulated
 from .maps import Explicit
+from .original import Original, Timing, entries_of
 from .products import tensor
+from .reference import Columns, Liouvillian, Numbers, reach
 
 MAX_DIM = 256
 MAX_DENSE_DIM = 32
 SMALL_DIM = 4
+UNTIMED = Timing()
 
 
 class Rates(Explicit):
-    """A generator on vectorised operators. `clock` is the symbol that was declared to be the time, if any."""
+    """A generator on vectorised operators. `given` has the operators as the user wrote them, if known."""
 
     floor = 0.0  # the error of any rate, if it came as floats in a frame
 
-    def __init__(self, matrix: Matrix, clock: sp.Symbol | None = None, floor: float = 0.0) -> None:
+    def __init__(
+        self, matrix: Matrix, timing: Timing = UNTIMED, floor: float = 0.0, given: Original | None = None
+    ) -> None:
         super().__init__(matrix, *[superoperators.dimensions(matrix)] * 2)
-        self.clock, self.floor = clock, floor
+        self.timing, self.floor, self.given = timing, floor, given
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Rates, (self.matrix, self.timing, self.floor, self.given)
+
+    @property
+    def clock(self) -> sp.Symbol | None:
+        """The symbol that was declared to be the time, if any."""
+        return self.timing.clock
+
+    @property
+    def free_symbols(self) -> frozenset[sp.Symbol]:
+        return self.outline.free_symbols.union(*(value.free_symbols for value in self.timing.breaks))
+
+    @property
+    def outside(self) -> sp.Basic:
+        return sp.Or(*(sp.Eq(value, 0) for value in self.timing.breaks))
+
+    @cached_property
+    def original(self) -> Original:
+        """The operators as they were given, or else as they are held."""
+        if self.given is None:
+            return self._as_held()
+        idle = {s for x in self.given.expressions() for s in x.free_symbols} - self.free_symbols
+        values = next(sample_points([sp.Tuple(*idle)]), {})  # for symbols that cancel, as in an offset of H
+        return (self.given.subs(values) if idle else self.given) or self._as_held()
+
+    def _as_held(self) -> Original:
+        return Original(self.dim, maps=(entries_of(self.matrix),))
+
+    def in_numbers(
+        self, numbers: Numbers, sources: Collection[int], sinks: Collection[int] | None = None
+    ) -> tuple[Columns, list[int]]:
+        """The columns of a constant generator, and the matrix units between the sources and the sinks."""
+        if self.given is None and type(self) is Rates:
+            columns = functools.cache(numbers.columns(self.matrix))
+            return columns, reach(sources, columns) or []
+        liouvillian = Liouvillian(self.original, numbers)
+        return liouvillian.constant, liouvillian.between(sources, sinks)
 
     @property
     def dim(self) -> int:
@@ -65,31 +109,40 @@ class Rates(Explicit):
                 gap.ring, (size, size), {k: column for k in range(size) if (column := gap.column(k))}
             )
 
-    def with_clock(self, clock: sp.Symbol | None) -> Rates:
-        """The same generator, with another symbol declared to be the time."""
-        return Rates(self.matrix, clock, self.floor)
+    def with_timing(self, timing: Timing) -> Rates:
+        """The same generator, with other knowledge of its time."""
+        return Rates(self.matrix, timing, self.floor, self.given)
 
-    def _moved_clock(self, point: Point) -> sp.Symbol | None:
-        moved = point.get(self.clock, self.clock)
-        return moved if isinstance(moved, sp.Symbol) else None
+    def with_clock(self, clock: sp.Symbol) -> Rates:
+        """The same generator, with a symbol declared to be the time."""
+        return self.with_timing(Timing(clock, self.timing.breaks))
+
+    def renamed(self, clock: sp.Symbol) -> Rates:
+        """The same generator, with another symbol in the place of its time."""
+        return (self if self.clock in (None, clock) else self.subs({self.clock: clock})).with_clock(clock)
+
+    def _given_with(self, other: Rates, join: Callable[[Original, Original], Original]) -> Original | None:
+        return join(self.original, other.original) if self.given or other.given else None
 
     def subs(self, point: Point) -> Rates:
-        return Rates(self.matrix.subs(point), self._moved_clock(point), self.floor)
+        timing = self.timing.subs(point, self.free_symbols)
+        return Rates(self.matrix.subs(point), timing, self.floor, self.given and self.given.subs(point))
 
     def scaled(self, factor: sp.Expr) -> Rates:
         """The generator times a number or an expression."""
-        return Rates(
-            self.matrix * factor, self.clock, self.floor and self.floor * magnitude(Matrix.of([[factor]]))
-        )
+        floor = self.floor and self.floor * magnitude(Matrix.of([[factor]]))
+        return Rates(self.matrix * factor, self.timing, floor, self.given and self.given.scaled(factor))
 
     def plus(self, other: Rates) -> Rates:
         """The sum."""
-        return Rates(self.matrix + other.matrix, self.clock or other.clock, self.floor + other.floor)
+        timing, given = self.timing.joined(other.timing), self._given_with(other, Original.plus)
+        return Rates(self.matrix + other.matrix, timing, self.floor + other.floor, given)
 
     def beside(self, other: Rates) -> Rates:
         """The generator of two systems that evolve independently."""
         first, second = (Rates(Matrix.identity(each.dim**2)) for each in (self, other))
-        return Rates(tensor(self, second).dense + tensor(first, other).dense, self.clock or other.clock)
+        timing, given = self.timing.joined(other.timing), self._given_with(other, Original.beside)
+        return Rates(tensor(self, second).dense + tensor(first, other).dense, timing, given=given)
 
     def split(self, size: int) -> tuple[Rates, Rates] | None:
         """The generators that this one is `beside`, the first of this dimension, if there are such."""
@@ -116,12 +169,22 @@ class Jump(NamedTuple):
 class Lindbladian(Rates):
     """-i [H, X] and some jumps. Values go into both sides of a jump alike, as they would into the matrix."""
 
-    def __init__(self, hamiltonian: Matrix, jumps: Sequence[Jump], clock: sp.Symbol | None = None) -> None:
-        self.hamiltonian, self.jumps, self.clock = hamiltonian, tuple(jumps), clock
+    def __init__(
+        self,
+        hamiltonian: Matrix,
+        jumps: Sequence[Jump],
+        timing: Timing = UNTIMED,
+        given: Original | None = None,
+    ) -> None:
+        self.hamiltonian, self.jumps, self.timing, self.given = hamiltonian, tuple(jumps), timing, given
         self.target = self.source = hamiltonian.shape
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Lindbladian, (self.hamiltonian, self.jumps, self.clock)
+        return Lindbladian, (self.hamiltonian, self.jumps, self.timing, self.given)
+
+    def _as_held(self) -> Original:
+        jumps = tuple((rate, entries_of(a), entries_of(b)) for rate, a, b in self.jumps)
+        return Original(self.dim, (entries_of(self.hamiltonian),), jumps)
 
     @cached_property
     def drifts(self) -> tuple[Matrix, Matrix]:
@@ -187,35 +250,36 @@ class Lindbladian(Rates):
     def _each(self, function: Callable[[Matrix], Matrix]) -> tuple[Matrix, list[Jump]]:
         return function(self.hamiltonian), [Jump(rate, function(a), function(b)) for rate, a, b in self.jumps]
 
-    def with_clock(self, clock: sp.Symbol | None) -> Rates:
-        return Lindbladian(self.hamiltonian, self.jumps, clock)
+    def with_timing(self, timing: Timing) -> Rates:
+        return Lindbladian(self.hamiltonian, self.jumps, timing, self.given)
 
     def subs(self, point: Point) -> Rates:
         hamiltonian, jumps = self._each(lambda matrix: matrix.subs(point))
         jumps = [jump._replace(rate=Matrix.of([[jump.rate]]).subs(point)[0, 0].expr) for jump in jumps]
-        return Lindbladian(hamiltonian, jumps, self._moved_clock(point))
+        timing = self.timing.subs(point, self.free_symbols)
+        return Lindbladian(hamiltonian, jumps, timing, self.given and self.given.subs(point))
 
     def scaled(self, factor: sp.Expr) -> Rates:
         if Scalar.of(factor).parts()[1]:
             return super().scaled(factor)
+        jumps = [jump._replace(rate=jump.rate * factor) for jump in self.jumps]
         return Lindbladian(
-            self.hamiltonian * factor,
-            [jump._replace(rate=jump.rate * factor) for jump in self.jumps],
-            self.clock,
+            self.hamiltonian * factor, jumps, self.timing, self.given and self.given.scaled(factor)
         )
 
     def plus(self, other: Rates) -> Rates:
         if not isinstance(other, Lindbladian):
             return super().plus(other)
-        return Lindbladian(
-            self.hamiltonian + other.hamiltonian, self.jumps + other.jumps, self.clock or other.clock
-        )
+        timing, given = self.timing.joined(other.timing), self._given_with(other, Original.plus)
+        return Lindbladian(self.hamiltonian + other.hamiltonian, self.jumps + other.jumps, timing, given)
 
     def beside(self, other: Rates) -> Rates:
         if not isinstance(other, Lindbladian):
             return super().beside(other)
-        first = Lindbladian(*self._each(lambda matrix: matrix.kron(Matrix.identity(other.dim))), self.clock)
-        return first.plus(Lindbladian(*other._each(Matrix.identity(self.dim).kron), other.clock))
+        first = self._each(lambda matrix: matrix.kron(Matrix.identity(other.dim)))
+        second = other._each(Matrix.identity(self.dim).kron)
+        timing, given = self.timing.joined(other.timing), self._given_with(other, Original.beside)
+        return Lindbladian(first[0] + second[0], first[1] + second[1], timing, given)
 
     def split(self, size: int) -> tuple[Rates, Rates] | None:
         sizes = size, self.dim // size

@@ -8,16 +8,17 @@ A map goes between spaces of vectorised a x b arrays: (d, d) for operators, (n, 
 
 from __future__ import annotations
 
+import functools
 import itertools
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any, Protocol
 
 import sympy as sp
-from flint import acb_mat
+from flint import acb, acb_mat
 
 from ..exact.algebra import numerical
 from ..exact.algebra.matrix import Matrix, Shape
@@ -25,12 +26,15 @@ from ..exact.algebra.sampling import Point
 from ..exact.algebra.scalar import Scalar
 from ..exact.deciding import positivity
 from ..exact.deciding.regions import NEVER, Requirement
+from ..exact.numerics import estimates
+from ..exact.numerics.balls import NotEvaluable
+from ..exact.numerics.estimates import Estimate, Estimator
 from ..exact.solving.expansion import Expansion
+from .reference import Numbers, Vector, applied
 
-MAX_RELATIVE_ERROR = 1e-10  # of the largest entry, in floats
+MAX_RELATIVE_ERROR = 1e-9  # of the largest entry, in floats
 
 Side = tuple[int, int]
-Vectorised = Callable[..., Any]
 Asked = tuple[Matrix | None, "Map", Matrix | None]
 
 
@@ -91,6 +95,34 @@ class Map(ABC):
         """The maps that are not products."""
         yield self
 
+    def parts(self) -> Iterator[Map]:
+        """The leaves, and those of the maps that they were solved from."""
+        for leaf in self.leaves():
+            yield leaf
+            for each in leaf.inputs if isinstance(leaf, Solved) else ():
+                yield from each.parts()
+
+    @property
+    def outside(self) -> sp.Basic:
+        """Where the closed form is not the answer, although it may have a value: beyond a pole, say."""
+        return sp.false
+
+    @property
+    def beyond_poles(self) -> sp.Basic:
+        """For a leaf: where the map itself may not exist. It needs no closed form."""
+        return sp.false
+
+    def probes(self) -> Iterator[Point]:
+        """Values for some of its symbols, at which a printed closed form should be tried."""
+        return iter(())
+
+    def images(
+        self, vectors: Sequence[Vector], numbers: Numbers, seen: Collection[int] | None = None
+    ) -> list[Vector]:
+        """The map on some vectors, from the operators as given. Only the entries `seen` are needed."""
+        columns = functools.cache(numbers.columns(self.dense))
+        return [applied(columns, vector) for vector in vectors]
+
     @property
     @abstractmethod
     def expansion(self) -> Expansion:
@@ -105,9 +137,9 @@ class Map(ABC):
         """Balls around the entries, at the working precision."""
 
     @abstractmethod
-    def vectorised(self, symbols: Sequence[sp.Symbol]) -> Vectorised:
+    def vectorised(self, symbols: Sequence[sp.Symbol]) -> Estimator:
         """A function from arrays of one shape, one per symbol, to a stack of matrices that broadcasts to
-        it.
+        it, with their errors.
         """
 
 
@@ -118,6 +150,9 @@ class Explicit(Map):
     matrix: Matrix
     target: Side
     source: Side
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), tuple(getattr(self, field.name) for field in fields(self))
 
     @property
     def free_symbols(self) -> frozenset[sp.Symbol]:
@@ -137,28 +172,24 @@ class Explicit(Map):
     def ball(self, point: Point) -> acb_mat:
         return self.matrix.ball(point)
 
-    def vectorised(self, symbols: Sequence[sp.Symbol]) -> Vectorised:
+    def vectorised(self, symbols: Sequence[sp.Symbol]) -> Estimator:
         import numpy as np
 
         if not self.free_symbols:
             constant = numerical.to_array(self.matrix)
-            return lambda *arrays: constant
+            return lambda *arrays: Estimate(constant, estimates.EPSILON * abs(constant))
         places: dict[sp.Expr, list[tuple[int, int]]] = {}
         for i, row in self.matrix.expressions().items():
             for j, entry in row.items():
                 places.setdefault(entry, []).append((i, j))
-        entries = numerical.vectorise(list(places), symbols)
-        error = numerical.rounding_error(self.matrix, symbols)
+        entries = estimates.estimator(list(places), symbols)
+        indices = [(..., *np.transpose(positions)) for positions in places.values()]
 
-        def function(*arrays: Any) -> Any:
-            result = np.zeros(arrays[0].shape + self.shape, dtype=complex)
-            for value, positions in zip(entries(*arrays), places.values(), strict=True):
-                rows, columns = np.transpose(positions)
-                result[..., rows, columns] = np.asarray(value)[..., None]
-            if error is not None:  # NaN asks for the exact route
-                size = np.abs(result).max(axis=(-2, -1))
-                result[~(error(size, *arrays) <= np.maximum(MAX_RELATIVE_ERROR * size, 1e-15))] = np.nan
-            return result
+        def function(*arrays: Any) -> Estimate:
+            value, error = (np.zeros(arrays[0].shape + self.shape, kind) for kind in (complex, float))
+            for entry, index in zip(entries(*arrays), indices, strict=True):
+                value[index], error[index] = (np.asarray(x)[..., None] for x in entry)
+            return Estimate(value, error)
 
         return function
 
@@ -181,6 +212,9 @@ class Solved(Map):
     def __post_init__(self) -> None:
         self.target, self.source = self.found.target, self.found.source
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Solved, (self.problem, self.inputs, self.found)
+
     @property
     def free_symbols(self) -> frozenset[sp.Symbol]:
         return self.found.free_symbols
@@ -198,6 +232,17 @@ class Solved(Map):
         """Values at whose zeros the generic matrix may be wrong, although it is finite."""
         return self.problem.exceptions(*self.inputs)
 
+    @cached_property
+    def outside(self) -> sp.Basic:
+        return sp.Or(self.problem.outside(*self.inputs), *(each.outside for each in self.inputs[1:]))
+
+    def images(
+        self, vectors: Sequence[Vector], numbers: Numbers, seen: Collection[int] | None = None
+    ) -> list[Vector]:
+        (found,) = self.found.images([{0: acb(1)}], numbers)
+        column = self.problem.in_numbers(found, numbers, *self.inputs)
+        return [applied(lambda _: column, vector) for vector in vectors]
+
     def subs(self, point: Point) -> Map:
         inputs = tuple(each.subs(point) for each in self.inputs)
         return Solved(
@@ -209,8 +254,14 @@ class Solved(Map):
     def ball(self, point: Point) -> acb_mat:
         return self.found.ball(point)
 
-    def vectorised(self, symbols: Sequence[sp.Symbol]) -> Vectorised:
+    def vectorised(self, symbols: Sequence[sp.Symbol]) -> Estimator:
         return self.found.vectorised(symbols)
+
+    @property
+    def doubts(self) -> list[sp.Basic]:
+        """Conditions under which the generic matrix may be wrong, although it is finite."""
+        zeros = (sp.Eq(x.expr, 0, evaluate=False) for x in self.exceptions)
+        return [*sp.Or.make_args(self.problem.doubts(*self.inputs)), *zeros]
 
     def evidence(self) -> Iterator[Requirement]:
         return self.problem.evidence(self.found.matrix, *self.inputs)
@@ -227,6 +278,18 @@ class Problem(Protocol):
 
     def evidence(self, found: Matrix, *inputs: Any) -> Iterator[Requirement]:
         """See `Map.evidence`."""
+
+    def outside(self, *inputs: Any) -> sp.Basic:
+        """See `Map.outside`."""
+        return sp.false
+
+    def doubts(self, *inputs: Any) -> sp.Basic:
+        """A condition that is quick to find, and holds at least wherever `outside` does."""
+        return sp.false
+
+    def in_numbers(self, found: Vector, numbers: Numbers, *inputs: Any) -> Vector:
+        """The solution, if it is a column, from the operators as they were given. `found` is the solver's."""
+        raise NotEvaluable("it has no independent numerical solution.")
 
 
 def zero(failure: str, *gaps: Matrix) -> Requirement:

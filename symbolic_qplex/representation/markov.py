@@ -19,12 +19,14 @@ from ..exact.algebra.scalar import Scalar
 from ..exact.deciding.regions import Constraint, Requirement, judge
 from ..exact.deciding.tolerance import Tolerance
 from ..exact.deciding.verdict import Verdict, decided
+from ..exact.solving import jumps
 from ..exact.solving.logarithm import Logarithm, logarithm
 from . import rounding, superoperators
 from .evolution import Evolution, Exponential
 from .judging import is_channel, is_generator
 from .lindbladian import Rates
-from .maps import Explicit, Map, Solved
+from .maps import Explicit, Map, Problem, Solved
+from .original import Timing
 from .physical import is_made_of_channels
 from .stored import Stored
 
@@ -49,7 +51,7 @@ def _logarithm(channel: Matrix, is_exact: bool) -> Logarithm:
 
 
 @dataclass(frozen=True)
-class _Principal:
+class _Principal(Problem):
     """The problem of the principal logarithm. Its inputs are the channel and the time."""
 
     edges: tuple[sp.Expr, ...]
@@ -87,24 +89,21 @@ def time_local_generator(channel: Stored, t: Any) -> Stored:
     if channel.frames[0].dim != channel.frames[1].dim:
         raise QplexError("a channel that changes the dimension has no generator.")
     whole = getattr(channel.operator, "whole", channel.operator)
-    if (
-        isinstance(whole, Evolution)
-        and whole.time == clock
-        and clock not in whole.generator.free_symbols - {whole.generator.clock}
-    ):
-        rates = (
-            whole.generator.subs({whole.generator.clock: clock}) if whole.generator.clock else whole.generator
-        )
-        return Stored.of(rates.with_clock(clock), channel.rows, channel.rows, channel.is_exact)
+    if isinstance(whole, Evolution) and whole.time == clock:
+        bound = set() if isinstance(whole, Exponential) else {whole.generator.clock}
+        if clock not in whole.generator.free_symbols - bound:
+            rates = whole.generator.renamed(clock) if bound else whole.generator.with_clock(clock)
+            return Stored.of(rates, channel.rows, channel.rows, channel.is_exact)
     back, real, forward = superoperators.in_real_basis(channel.dense())
     parts = []
     for indices in linalg.blocks(real):
         block = real.extract(indices, indices)
         if (inverse := linalg.inverse(block)) is None:
             raise QplexError("the channel is singular at all times, so it has no time-local generator.")
-        parts.append(lowest_terms(block.derivative(clock) @ inverse).placed(real.shape, indices, indices))
+        slope = block.derivative(clock, jumps.slope_between)
+        parts.append(lowest_terms(slope @ inverse).placed(real.shape, indices, indices))
     return Stored.of(
-        Rates(product(back, lowest_terms(total(parts)), forward), clock),
+        Rates(product(back, lowest_terms(total(parts)), forward), Timing(clock, jumps.breaks(real, clock))),
         channel.rows,
         channel.rows,
         channel.is_exact,

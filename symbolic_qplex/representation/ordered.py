@@ -2,34 +2,40 @@
 
 from __future__ import annotations
 
-import contextlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from functools import cached_property
-from typing import Any
 
 import sympy as sp
-from flint import acb_mat
-from sympy.core.function import AppliedUndef
+from flint import acb, acb_mat
 
-from ..budget import time_budget
-from ..errors import QplexError, brief
-from ..exact.algebra import numerical
+from ..budget import OutOfReach, checkpoint, time_budget
+from ..errors import OutsideDomain, QplexError, brief, warn
 from ..exact.algebra.matrix import Matrix, check_size
-from ..exact.algebra.sampling import Point
+from ..exact.algebra.sampling import Point, contradicted_assumption
 from ..exact.algebra.symbols import substituted
-from ..exact.deciding.regions import Requirement
+from ..exact.deciding.regions import Requirement, settled
+from ..exact.numerics import balls
+from ..exact.numerics.estimates import Estimator
+from ..exact.solving import analytic, zeros
 from ..exact.solving.expansion import Expansion
-from ..exact.solving.stepping import Equation
+from . import second_opinion
 from .evolution import Evolution, Exponential
-from .maps import Asked, Explicit, Map, Vectorised
+from .maps import Asked, Map
 from .products import between
+from .reference import Numbers, Vector
+from .stepped import Numerical
 from .varying import Cases, Ordering, Solver
 
-SECONDS = 5.0  # for a closed form that would only speed up the numbers
+SECONDS = 2.0  # for a closed form that would only speed up the numbers
 
 
 class Ordered(Evolution):
     """From 0 to `time`, in the generator's clock."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._checked: dict[frozenset[int], list[Point]] = {}
+        self._is_worth_trying = True  # whether numbers should look for a closed form first
 
     @property
     def clock(self) -> sp.Symbol:
@@ -42,51 +48,140 @@ class Ordered(Evolution):
         return self.generator.free_symbols - {self.clock} | self.time.free_symbols
 
     @cached_property
+    def mirrored(self) -> Ordered:
+        """The same map, with the time running the other way."""
+        generator = self.generator.subs({self.clock: -self.clock}).scaled(sp.S.NegativeOne)
+        return Ordered(generator, -self.time, self.budget)
+
+    @property
+    def forwards(self) -> Ordered:
+        """The same map, with a time that is not known to be negative."""
+        return self.mirrored if self.time.is_negative else self
+
+    @cached_property
+    def blocked(self) -> sp.Basic:
+        """In the clock: the times after a jump of the channel that the generator came from."""
+        return sp.Or(
+            *(zeros.reached(analytic.Margin(x, True), self.clock) for x in self.generator.timing.breaks)
+        )
+
+    @cached_property
+    def signed(self) -> sp.Basic:
+        """In the clock: the times after a rate under a root has turned negative."""
+        radicands = (x for x in self.generator.original.radicands() if self.clock in x.free_symbols)
+        return sp.Or(*(zeros.turned_negative(x, self.clock) for x in radicands))
+
+    @cached_property
     def ordering(self) -> Ordering:
-        """The closed form, as a function of the clock."""
+        """The closed form of `forwards`, as a function of the clock. It has had no second opinion yet."""
+        if self.forwards is not self:
+            return self.forwards.ordering
         taken = {str(symbol) for symbol in self.free_symbols}
-        solver = Solver(self.generator.dim, self.clock, self.budget, taken)
-        if (found := solver.solved(self.generator.matrix)) is None:
-            raise QplexError(
-                f"the generator depends on the time {self.clock}, and has no closed form here: it does "
-                f"not commute "
-                "with itself at other times, no rotating frame makes it so, and it is not triangular. "
-                "Take the "
-                "numerical route: propagator(t, closed_form=False), with .evalf (mpmath) or .lambdify "
-                "(SciPy)."
+        until = sp.oo if self.clock in self.time.free_symbols else self.time
+        found = Solver(self.generator.dim, self.clock, self.budget, taken).solved(
+            self.generator.matrix, until
+        )
+        return found._replace(outside=found.outside | self.blocked | self.signed)
+
+    @cached_property
+    def _holds_backwards(self) -> bool:
+        """Whether the generator is analytic at all real times, so that its formula holds before 0 too."""
+        try:
+            margins = analytic.margins(self.generator.original.expressions(), self.clock)
+        except analytic.NotAnalytic:
+            return False
+        anytime = {self.clock: sp.Dummy(real=True)}
+        return not self.generator.timing.breaks and all(
+            zeros.never_vanishes(x.xreplace(anytime)) for x, _ in margins
+        )
+
+    @cached_property
+    def outside(self) -> sp.Basic:
+        time = self.forwards.time
+        if not time:
+            return sp.false
+        later = settled(substituted(self.ordering.outside, {self.clock: time}))
+        return later if time.is_nonnegative or self._holds_backwards else later | settled(time < 0)
+
+    @cached_property
+    def beyond_poles(self) -> sp.Basic:
+        whole = self.forwards
+        margins = {
+            x for expr in whole.generator.original.expressions() for x in analytic.poles(expr, self.clock)
+        }
+        reached = sp.Or(whole.blocked, *(zeros.reached(margin, self.clock) for margin in margins))
+        later = settled(substituted(reached, {self.clock: whole.time}))
+        return (
+            later
+            if whole.time.is_nonnegative or self._holds_backwards or not margins
+            else later | (whole.time < 0)
+        )
+
+    def _confirm(self, sources: Collection[int] | None) -> None:
+        """Refuse unless the closed form holds at the time, and agrees with numbers on these matrix units."""
+        if self.outside is sp.true:
+            raise OutsideDomain(
+                f"the closed form does not reach the time {brief(self.time)}: it ends where "
+                f"{brief(self.ordering.outside, 200)}, as the generator is not analytic there. Take an "
+                "earlier time, or try the numerical route: .evalf."
             )
-        return found
+        wanted = frozenset(range(self.shape[0]) if sources is None else sources)
+        if wanted and not any(wanted <= done for done in self._checked):
+            self._checked[wanted] = second_opinion.check_ordering(
+                self.ordering, self.forwards.generator, wanted
+            )
 
     @cached_property
-    def solved(self) -> Map:
-        """The closed form at the time."""
-        return self.ordering.map.subs({self.clock: self.time})
+    def _at_time(self) -> Map:
+        return self.ordering.map.subs({self.clock: self.forwards.time})
 
-    @cached_property
-    def elementary(self) -> Map | None:
-        """`solved`, if it is found quickly and holds no integral."""
-        with contextlib.suppress(QplexError), time_budget(SECONDS):
-            return None if _holds_integral(self.solved) else self.solved
+    def solved(self, sources: Collection[int] | None = None) -> Map:
+        """The closed form at the time, to be used on the matrix units `sources`; by default on all."""
+        self._confirm(sources)
+        return self._at_time
+
+    def elementary(self, sources: Collection[int], is_patient: bool = False) -> Map | None:
+        """`solved`, if there is one without an integral. Unless it `is_patient`, it must be found quickly."""
+        if not is_patient and not self._is_worth_trying:
+            return None
+        try:
+            with time_budget(None if is_patient else SECONDS):
+                return None if _holds_integral(self.ordering.map) else self.solved(sources)
+        except QplexError as error:
+            checkpoint()  # the caller's own budget has run out
+            if is_patient and isinstance(error, OutOfReach):
+                raise
+            self._is_worth_trying = False
         return None
 
-    @cached_property
-    def _in_numbers(self) -> Numerical:
-        check_size(self.shape)
-        identity = Matrix.identity(self.shape[0])
-        return Numerical(identity, self, identity, list(range(self.shape[0])))
+    def require_passable(self, point: Point) -> None:
+        """Refuse a time beyond a jump of the channel, and warn of one beyond a rate's change of sign."""
+        if not self.generator.timing.breaks and not list(self.generator.original.radicands()):
+            return
+        if not isinstance(special := self.subs(point), Ordered):
+            return
+        special = special.forwards
+        if substituted(special.blocked, {special.clock: special.time}) is not sp.false:
+            raise OutsideDomain(
+                f"the channel that this generator came from may jump before the time {brief(special.time)}, "
+                "and no generator leads across a jump. Use the channel itself."
+            )
+        if substituted(special.signed, {special.clock: special.time}) is sp.true:
+            warn(
+                "a rate under a square root turns negative before that time. It is taken with its sign, "
+                "where QuTiP would take its modulus. To say which is meant, pass the rate, or its Abs, in "
+                "rates=."
+            )
 
     @property
     def expansion(self) -> Expansion:
-        return self.solved.expansion
+        return self.solved().expansion
 
     def asked(self, left: Matrix | None, right: Matrix | None, closed: bool) -> Asked:
+        sources = None if right is None else set(right.rows)
         if closed:
-            return between(left, self.solved, right)
-        ends = (
-            None if right is None else set(right.rows),
-            None if left is None else set(left.transpose().rows),
-        )
-        indices = self.generator.action.between(*ends)
+            return between(left, self.solved(sources), right)
+        indices = self.generator.action.between(sources, None if left is None else set(left.transpose().rows))
         units = Matrix.identity(len(indices)).placed(
             (self.shape[0], len(indices)), indices, range(len(indices))
         )
@@ -96,21 +191,48 @@ class Ordered(Evolution):
         return units if left is None else None, step, units.transpose() if right is None else None
 
     def evidence(self) -> Iterator[Requirement]:
-        return self.solved.evidence()
+        return self.solved().evidence()
+
+    def probes(self) -> Iterator[Point]:
+        """Where the time holds a symbol of its own, that symbol leads into each piece."""
+        time = self.forwards.time
+        own = time.free_symbols - (self.generator.free_symbols - {self.clock})
+        for point in next(iter(self._checked.values()), ()):
+            found = {key: value for key, value in point.items() if key != self.clock}
+            if len(own) == 1 and (line := zeros.line(time, symbol := next(iter(own)))) is not None:
+                found[symbol] = substituted((point[self.clock] - line[1]) / line[0], found)
+                if not contradicted_assumption(symbol, found[symbol]):
+                    yield found
+
+    def images(
+        self, vectors: Sequence[Vector], numbers: Numbers, seen: Collection[int] | None = None
+    ) -> list[Vector]:
+        """By the function of the clock that `check_ordering` has compared with the equation."""
+        self._confirm({index for vector in vectors for index in vector} if not self._checked else ())
+        if substituted(self.outside, numbers.setting.point) is not sp.false:
+            raise balls.NotEvaluable("the closed form does not hold there.")
+        time = numbers.value(self.forwards.time)
+        return self.ordering.map.images(vectors, numbers.at(self.clock, acb(time.real.mid())), seen)
 
     def subs(self, point: Point) -> Map:
         generator, own = self.generator, {key: value for key, value in point.items() if key != self.clock}
         if any(key.is_Symbol and value.has(self.clock) for key, value in own.items()):
-            generator = generator.subs({self.clock: sp.Dummy(self.clock.name, **self.clock.assumptions0)})
+            generator = generator.renamed(sp.Dummy(self.clock.name, **self.clock.assumptions0))
         symbols = {key: value for key, value in point.items() if key.is_Symbol}
         generator, time = generator.subs(own), substituted(self.time, symbols)
-        kind = Ordered if generator.clock in generator.free_symbols else Exponential
-        return kind(generator, time, self.budget)
+        is_constant = generator.clock not in generator.free_symbols
+        return (Exponential if is_constant else Ordered)(generator, time, self.budget)
+
+    @cached_property
+    def _in_numbers(self) -> Numerical:
+        check_size(self.shape)
+        identity = Matrix.identity(self.shape[0])
+        return Numerical(identity, self, identity, list(range(self.shape[0])))
 
     def ball(self, point: Point) -> acb_mat:
         return self._in_numbers.ball(point)
 
-    def vectorised(self, symbols: Sequence[sp.Symbol]) -> Vectorised:
+    def vectorised(self, symbols: Sequence[sp.Symbol]) -> Estimator:
         return self._in_numbers.vectorised(symbols)
 
 
@@ -119,88 +241,6 @@ def _holds_integral(map_: Map) -> bool:
         return any(_holds_integral(each) for _, each in map_.cases)
     if (leaves := list(map_.leaves())) != [map_]:
         return any(map(_holds_integral, leaves))
-    values = (
-        [map_.time]
-        if isinstance(map_, Evolution)
-        else [map_.dense.ring.variables[i].expr for i in map_.dense.used()]
-    )
-    return any(value.has(sp.Integral) for value in values)
-
-
-class Numerical(Map):
-    """left @ whole @ right in numbers, on the matrix units `indices`: by its closed form, or step by step."""
-
-    def __init__(self, left: Matrix, whole: Ordered, right: Matrix, indices: list[int]) -> None:
-        self.left, self.whole, self.right, self.indices = left, whole, right, indices
-        self.target, self.source = (left.shape[0], 1), (right.shape[1], 1)
-        self._special: dict[frozenset[Any], Map | None] = {}
-
-    @property
-    def free_symbols(self) -> frozenset[sp.Symbol]:
-        return self.whole.free_symbols | self.left.free_symbols | self.right.free_symbols
-
-    @property
-    def expansion(self) -> Expansion:
-        return between(self.left, self.whole.solved, self.right)[1].expansion
-
-    def subs(self, point: Point) -> Map:
-        return between(self.left.subs(point), self.whole.subs(point), self.right.subs(point))[1]
-
-    @cached_property
-    def _parts(self) -> tuple[Matrix, Matrix, Matrix]:
-        back, real, forward = self.whole.generator.action.in_real_coordinates(self.indices)
-        check_size(real.shape)
-        if calls := {call for i in real.used() for call in real.ring.variables[i].expr.atoms(AppliedUndef)}:
-            raise QplexError(f"{brief(calls.pop())} is an undefined function. Give it a formula with subs.")
-        return self.left @ back, real, forward @ self.right
-
-    def _equation(self, point: Point, end: sp.Expr) -> Equation:
-        own = {symbol: value for symbol, value in point.items() if symbol != self.whole.clock}
-        return Equation(self._parts[1].subs(own), self.whole.clock, end)
-
-    def ball(self, point: Point) -> acb_mat:
-        if (key := frozenset(point.items())) not in self._special:
-            special = self.whole.subs(point)
-            self._special[key] = special.elementary if isinstance(special, Ordered) else special
-        if (closed := self._special[key]) is not None:
-            return between(self.left.subs(point), closed, self.right.subs(point))[1].ball({})
-        out, _, start = self._parts
-        if not self.indices:
-            return acb_mat(*self.shape)
-        return (
-            out.ball(point)
-            * self._equation(point, self.whole.time.xreplace(point)).ball()
-            * start.ball(point)
-        )
-
-    def vectorised(self, symbols: Sequence[sp.Symbol]) -> Vectorised:
-        import numpy as np
-
-        if (closed := self.whole.elementary) is not None:
-            return between(self.left, closed, self.right)[1].vectorised(symbols)
-        out, start = (
-            Explicit(m, (m.shape[0], 1), (m.shape[1], 1)).vectorised(symbols) for m in self._parts[::2]
-        )
-        time, size = numerical.vectorise([self.whole.time], symbols), len(self.indices)
-        own = [k for k, s in enumerate(symbols) if s in self._parts[1].free_symbols - {self.whole.clock}]
-
-        def function(*arrays: Any) -> Any:
-            ends = np.broadcast_to(np.real(time(*arrays)[0]), arrays[0].shape if arrays else ())
-            result = np.full((*ends.shape, size, size), np.nan)
-            groups: dict[tuple[Any, ...], list[tuple[int, ...]]] = {}
-            for index in np.ndindex(ends.shape):
-                key = [complex(arrays[k][index]) for k in own]
-                if np.isfinite([*key, complex(ends[index])]).all():
-                    groups.setdefault((*key, bool(ends[index] < 0)), []).append(index)
-            for values, indices in groups.items() if size else ():
-                point = {
-                    symbols[k]: sp.Rational(x.real) + sp.I * sp.Rational(x.imag)
-                    for k, x in zip(own, values, strict=False)
-                }
-                last = max((float(ends[index]) for index in indices), key=abs)
-                solution = self._equation(point, sp.Rational(last)).in_floats()
-                for index in indices:
-                    result[index] = solution(ends[index] / (last or 1))
-            return out(*arrays) @ result @ start(*arrays)
-
-        return function
+    if isinstance(map_, Evolution):
+        return bool(map_.time.has(sp.Integral))
+    return any(map_.dense.ring.variables[i].expr.has(sp.Integral) for i in map_.dense.used())

@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import itertools
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -15,8 +15,11 @@ from flint import acb_mat
 from ..exact.algebra.matrix import Matrix, check_size, product
 from ..exact.algebra.scalar import Point
 from ..exact.deciding.regions import Requirement
+from ..exact.numerics import estimates
+from ..exact.numerics.estimates import Estimate, Estimator
 from ..exact.solving.expansion import Expansion
-from .maps import Asked, Explicit, Map, Side, Vectorised
+from .maps import Asked, Explicit, Map, Side
+from .reference import Numbers, Vector
 
 MAX_DENSE_SIDE = 256  # a larger tensor product is applied piece by piece
 
@@ -31,6 +34,10 @@ class _Product(Map):
     def evidence(self) -> Iterator[Requirement]:
         return (requirement for factor in self.factors for requirement in factor.evidence())
 
+    @property
+    def outside(self) -> sp.Basic:
+        return sp.Or(*(factor.outside for factor in self.factors))
+
 
 class Tensor(_Product):
     """A tensor product, the first factor most significant."""
@@ -38,6 +45,9 @@ class Tensor(_Product):
     def __init__(self, factors: Sequence[Map]) -> None:
         self.factors = tuple(factors)
         self.target, self.source = _joined([f.target for f in factors]), _joined([f.source for f in factors])
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Tensor, (self.factors,)
 
     def _halves(self) -> tuple[Map, Map, list[int], list[int]]:
         """Two halves, and where the rows and columns of their Kronecker product belong."""
@@ -65,17 +75,40 @@ class Tensor(_Product):
                 result[i, j] = x * y
         return result
 
-    def vectorised(self, symbols: Sequence[sp.Symbol]) -> Vectorised:
+    def images(
+        self, vectors: Sequence[Vector], numbers: Numbers, seen: Collection[int] | None = None
+    ) -> list[Vector]:
+        """Each factor acts on the slices along its own index."""
+        entries = {
+            (n, *_digits(i, [f.source for f in self.factors])): x
+            for n, v in enumerate(vectors)
+            for i, x in v.items()
+        }
+        for k, factor in enumerate(self.factors, 1):
+            slices: dict[tuple[int, ...], Vector] = {}
+            for key, value in entries.items():
+                slices.setdefault(key[:k] + key[k + 1 :], {})[key[k]] = value
+            pairs = zip(slices, factor.images(list(slices.values()), numbers), strict=True)
+            entries = {(*rest[:k], i, *rest[k:]): x for rest, image in pairs for i, x in image.items()}
+        found: list[Vector] = [{} for _ in vectors]
+        for (n, *digits), value in entries.items():
+            found[n][_index(digits, [factor.target for factor in self.factors])] = value
+        return found
+
+    def vectorised(self, symbols: Sequence[sp.Symbol]) -> Estimator:
         import numpy as np
 
         a, b, rows, columns = self._halves()
         left, right = a.vectorised(symbols), b.vectorised(symbols)
 
-        def function(*arrays: Any) -> Any:
-            kron = np.einsum("...ij,...kl->...ikjl", left(*arrays), right(*arrays))
-            return kron.reshape(kron.shape[:-4] + self.shape)[..., np.argsort(rows), :][
+        def kron(first: Any, second: Any) -> Any:
+            whole = np.einsum("...ij,...kl->...ikjl", first, second)
+            return whole.reshape(whole.shape[:-4] + self.shape)[..., np.argsort(rows), :][
                 ..., np.argsort(columns)
             ]
+
+        def function(*arrays: Any) -> Estimate:
+            return estimates.times(left(*arrays), right(*arrays), kron)
 
         return function
 
@@ -120,9 +153,22 @@ class Chain(_Product):
     def ball(self, point: Point) -> acb_mat:
         return self._folded([factor.ball(point) for factor in self.plan(False)], lambda a, b: a * b)
 
-    def vectorised(self, symbols: Sequence[sp.Symbol]) -> Vectorised:
+    def vectorised(self, symbols: Sequence[sp.Symbol]) -> Estimator:
         functions = [factor.vectorised(symbols) for factor in self.plan(False)]
-        return lambda *arrays: self._folded([function(*arrays) for function in functions], lambda a, b: a @ b)
+        return lambda *arrays: self._folded(
+            [function(*arrays) for function in functions], estimates.matrix_product
+        )
+
+    def images(
+        self, vectors: Sequence[Vector], numbers: Numbers, seen: Collection[int] | None = None
+    ) -> list[Vector]:
+        first, found = self.factors[0], list(vectors)
+        for k, factor in reversed(list(enumerate(self.factors))):
+            needed = seen if k == 0 else None
+            if k == 1 and isinstance(first, Explicit):
+                needed = set(first.dense.transpose().rows)
+            found = factor.images(found, numbers, needed)
+        return found
 
     def evidence(self) -> Iterator[Requirement]:
         constants = (factor for factor in self.factors if factor.is_constant)
@@ -204,6 +250,23 @@ def _joined(sides: Sequence[Side]) -> Side:
 def _interleaving(first: Side, second: Side) -> list[int]:
     ranges = map(range, (*first, *second))
     return [((i * second[0] + k) * first[1] + j) * second[1] + m for i, j, k, m in itertools.product(*ranges)]
+
+
+def _digits(index: int, sides: Sequence[Side]) -> list[int]:
+    """An index of a tensor product, as one index for each factor."""
+    (row, column), digits = divmod(index, _joined(sides)[1]), list[int]()
+    for height, width in reversed(sides):
+        digits.insert(0, row % height * width + column % width)
+        row, column = row // height, column // width
+    return digits
+
+
+def _index(digits: Sequence[int], sides: Sequence[Side]) -> int:
+    """The inverse of `_digits`."""
+    row = column = 0
+    for digit, (height, width) in zip(digits, sides, strict=True):
+        row, column = row * height + digit // width, column * width + digit % width
+    return row * _joined(sides)[1] + column
 
 
 def pieces(map_: Map) -> tuple[Map, ...]:

@@ -6,22 +6,23 @@ import functools
 from collections.abc import Iterator
 from typing import Any
 
-import flint
 import sympy as sp
-from sympy.core.function import AppliedUndef
 
 from ..budget import OutOfReach
+from ..display import Phrase
 from ..errors import QplexError
 from ..exact.algebra.matrix import Matrix, total
-from ..exact.algebra.sampling import sample_points
+from ..exact.algebra.sampling import Point, contradicted_assumption, sample_points
 from ..exact.algebra.shortening import with_normal_arguments
 from ..exact.deciding.regions import NEVER, Requirement, judge
-from ..exact.deciding.verdict import Verdict
-from ..exact.numerics import balls
+from ..exact.deciding.verdict import Verdict, decided
+from ..exact.solving import zeros
 from ..exact.solving.expansion import Expansion
+from . import second_opinion
 from .evolution import Evolution, Split, within_budget
 from .maps import Map, Solved, zero
 from .ordered import Ordered
+from .reference import Mismatch
 from .solution import kronecker
 from .stored import Stored
 
@@ -44,6 +45,18 @@ def _gap(printed: sp.ImmutableMatrix, expansion: Expansion) -> Matrix:
     return Matrix.of([[with_normal_arguments((sp.Add(*parts) - printed[0]).xreplace(sums))]])
 
 
+def _point_in(condition: sp.Basic, relations: set[sp.Basic]) -> Point:
+    """A narrow interval, which no sample would hit, is found from its two ends."""
+    for symbol in sorted(condition.free_symbols, key=str):
+        lines = [zeros.line(x.lhs - x.rhs, symbol) for x in condition.atoms(sp.Rel)]
+        if len(lines) == 2 and None not in lines:
+            point = next(sample_points([sp.Tuple(*relations)]), {})
+            point[symbol] = sp.Add(*(-line[1] / line[0] for line in lines if line)).xreplace(point) / 2
+            if condition.xreplace(point) is sp.true and not contradicted_assumption(symbol, point[symbol]):
+                return point
+    return next(sample_points([sp.Tuple(*relations)], condition), {})
+
+
 def _gaps(printed: sp.ImmutableMatrix, expansion: Expansion) -> Iterator[Matrix]:
     """Case by case. Within one, each relation in the printed conditions is as it is at any point of it."""
     if list(cases := expansion.cases()) in ([], [sp.true]):
@@ -57,7 +70,7 @@ def _gaps(printed: sp.ImmutableMatrix, expansion: Expansion) -> Iterator[Matrix]
         for part in condition.atoms(sp.Rel)
     }
     for condition, part in cases.items():
-        point = next(sample_points([sp.Tuple(*relations)], condition), {})
+        point = _point_in(condition, relations)
         yield _gap(printed.xreplace({relation: relation.xreplace(point) for relation in relations}), part)
 
 
@@ -81,55 +94,43 @@ def _printed(
             )
 
 
-def _agrees_in_numbers(held: Stored, matrix: sp.ImmutableMatrix) -> Requirement:
-    """The printed matrix against the numerical route at one point. This can only refute."""
-    framed, tolerance = held.framed, 1e-20 if held.is_exact else 1e-6
-    domain = sp.And(*(leaf.outline.reality_condition() for leaf in framed.leaves()))
-    for point in () if matrix.has(AppliedUndef) else sample_points([sp.Tuple(*held.free_symbols)], domain):
-        point = {
-            symbol: x if symbol.is_integer or held.is_exact else x / _scale(matrix, symbol)
-            for symbol, x in point.items()
-        }
-        try:
-            with flint.ctx.workprec(160):
-                known = {symbol: balls.evaluate(value) for symbol, value in point.items()}
-                expected = framed.ball(point)
-                rows = sorted({0, matrix.rows // 2, matrix.rows - 1})
-                pairs = [
-                    (balls.evaluate(matrix[i, j], known), expected[i, j])
-                    for i in rows
-                    for j in range(matrix.cols)
-                ]
-                size = max(abs(x).upper() for _, x in pairs) + (not held.is_exact)
-                return Requirement(
-                    ALTERED, NEVER if any(abs(a - b) > tolerance * size for a, b in pairs) else ()
-                )
-        except OutOfReach:
-            raise
-        except QplexError:  # it has no value there
-            break
-    return Requirement(ALTERED, ())
-
-
-def _scale(matrix: sp.ImmutableMatrix, symbol: sp.Symbol) -> sp.Integer:
-    """How far a symbol must be scaled down for the printed floats to fix the phases that it enters."""
-    arguments = (call.args[0] for call in matrix.atoms(sp.cos, sp.sin) if call.has(symbol))
-    return sp.Integer(
-        1 + int(max((abs(x) for argument in arguments for x in argument.atoms(sp.Float)), default=0))
-    )
-
-
 def _may_be_clocks(leaf: Evolution) -> Iterator[sp.Symbol]:
-    """Symbols of both the generator and its time, where both could start from their value at 0."""
-    for symbol in (
-        leaf.time.free_symbols & leaf.generator.free_symbols if leaf.generator.clock is None else ()
-    ):
+    """Symbols that are held constant, although they may be meant as the time.
+
+    One is the declared time, where `subs` has brought it into a result. The others are in both an undeclared
+    generator and its time, and could start from their value at 0.
+    """
+    generator = leaf.generator
+    if generator.clock is not None:
+        constants = generator.free_symbols - ({generator.clock} if isinstance(leaf, Ordered) else set())
+        yield from (symbol for symbol in constants if symbol.name == generator.clock.name)
+        return
+    for symbol in leaf.time.free_symbols & generator.free_symbols:
         try:
             for matrix in (leaf.outline, Matrix.of([[leaf.time]])):
                 matrix.subs({symbol: sp.S.Zero})
         except QplexError:
             continue
         yield symbol
+
+
+def _in_numbers(held: Stored, matrix: sp.ImmutableMatrix | None) -> bool | None:
+    """Whether the printed result agrees with the operators as given. A large product goes by factors."""
+    if matrix is not None:
+        return second_opinion.agrees(matrix, held.as_entered, held.is_exact)
+    pairs = zip(held.solution.factors, held.solution.pieces, strict=True)
+    outcomes = {second_opinion.agrees(terms.to_sympy(), piece, held.is_exact) for terms, piece in pairs}
+    return False if False in outcomes else None if None in outcomes else True
+
+
+def _with_domain(verdict: Verdict, outside: sp.Basic) -> Verdict:
+    if outside is sp.false:
+        return verdict
+    if outside is sp.true:
+        remark = Phrase(" The state is stationary, but it is not approached: some solutions grow.")
+    else:
+        remark = Phrase(" The result is not claimed where ", outside, ".")
+    return Verdict(verdict.holds, verdict.condition, Phrase(verdict.reason, remark))
 
 
 def _splits(map_: Map) -> Iterator[Split]:
@@ -151,8 +152,9 @@ def prove(held: Stored, cache: dict[str, Any], success: str) -> Verdict:
         return Verdict(
             None,
             UNPROVED,
-            f"Undecided: {clocks[0]} is in both the generator and the time, and was taken to be a constant. "
-            "Declare the time with from_gksl(..., time=).",
+            f"Undecided: {clocks[0]} in the generator was taken to be a constant, but may be meant as the "
+            "time. If it is, put it into the operators, declare it with from_gksl(..., time=), and evolve "
+            "that generator.",
         )
 
     def requirements() -> Iterator[Requirement]:
@@ -167,14 +169,24 @@ def prove(held: Stored, cache: dict[str, Any], success: str) -> Verdict:
             yield Requirement(ALTERED, NEVER)
         if held.is_exact:
             yield from _printed(held, matrix, vars(held.solution).get("matrix"))
-        if matrix is not None:
-            yield _agrees_in_numbers(held, matrix)
 
     remark = (
         "" if held.is_exact else ", for the floats' binary values; the printed floats agree at a test point"
     )
     try:
         with within_budget(held.given):
-            return judge(requirements(), success + remark)
+            verdict = judge(requirements(), success + remark)
+            if verdict.holds is False:
+                return verdict
+            if (agrees := _in_numbers(held, cache.get("matrix"))) is False:
+                return decided(
+                    False, "No: the printed result differs from a numerical solution of the equation."
+                )
+            if verdict.holds and agrees is None:
+                reason = "no point was found at which to compare the formula with a numerical solution"
+                return Verdict(None, UNPROVED, f"Undecided: {reason}.")
+            return _with_domain(verdict, held.given.outside) if verdict.holds else verdict
+    except Mismatch as error:
+        return decided(False, f"No: {error}")
     except OutOfReach as error:
         return Verdict(None, UNPROVED, f"Undecided: {error}")

@@ -17,13 +17,14 @@ from ..exact.algebra.sampling import Point
 from ..exact.algebra.scalar import Scalar
 from ..exact.deciding import positivity
 from ..exact.deciding.regions import Requirement
+from ..exact.numerics.estimates import Estimator, matrix_product
 from ..exact.solving import laplace, numerical_exponential
 from ..exact.solving.expansion import Expansion, Squares
 from ..exact.solving.realisation import Realisation, realised
 from ..exact.solving.waves import Wave, split_quartic
 from . import superoperators
 from .lindbladian import Lindbladian, Rates
-from .maps import Explicit, Map, Vectorised, zero
+from .maps import Explicit, Map, zero
 
 MAX_SQUARES = 2
 
@@ -135,12 +136,14 @@ class Question(Map):
         check_size(matrix.shape)
         return out.ball(point) * numerical_exponential.ball(matrix, self.time, point) * start.ball(point)
 
-    def vectorised(self, symbols: Sequence[sp.Symbol]) -> Vectorised:
+    def vectorised(self, symbols: Sequence[sp.Symbol]) -> Estimator:
         out, matrix, start = (
             Explicit(m, (m.shape[0], 1), (m.shape[1], 1)).vectorised(symbols) for m in self.response.small[:3]
         )
         exponential = numerical_exponential.vectorised(matrix, self.time, symbols)
-        return lambda *arrays: out(*arrays) @ exponential(*arrays) @ start(*arrays)
+        return lambda *arrays: matrix_product(
+            out(*arrays), matrix_product(exponential(*arrays), start(*arrays))
+        )
 
     def evidence(self) -> Iterator[Requirement]:
         if self.amplitudes is not None:

@@ -10,10 +10,13 @@ import sympy as sp
 from ..exact.algebra import linalg
 from ..exact.algebra.matrix import Matrix, side_by_side, stack, total
 from ..exact.algebra.scalar import Scalar
+from ..exact.deciding.regions import Requirement
+from ..exact.solving import analytic, zeros
 from ..exact.solving.ordering import layers
 from ..frames.operators import orthogonal_basis
 from .evolution import Exponential
 from .lindbladian import SMALL_DIM, Lindbladian
+from .maps import zero
 
 
 class Rotating(NamedTuple):
@@ -25,6 +28,12 @@ class Rotating(NamedTuple):
     def turn(self, time: sp.Expr, budget: float | None = None) -> Exponential:
         """From the rotating frame back to the laboratory."""
         return Exponential(Lindbladian(self.hamiltonian, []), time, budget)
+
+    def leads_to(self, generator: Matrix, t: sp.Symbol) -> Requirement:
+        """That it is the frame of the laboratory's generator."""
+        turn = self.turn(t).dense
+        gap = turn.derivative(t) + turn @ self.generator - generator @ turn
+        return zero("the rotating frame does not lead to dS/dt = L S", gap)
 
 
 def _solution(system: Matrix) -> list[Scalar] | None:
@@ -78,6 +87,11 @@ def about_any_axis(generator: Matrix, t: sp.Symbol, dim: int) -> Rotating | None
 
 
 def constant_frames(generator: Matrix, t: sp.Symbol, dim: int) -> Iterator[Rotating]:
-    """Frames in which the generator does not depend on t."""
+    """Frames in which the generator does not depend on t. It must be analytic at all times."""
+    try:
+        if any(zeros.reached(margin, t) is not sp.false for margin in analytic.margins_of(generator, t)):
+            return iter(())
+    except analytic.NotAnalytic:
+        return iter(())
     found = (find(generator, t, dim) for find in (by_levels, about_any_axis))
     return (frame for frame in found if frame is not None and t not in frame.generator.free_symbols)

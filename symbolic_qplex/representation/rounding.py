@@ -95,13 +95,13 @@ def added(first: Rates, second: Rates) -> Rates:
         energy = first.hamiltonian + second.hamiltonian
         kept = beyond(energy, errors)
         return (
-            Lindbladian(kept, first.jumps + second.jumps, whole.clock)
+            Lindbladian(kept, first.jumps + second.jumps, whole.timing)
             if kept.rounded() - energy.rounded()
             else whole
         )
     if whole.dim <= MAX_DENSE_DIM:
         kept = beyond(whole.matrix, moduli(first.matrix) + moduli(second.matrix))
-        return Rates(kept, whole.clock, whole.floor) if kept.rounded() - whole.matrix.rounded() else whole
+        return Rates(kept, whole.timing, whole.floor) if kept.rounded() - whole.matrix.rounded() else whole
     return whole
 
 

@@ -23,9 +23,12 @@ from ..exact.solving.rootsum import exponential_sum
 from ..exact.solving.waves import Wave
 from ..frames.frame import Frame
 from ..names import plain
+from . import second_opinion
 from .evolution import within_budget
 from .maps import Explicit, Map, Solved
+from .ordered import Ordered
 from .products import Chain, compose, pieces
+from .reference import Mismatch
 
 MAX_UNNAMED_OPERATIONS = 3
 MAX_UNNAMED_TERMS = 4  # of a denominator
@@ -43,14 +46,22 @@ def kronecker(a: sp.ImmutableMatrix, b: sp.ImmutableMatrix) -> sp.ImmutableMatri
 class Solution:
     """A map as a sum of functions of time and constant matrices. `ClosedForm` is its public face."""
 
-    def __init__(self, framed: Map, is_exact: bool, frame: Frame | None = None, own: Names = ()) -> None:
+    def __init__(
+        self,
+        framed: Map,
+        is_exact: bool,
+        frame: Frame | None = None,
+        own: Names = (),
+        source: Map | None = None,
+    ) -> None:
         self.map, self.is_exact = framed, is_exact
+        self.source = source or framed  # the same map, as the user built it
         self.own = own  # the user's names, for the form in short names
         self.frame = frame  # of both rows and columns, where they share one
 
     def in_terms_of(self, own: Names) -> Solution:
         """The same result, which may use the user's names."""
-        return Solution(self.map, self.is_exact, self.frame, own) if own else self
+        return Solution(self.map, self.is_exact, self.frame, own, self.source) if own else self
 
     @property
     def pieces(self) -> tuple[Map, ...]:
@@ -156,7 +167,20 @@ class Solution:
     def in_full(self) -> sp.ImmutableMatrix:
         """The result without short names."""
         whole = self._written(lambda wave: wave.expr)
-        return whole.applyfunc(shortened) if whole.shape == (1, 1) else whole
+        return self._confirmed(whole.applyfunc(shortened) if whole.shape == (1, 1) else whole, dict)
+
+    def _confirmed(
+        self, printed: sp.ImmutableMatrix, names: Callable[[], dict[sp.Symbol, sp.Expr]]
+    ) -> sp.ImmutableMatrix:
+        """Where the generator depends on the time, a formula must agree with numbers to be handed over."""
+        if any(isinstance(leaf, Ordered) for leaf in self.source.leaves()):
+            with within_budget(self.map):
+                if second_opinion.agrees(printed, self.source, self.is_exact, names()) is False:
+                    raise Mismatch(
+                        "the printed formula differs from a numerical solution of the equation, and is not "
+                        "handed over. Take the numerical route: .evalf or .lambdify."
+                    )
+        return printed
 
     @cached_property
     def names(self) -> dict[tuple[Any, ...], sp.Symbol]:
@@ -220,15 +244,18 @@ class Solution:
             rate, frequency, self.names.get((wave.polynomial, wave.order, wave.time, wave.weights))
         )
 
-    @property
-    def definitions(self) -> dict[sp.Symbol, sp.Expr]:
-        """What each short name stands for."""
+    def _meanings(self) -> dict[sp.Symbol, sp.Expr]:
         orders = {(w.polynomial, w.order, w.time, w.weights) for w in self._waves() if w.polynomial}
-        found = {
+        return {
             name: self.rounded(self._short(key[1]) if len(key) == 2 else exponential_sum(*key))
             for key, name in self.names.items()
             if len(key) == 2 or key in orders
         }
+
+    @property
+    def definitions(self) -> dict[sp.Symbol, sp.Expr]:
+        """What each short name stands for."""
+        found = self._meanings()
         if self.map.shape == (1, 1):
             found = {name: value for name, value in found.items() if self.matrix.has(name)}
         return found
@@ -249,7 +276,8 @@ class Solution:
             function, numerator = self._over_shared()
             return numerator.to_sympy() * function
         whole = self._written(self._named).xreplace(self._for_integrals)
-        return whole.applyfunc(self._short) if whole.shape == (1, 1) else whole
+        whole = whole.applyfunc(self._short) if whole.shape == (1, 1) else whole
+        return self._confirmed(whole, lambda: dict(self.own) | self._meanings())
 
     def terms(self) -> list[list[tuple[sp.Expr, Matrix]]]:
         """For each Kronecker factor: its functions of time in short names, each with a constant matrix."""
@@ -268,7 +296,7 @@ class Solution:
 
     @cached_property
     def singular(self) -> sp.Basic:
-        """Where a denominator vanishes or two roots meet. `subs` and `evalf` are right there all the same."""
+        """Where a denominator vanishes or two roots meet, and what lies outside the formula's domain."""
         with within_budget(self.map):
             poles = [Scalar(pole.ring, pole.top) for expansion in self.factors for pole in expansion.poles()]
             poles += [
@@ -277,4 +305,7 @@ class Solution:
                 if isinstance(leaf, Solved)
                 for x in leaf.exceptions
             ]
-            return self.rounded(sp.Or(*(region([Constraint(pole, "==")]) for pole in poles)))
+            places = {x for pole in poles for x in sp.Or.make_args(region([Constraint(pole, "==")]))}
+            outside = self.source.outside
+            edges = {sp.Eq(*x.args) for x in sp.Or.make_args(outside) if isinstance(x, sp.Ge | sp.Le)}
+            return self.rounded(sp.Or(outside, *(places - edges)))

@@ -6,7 +6,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from ..errors import QplexError, brief
+import sympy as sp
+from flint import acb, arb
+
+from ..errors import OutsideDomain, QplexError, brief, warn
 from ..exact.algebra import graphs, linalg, numerical, polynomials
 from ..exact.algebra.matrix import Matrix, side_by_side
 from ..exact.algebra.sampling import Point
@@ -18,16 +21,18 @@ from ..exact.solving.kernels import kernel
 from ..exact.solving.realisation import realised, without_surds
 from ..frames.operators import each_spanning_state, vectorised
 from ..progress import progress
-from . import superoperators
-from .lindbladian import Rates
-from .maps import zero
+from . import stability, superoperators
+from .lindbladian import SMALL_DIM, Lindbladian, Rates
+from .maps import Problem, zero
+from .reference import Mismatch, Numbers, Vector, applied, resolvent, size_of
 from .rounding import Uncertainty
 
 SUSPICIOUS = 2.0**40  # a condition number at which floats may hide a steady state
+MAX_INVERTED = 100  # unknowns in the numerical check of a limit
 
 
 @dataclass(frozen=True)
-class Steady:
+class Steady(Problem):
     """The problem L x = 0, for a generator that has an `uncertainty` if it holds floats.
 
     Its inputs are the generator, and the initial state if the result depends on that.
@@ -137,6 +142,8 @@ class Steady:
 
     def at(self, point: Point, generic: Matrix, *inputs: Any) -> Matrix:
         """A unique state stays steady wherever it is finite. A limit may jump, so it is found afresh."""
+        if point:
+            self.require_stable(*inputs)
         if len(inputs) == 2:
             return self.limit(inputs[0], inputs[1].dense)
         if Matrix(generic.ring, (1, 1), {0: {0: generic.denominator}}).subs(point):
@@ -147,6 +154,53 @@ class Steady:
                 f"at {brief(point)} there are {count} independent steady states. Use steady_state(initial)."
             )
         return state
+
+    def outside(self, *inputs: Any) -> sp.Basic:
+        """Where solutions grow."""
+        return stability.growth(inputs[0], inputs[1].dense if inputs[1:] else None, self.uncertainty is None)
+
+    def doubts(self, *inputs: Any) -> sp.Basic:
+        return stability.doubts(inputs[0], self.uncertainty is None)
+
+    def require_stable(self, *inputs: Any) -> None:
+        """Refuse a limit that does not exist. A stationary state that is not approached draws a warning."""
+        generator = inputs[0]
+        if (
+            not inputs[1:]
+            and not isinstance(generator, Lindbladian)
+            and generator.dim > stability.MAX_JUDGED_DIM
+        ):
+            return  # it would cost more than the state; `singular` still tells
+        if (generator.free_symbols and generator.dim > SMALL_DIM) or self.outside(*inputs) is not sp.true:
+            return
+        if inputs[1:]:
+            raise OutsideDomain(
+                "the solution from that state grows without bound, so it has no steady state: the "
+                "generator has an eigenvalue with a positive real part. Check the signs of the rates, or "
+                "use evolve."
+            )
+        warn("this state is stationary, but it is not approached: the generator has solutions that grow.")
+
+    def in_numbers(self, found: Vector, numbers: Numbers, *inputs: Any) -> Vector:
+        """A limit is z (z - L)**-1 on the initial state, for a tiny z.
+
+        A state that is given by L x = 0 and its trace, or that would need a large system solved, is put into
+        the equation instead.
+        """
+        generator, is_exact = inputs[0], self.uncertainty is None
+        start = inputs[1].images([{0: acb(1)}], numbers)[0] if inputs[1:] else {}
+        columns, indices = generator.in_numbers(numbers, {*found, *start})
+        scale = size_of(x for j in indices for x in columns(j).values())
+        if start and is_exact and len(indices) <= MAX_INVERTED and scale > 0:
+            z = acb(scale * arb(2) ** (-2 * numbers.bits))
+            error = arb(0, arb(2) ** -(numbers.bits + 8))
+            return {i: x * z + acb(error, error) for i, x in resolvent(columns, indices, z, start).items()}
+        tolerance = 2.0**-numbers.bits if is_exact else 1e-8
+        trace = sum(x for i, x in found.items() if not i % (generator.dim + 1))
+        gaps = [(x, scale) for x in applied(columns, found).values()] + ([] if start else [(trace - 1, 1)])
+        if any(acb(gap).abs_lower() > tolerance * size * size_of(found.values()) for gap, size in gaps):
+            raise Mismatch("the state is not steady under the operators as they were given.")
+        return found
 
     def exceptions(self, *inputs: Any) -> list[Scalar]:
         """A limit jumps where a further eigenvalue that the state excites reaches 0."""

@@ -92,7 +92,17 @@ class Stored:
     @cached_property
     def solution(self) -> Solution:
         """The closed form in the frames."""
-        return Solution(self.framed, self.is_exact, self.rows if self.rows == self.columns else None)
+        frame = self.rows if self.rows == self.columns else None
+        return Solution(self.framed, self.is_exact, frame, source=self.as_entered)
+
+    @property
+    def as_entered(self) -> Map:
+        """`framed`, with nothing multiplied out or cut into subsystems."""
+        if self.is_framed or (self.rows is None and self.columns is None):
+            return self.given
+        inner = self.given.factors if isinstance(self.given, Chain) else [self.given]
+        before = [] if self.rows is None else [analysis(self.rows)]
+        return Chain([*before, *inner, *([] if self.columns is None else [synthesis(self.columns)])])
 
     @cached_property
     def as_given(self) -> Rates:
@@ -106,7 +116,7 @@ class Stored:
         if self.is_exact:
             return given
         parts = rounding.denoised(given.matrix, self.is_framed)
-        return Rates(parts.whole, given.clock, max(parts.floor, given.floor))
+        return Rates(parts.whole, given.timing, max(parts.floor, given.floor))
 
     @property
     def rates(self) -> Rates:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -10,16 +11,15 @@ from typing import Any, NamedTuple
 import sympy as sp
 from flint import acb_mat
 
-from ..errors import QplexError
-from ..exact.algebra import numerical
+from ..errors import OutsideDomain, QplexError, brief
 from ..exact.algebra.matrix import Matrix, product, total
 from ..exact.algebra.real_form import rewritten
 from ..exact.algebra.sampling import Point
-from ..exact.algebra.scalar import Scalar
 from ..exact.algebra.symbols import substituted
-from ..exact.deciding.regions import Constraint, Requirement, region
-from ..exact.numerics import balls
-from ..exact.solving import ordering, switches
+from ..exact.deciding.regions import Requirement, settled
+from ..exact.numerics import balls, estimates
+from ..exact.numerics.estimates import Estimate, Estimator
+from ..exact.solving import analytic, ordering, switches, zeros
 from ..exact.solving.expansion import Expansion
 from ..exact.solving.integrals import integral
 from ..exact.solving.waves import Wave
@@ -27,25 +27,34 @@ from ..frames.operators import coordinates
 from . import rotating, superoperators
 from .evolution import Exponential
 from .lindbladian import Rates
-from .maps import Asked, Explicit, Map, Vectorised, zero
+from .maps import Asked, Explicit, Map, zero
 from .products import between, compose
+from .reference import Numbers, Vector
 
 
 class Ordering(NamedTuple):
-    """The propagator as a function of the clock; what shows that it is one, beyond each exponential in it
-    being right; and the Hamiltonian of the rotating frame, if one was used.
+    """The propagator as a function of the clock, from 0 to `until`.
+
+    `evidence` shows that it is one, beyond each exponential in it being right. `frame` is the Hamiltonian of
+    the rotating frame, if one was used. `outside` holds at the later times that the formula does not reach,
+    and `starts` are the times at which its pieces begin.
     """
 
     map: Map
     evidence: Callable[[], Iterator[Requirement]]
     frame: Matrix | None = None
+    outside: sp.Basic = sp.false
+    starts: tuple[sp.Expr, ...] = (sp.S.Zero,)
+    until: sp.Expr = sp.oo
 
 
 class Cases(Map):
-    """One of several maps, each under its own condition on the time. The conditions exclude each other."""
+    """One of several maps, each under its own condition on the time. The conditions exclude each other, and
+    together cover the condition `extent`.
+    """
 
-    def __init__(self, cases: Sequence[tuple[sp.Basic, Map]]) -> None:
-        self.cases = list(cases)
+    def __init__(self, cases: Sequence[tuple[sp.Basic, Map]], extent: sp.Basic) -> None:
+        self.cases, self.extent = list(cases), extent
         self.target, self.source = cases[0][1].target, cases[0][1].source
 
     @property
@@ -56,7 +65,10 @@ class Cases(Map):
 
     @cached_property
     def expansion(self) -> Expansion:
-        waves = [(Wave(condition, "case", order=k), map_) for k, (condition, map_) in enumerate(self.cases)]
+        waves = [
+            (Wave(condition, "case", order=k, extent=self.extent), map_)
+            for k, (condition, map_) in enumerate(self.cases)
+        ]
         return Expansion(
             self.shape,
             (((wave, *mode), m) for wave, map_ in waves for mode, m in map_.expansion.terms.items()),
@@ -64,42 +76,59 @@ class Cases(Map):
 
     def asked(self, left: Matrix | None, right: Matrix | None, closed: bool) -> Asked:
         cases = [(condition, between(left, map_, right)) for condition, map_ in self.cases]
-        return cases[0][1][0], Cases([(condition, asked[1]) for condition, asked in cases]), cases[0][1][2]
+        narrowed = Cases([(condition, asked[1]) for condition, asked in cases], self.extent)
+        return cases[0][1][0], narrowed, cases[0][1][2]
 
     def evidence(self) -> Iterator[Requirement]:
         return (requirement for _, map_ in self.cases for requirement in map_.evidence())
 
+    def _possible(self, point: Point) -> list[tuple[sp.Basic, Map]]:
+        """The cases that may hold at the point; only one, if that is certain to."""
+        cases = [(settled(substituted(condition, point)), map_) for condition, map_ in self.cases]
+        if not (left := [case for case in cases if case[0] is not sp.false]):
+            raise OutsideDomain("the closed form of a generator that switches holds from the time 0 on.")
+        return [case for case in left if case[0] is sp.true][:1] or left
+
     def subs(self, point: Point) -> Map:
-        cases = [(_decided(substituted(condition, point)), map_) for condition, map_ in self.cases]
-        left = [(condition, map_.subs(point)) for condition, map_ in cases if condition is not sp.false]
-        if not left:
-            raise QplexError("the closed form of a generator that switches holds from the time 0 on.")
-        return next((map_ for condition, map_ in left if condition is sp.true), None) or Cases(left)
+        cases = [(condition, map_.subs(point)) for condition, map_ in self._possible(point)]
+        return (
+            cases[0][1] if cases[0][0] is sp.true else Cases(cases, settled(substituted(self.extent, point)))
+        )
 
     def ball(self, point: Point) -> acb_mat:
-        if isinstance(chosen := self.subs(point), Cases):
+        condition, map_ = self._possible(point)[0]
+        if condition is not sp.true:
             raise balls.NotEvaluable("it is undecided on which side of a switch the time lies.")
-        return chosen.ball({})
+        return map_.ball(point)
 
-    def vectorised(self, symbols: Sequence[sp.Symbol]) -> Vectorised:
+    def images(
+        self, vectors: Sequence[Vector], numbers: Numbers, seen: Collection[int] | None = None
+    ) -> list[Vector]:
+        for condition, map_ in self.cases:
+            if numbers.value.holds(condition):
+                return map_.images(vectors, numbers, seen)
+        raise balls.NotEvaluable("the time lies in none of the pieces.")
+
+    def vectorised(self, symbols: Sequence[sp.Symbol]) -> Estimator:
         import numpy as np
 
-        conditions = numerical.vectorise([condition for condition, _ in self.cases], symbols)
+        conditions = estimates.truths([condition for condition, _ in self.cases], symbols)
         functions = [map_.vectorised(symbols) for _, map_ in self.cases]
 
-        def function(*arrays: Any) -> Any:
-            masks = [np.asarray(mask)[..., None, None] for mask in conditions(*arrays)]
-            return np.select(masks, [each(*arrays) for each in functions], np.nan)
+        def function(*arrays: Any) -> Estimate:
+            result = estimates.UNKNOWN
+            for truth, each in zip(conditions(*arrays), functions, strict=True):
+                if np.any(truth == 1):
+                    result = each(*arrays).where(np.asarray(truth == 1)[..., None, None], result)
+            return result.map(lambda x: x + np.zeros(self.shape))
 
         return function
 
 
-def _decided(condition: sp.Basic) -> sp.Basic:
-    parts = [part for part in sp.And.make_args(condition) if isinstance(part, sp.Rel)]
-    truths = [region([Constraint(Scalar.of(p.gts - p.lts), ">=" if "=" in p.rel_op else ">")]) for p in parts]
-    return sp.And(
-        condition if not parts else sp.true,
-        *(truth if truth in (sp.true, sp.false) else p for p, truth in zip(parts, truths, strict=True)),
+def _no_closed_form(t: sp.Symbol, reason: str) -> QplexError:
+    return QplexError(
+        f"the generator depends on the time {t}, and has no closed form here: {reason}. Take the numerical "
+        "route: propagator(t, closed_form=False), with .evalf or .lambdify."
     )
 
 
@@ -112,21 +141,53 @@ class Solver:
     budget: float | None
     taken: Collection[str]
 
-    def solved(self, generator: Matrix) -> Ordering | None:
-        """None if the generator is in none of the classes."""
-        if self.clock not in generator.free_symbols:
-            return Ordering(Exponential(Rates(generator), self.clock, self.budget), lambda: iter(()))
-        if any(generator.ring.variables[i].expr.has(sp.DiracDelta) for i in generator.used()):
+    def solved(self, generator: Matrix, until: sp.Expr = sp.oo) -> Ordering:
+        """It refuses a generator that is in none of the classes. Switches after `until` do not matter."""
+        t, values = self.clock, analytic.generators_of(generator)
+        if any(value.has(sp.DiracDelta) for value in values):
             raise QplexError(
                 "a DiracDelta is no rate. Compose the propagators before and after it with its channel."
             )
         try:
-            values = [variable.expr for variable in generator.ring.variables]
-            pieces = switches.intervals(values, self.clock)
-        except switches.NotLinear:
-            pieces = [(sp.S.Zero, values)]
-        if len(pieces) > 1 or pieces[0][1] != values:
-            return self._in_pieces([(start, rewritten(generator, formulas)) for start, formulas in pieces])
+            pieces, until = self._intervals(values, until)
+            if len(pieces) == 1 and pieces[0][1] == values:
+                return self._smooth(generator)._replace(until=until)
+            found = self._in_pieces([(start, rewritten(generator, formulas)) for start, formulas in pieces])
+        except zeros.NotLocated as error:
+            reason = f"the times at which {brief(error.args[0])} switches cannot all be named"
+            raise _no_closed_form(t, reason) from None
+        except analytic.NotAnalytic as error:
+            raise _no_closed_form(t, f"{brief(error.args[0])} is not known to be analytic") from None
+        return found._replace(until=until)
+
+    def _intervals(
+        self, values: list[sp.Expr], until: sp.Expr
+    ) -> tuple[list[tuple[sp.Expr, list[sp.Expr]]], sp.Expr]:
+        """The pieces, and how far they reach. They stop at `until` only if a switch depends on that."""
+        if until is not sp.oo:
+            with suppress(zeros.NotLocated, zeros.UnknownOrder):
+                pieces = list(switches.intervals(values, self.clock, until))
+                return pieces, sp.oo if pieces == [(0, values)] else until
+        return list(switches.intervals(values, self.clock)), sp.oo
+
+    def _smooth(self, generator: Matrix) -> Ordering:
+        """For a generator without switches. The formula ends at its first pole or branch point."""
+        t = self.clock
+        reached = {margin: zeros.reached(margin, t) for margin in analytic.margins_of(generator, t)}
+        kinks = [margin for margin, x in reached.items() if x is not sp.false and margin.value.is_Pow]
+        if kinks and any(margin.is_pole and x is not sp.false for margin, x in reached.items()):
+            raise zeros.NotLocated(sp.sqrt(kinks[0].value))  # |x| / x is a sign
+        if (found := self._by_class(generator)) is None:
+            raise _no_closed_form(
+                t,
+                "it does not commute with itself at other times, no rotating frame makes it so, and it is "
+                "not triangular",
+            )
+        return found._replace(outside=sp.Or(*reached.values()))
+
+    def _by_class(self, generator: Matrix) -> Ordering | None:
+        if self.clock not in generator.free_symbols:
+            return Ordering(Exponential(Rates(generator), self.clock, self.budget), lambda: iter(()))
         return (
             self._commuting(generator)
             or self._rotating(generator, rotating.by_levels(generator, self.clock, self.dim))
@@ -153,13 +214,12 @@ class Solver:
         )
 
     def _rotating(self, generator: Matrix, frame: rotating.Rotating | None) -> Ordering | None:
-        if frame is None or (inner := self.solved(frame.generator)) is None:
+        if frame is None or (inner := self._by_class(frame.generator)) is None:
             return None
         turn = frame.turn(self.clock, self.budget)
 
         def evidence() -> Iterator[Requirement]:
-            gap = turn.dense.derivative(self.clock) + turn.dense @ frame.generator - generator @ turn.dense
-            yield zero("the rotating frame does not lead to dS/dt = L S", gap)
+            yield frame.leads_to(generator, self.clock)
             yield from inner.evidence()
 
         return Ordering(compose(turn, inner.map), evidence, frame.hamiltonian)
@@ -181,26 +241,26 @@ class Solver:
 
         return Ordering(Explicit(solution, side, side), evidence)
 
-    def _in_pieces(self, pieces: list[tuple[sp.Expr, Matrix]]) -> Ordering | None:
+    def _in_pieces(self, pieces: list[tuple[sp.Expr, Matrix]]) -> Ordering:
         t, starts = self.clock, [start for start, _ in pieces]
-        solutions = [self.solved(generator.subs({t: t + start})) for start, generator in pieces]
-        found = [solution for solution in solutions if solution is not None]
-        if len(found) < len(pieces):
-            return None
-        cases, before = [], list[Map]()
-        for start, end, solution in zip(starts, [*starts[1:], None], found, strict=True):
-            cases.append(
-                (
-                    (t >= start) & (sp.true if end is None else t < end),
-                    compose(solution.map.subs({t: t - start}), *before),
-                )
-            )
-            before = [] if end is None else [solution.map.subs({t: end - start}), *before]
-        frames = [solution.frame for solution in found if solution.frame is not None]
+        cases, found, before, outside = [], [], list[Map](), sp.false
+        for (start, generator), end in zip(pieces, [*starts[1:], sp.oo], strict=True):
+            found.append(solution := self._smooth(generator.subs({t: t + start})))
+            within = (t >= start) & (sp.true if end is sp.oo else t < end)
+            cases.append((within, compose(solution.map.subs({t: t - start}), *before)))
+            outside |= within & substituted(solution.outside, {t: t - start})
+            if end is not sp.oo:
+                is_cut_off = settled(substituted(solution.outside, {t: end - start}))
+                outside |= (t >= end) & is_cut_off
+                if is_cut_off is sp.true:
+                    break
+                before = [solution.map.subs({t: end - start}), *before]
         return Ordering(
-            Cases(cases),
+            Cases(cases, t >= 0 if end is sp.oo else (t >= 0) & (t < end)),
             lambda: (each for solution in found for each in solution.evidence()),
-            next(iter(frames), None),
+            next((solution.frame for solution in found if solution.frame is not None), None),
+            outside,
+            tuple(starts[: len(found) + 1]),
         )
 
 

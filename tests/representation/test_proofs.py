@@ -109,7 +109,7 @@ def spoil(monkeypatch, owner, name, change):
 )
 def test_a_fault_on_the_way(monkeypatch, name, owner, member, change):
     spoil(monkeypatch, owner, member, change)
-    assert RESULTS[name]().prove().holds is not True
+    assert RESULTS[name]().prove().holds is False
 
 
 @pytest.mark.parametrize("name", [name for name in RESULTS if name != "limit"])
@@ -120,7 +120,7 @@ def test_a_generator_that_is_not_the_one_given(monkeypatch, name):
         "drifts",
         property(lambda self: original(lindbladian.Lindbladian(self.hamiltonian * 2, self.jumps))),
     )
-    assert RESULTS[name]().prove().holds is not True
+    assert RESULTS[name]().prove().holds is False
 
 
 def test_a_bare_matrix_proves_nothing():

@@ -187,7 +187,9 @@ def test_a_drive_in_the_laboratory():
     assert float(population.subs({Omega: 1, gamma: 1, t: 2})) == pytest.approx(0.306127967360833)
     assert LAB.rotating_frame() == (w * N, ROTATING)
     undeclared = Generator.from_gksl(w * N + drive(LOWER, w, Omega), [sqrt(gamma) * LOWER])
-    assert undeclared.propagator(t) == LAB.propagator(t) == pickle.loads(pickle.dumps(LAB.propagator(t)))
+    with pytest.warns(sq.QplexWarning, match="not declared as its time"):
+        inferred = undeclared.propagator(t)
+    assert inferred == LAB.propagator(t) == pickle.loads(pickle.dumps(LAB.propagator(t)))
 
 
 def test_the_time_is_bound():

@@ -43,6 +43,17 @@ class Read(NamedTuple):
     is_exact: bool
 
 
+class Entered(Matrix):
+    """A matrix that remembers its entries as they were written."""
+
+    def __init__(self, matrix: Matrix, entries: Mapping[tuple[int, int], sp.Expr]) -> None:
+        super().__init__(matrix.ring, matrix.shape, matrix.rows, matrix.denominator)
+        self.entries = {place: entry for place, entry in entries.items() if entry != 0}
+
+    def respelt(self, other: Matrix) -> Matrix:
+        return Entered(other, self.entries)
+
+
 def _float(value: Any, scale: float, recognise: bool) -> tuple[sp.Expr, bool]:
     """A float as the simple number that it stands for, or else as its own binary value."""
     if isinstance(value, sp.Float):
@@ -109,6 +120,11 @@ def _expression(value: sp.Expr, place: str, recognise: bool) -> tuple[sp.Expr, b
 def read_scalar(value: Any, name: str) -> tuple[sp.Expr, bool]:
     """A number or expression as an exact expression, and whether it was exact."""
     return _scalar(value, name)
+
+
+def read_float(value: complex) -> sp.Expr:
+    """A finite float as `read_scalar` reads it: as the simple number that it stands for, if there is one."""
+    return _scalar(complex(value), "a value")[0]
 
 
 def read_real(value: Any, name: str) -> tuple[sp.Expr, bool]:
@@ -202,7 +218,7 @@ def read_matrix(value: Any, name: str) -> Read:
         raise QplexError(f"{name}: {error}") from None
     if matrix.reality_condition() is not sp.true:
         (matrix,) = on_common_domain([matrix])
-    return Read(matrix, is_exact)
+    return Read(Entered(matrix, entries), is_exact)
 
 
 def _with_real_radicals(expr: sp.Expr) -> sp.Expr:
@@ -227,6 +243,7 @@ def read_values(values: Any, symbols: Iterable[sp.Symbol]) -> tuple[Point, bool]
     for key, raw in values.items():
         if isinstance(key, AppliedUndef) and all(argument.is_Symbol for argument in key.args):
             point[key], exact = _scalar(raw, f"the value of {key}")
+            _check_value(key, point[key])
             is_exact = is_exact and exact
             continue
         if not isinstance(key, str | sp.Symbol):
@@ -244,13 +261,15 @@ def read_values(values: Any, symbols: Iterable[sp.Symbol]) -> tuple[Point, bool]
     return point, is_exact
 
 
-def _check_value(symbol: sp.Symbol, value: sp.Expr) -> None:
-    broken = None if value == 0 else contradicted_assumption(symbol, value)
-    if not is_complex_symbol(symbol) and (
-        value.is_real is False or any(map(is_complex_symbol, value.free_symbols))
-    ):
-        broken = None if value.is_real else "real"
-    if broken:
+def _check_value(key: sp.Expr, value: sp.Expr) -> None:
+    """Of a symbol, or of an undefined function."""
+    noun = "symbol" if key.is_Symbol else "function"
+    if not is_complex_symbol(key) and holds_i(value) and Scalar.of(value).parts()[1]:
+        kind = type(key).__name__ if key.is_Symbol else "Function"
         raise QplexError(
-            f"the value of {symbol} should be {broken}, as the symbol is, but is {brief(value)}."
+            f"the value of {key} should be real, as the {noun} is, but is {brief(value)}. For a complex one, "
+            f'declare {kind}("{key.name}", complex=True).'
         )
+    declared = key if key.is_Symbol else sp.Dummy(**key.func.default_assumptions)
+    if value != 0 and (broken := contradicted_assumption(declared, value)):
+        raise QplexError(f"the value of {key} should be {broken}, as the {noun} is, but is {brief(value)}.")

@@ -141,6 +141,10 @@ class Matrix:
         *tops, bottom = ring.embed([*self.distinct.values(), self.denominator], self.ring)
         return Matrix(ring, self.shape, self._replaced(tops), bottom)
 
+    def respelt(self, other: Matrix) -> Matrix:
+        """The same matrix in another form, with whatever this one remembers."""
+        return other
+
     def cancelled(self) -> Matrix:
         """The same matrix with the least denominator."""
         if self.denominator.is_one():
@@ -317,11 +321,11 @@ class Matrix:
             raise QplexError(f"a division by zero: the denominator {pole} vanishes at these values.")
         return Matrix(ring, self.shape, self._replaced(tops), bottom).cancelled()
 
-    def derivative(self, symbol: sp.Symbol) -> Matrix:
-        """The derivative of each entry, by the chain rule."""
+    def derivative(self, symbol: sp.Symbol, rule: Callable[..., sp.Expr] | None = None) -> Matrix:
+        """The derivative of each entry, by the chain rule. `rule` takes the place of SymPy's `diff`."""
         ring, below = self.ring, Matrix(self.ring, (1, 1), {0: {0: self.denominator}})
         slopes = {
-            i: ring.variables[i].expr.diff(symbol)
+            i: rule(ring.variables[i].expr, symbol) if rule else ring.variables[i].expr.diff(symbol)
             for i in self.used()
             if symbol in ring.variables[i].expr.free_symbols
         }

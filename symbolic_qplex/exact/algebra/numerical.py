@@ -2,20 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
-from ...errors import QplexError, brief
+from ...errors import QplexError
 from ..numerics import balls
 from .matrix import Matrix, sympy_matrix
 from .scalar import enclose
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
-
-SAFE_DEGREE = 8
 
 
 def with_floats(expr: sp.Expr, digits: int = 15) -> sp.Expr:
@@ -73,41 +70,3 @@ def from_array(array: NDArray[Any]) -> Matrix:
     entries = {(int(i), int(j)): complex(array[i, j]) for i, j in places}
     exact = {place: sp.Rational(x.real) + sp.I * sp.Rational(x.imag) for place, x in entries.items()}
     return Matrix.from_entries((array.shape[0], array.shape[1]), exact)
-
-
-def vectorise(exprs: Sequence[sp.Expr], symbols: Sequence[sp.Symbol]) -> Callable[..., list[Any]]:
-    """A NumPy function of the symbols. No name that the user chose reaches the generated code."""
-    unknown = {call for expr in exprs for call in expr.atoms(sp.core.function.AppliedUndef)}
-    if unknown:
-        raise QplexError(f"{brief(unknown.pop())} is an undefined function and has no numerical value.")
-    plain = {symbol: sp.Dummy(f"p{k}") for k, symbol in enumerate(symbols)}
-    numbers = {root: root.evalf(17) for expr in exprs for root in expr.atoms(sp.CRootOf)}
-    numbers |= {x: x.evalf(17) for expr in exprs for x in expr.atoms(sp.Rational) if max(abs(x.p), x.q) >> 62}
-    return sp.lambdify(
-        list(plain.values()), [expr.xreplace(plain | numbers) for expr in exprs], ["scipy", "numpy"]
-    )
-
-
-def rounding_error(matrix: Matrix, symbols: Sequence[sp.Symbol]) -> Callable[..., Any] | None:
-    """A function of the largest entry and the symbols: about how far floats can miss an entry, as its terms
-    cancel. None for polynomials of a low degree.
-    """
-    ring, polys = matrix.ring, list(matrix.distinct.values())
-    if len(matrix.denominator) == 1 and max((p.total_degree() for p in polys), default=0) <= SAFE_DEGREE:
-        return None
-    largest: dict[tuple[int, ...], Any] = {}
-    for exponents, coefficient in (term for poly in polys for term in poly.terms()):
-        largest[exponents] = max(abs(coefficient), largest.get(exponents, 0))
-    below = {exponents: abs(coefficient) for exponents, coefficient in matrix.denominator.terms()}
-    names = [sp.Dummy() for _ in ring.variables]
-    used = sorted(matrix.used())
-    bounds = [ring.plain_expression(ring.context.from_dict(terms), names) for terms in (largest, below)]
-    outer = vectorise([*bounds, ring.plain_expression(matrix.denominator, names)], [names[i] for i in used])
-    inner = vectorise([ring.variables[i].expr for i in used], symbols)
-
-    def error(size: Any, *arrays: Any) -> Any:
-        values = inner(*arrays)
-        top, bottom, _ = outer(*map(abs, values))
-        return 2.0**-52 * (top + size * bottom) / abs(outer(*values)[2])
-
-    return error

@@ -126,5 +126,5 @@ def on_common_domain(matrices: Sequence[Matrix]) -> list[Matrix]:
     for matrix in matrices:
         old, used = [variable.expr for variable in matrix.ring.variables], matrix.used() if radicands else ()
         values = [resolved(value) if i in used else value for i, value in enumerate(old)]
-        found.append(matrix if values == old else rewritten(matrix, values))
+        found.append(matrix if values == old else matrix.respelt(rewritten(matrix, values)))
     return found

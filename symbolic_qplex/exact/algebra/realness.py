@@ -57,6 +57,8 @@ def _degree(expr: sp.Expr, symbol: sp.Symbol) -> float:
 @lru_cache(maxsize=4096)
 def is_integer(expr: sp.Expr) -> bool:
     """Whether it is always an integer. A polynomial in integers is, if it is so on a grid of its degree."""
+    if expr.has(sp.floor, sp.ceiling) and as_real(expr).is_integer:
+        return True
     symbols = list(expr.free_symbols)
     if expr.is_integer or not symbols or not all(symbol.is_integer for symbol in symbols):
         return bool(expr.is_integer)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import random
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import flint
 import sympy as sp
@@ -27,6 +28,14 @@ def contradicted_assumption(symbol: sp.Symbol, value: sp.Expr) -> str | None:
         if getattr(value, f"is_{name}") is (not truth):
             return name if truth else f"not {name}"
     return None
+
+
+def is_as_assumed(symbol: sp.Symbol, array: Any) -> Any:
+    """Where a NumPy array has values that the symbol may have, or that lie on the boundary of those."""
+    allowed = (array.imag == 0) | is_complex_symbol(symbol)
+    if symbol.is_nonnegative or symbol.is_nonpositive:
+        allowed = allowed & (array.real >= 0 if symbol.is_nonnegative else array.real <= 0)
+    return allowed & (array.real % 1 == 0) if symbol.is_integer else allowed
 
 
 def sample_points(exprs: Sequence[sp.Expr], domain: sp.Basic = sp.true) -> Iterator[Point]:

@@ -118,7 +118,9 @@ class Scalar:
                 with flint.ctx.workprec(precision):
                     try:
                         value = self.ball(point)
-                    except QplexError:
+                    except QplexError as error:
+                        if isinstance(error, balls.NotEvaluable) and precision == balls.SIGN_PRECISIONS[0]:
+                            return  # it holds a function that has no ball at any point
                         break
                 if value.is_finite() and not value.contains(0):
                     break

@@ -77,6 +77,15 @@ def region(constraints: Iterable[Constraint]) -> sp.Basic:
     return in_plain_sympy(_region(constraints)[0])
 
 
+def settled(condition: sp.Basic) -> sp.Basic:
+    """The condition, with each inequality that is proved or disproved replaced by its truth."""
+    if isinstance(condition, sp.And | sp.Or):
+        return condition.func(*map(settled, condition.args))
+    if isinstance(condition, sp.Rel) and (truth := region(constraints_of(condition))) in (sp.true, sp.false):
+        return truth
+    return condition
+
+
 def _region(constraints: Iterable[Constraint]) -> tuple[sp.Basic, list[Constraint]]:
     """The condition, and those constraints that are not always met."""
     seen, pending = set(), {}

@@ -119,6 +119,8 @@ def _evaluate(expr: sp.Expr, known: dict[sp.Expr, acb]) -> acb:
     if isinstance(expr, sp.floor | sp.Mod) and all(value.imag.is_zero() for value in values):
         whole = acb((result / values[-1] if len(values) > 1 else result).real.floor())
         return result - whole * values[1] if len(values) > 1 else whole
+    if isinstance(expr, sp.ceiling | sp.frac) and result.imag.is_zero():
+        return acb(result.real.ceil() if isinstance(expr, sp.ceiling) else result.real - result.real.floor())
     if isinstance(expr, sp.besselj):
         return values[1].bessel_j(result)
     raise NotEvaluable(f"{brief(expr)} cannot be evaluated with a guaranteed error bound.")
@@ -149,14 +151,20 @@ def _power(base: acb, exponent: sp.Expr, value: acb) -> acb:
     return base**value
 
 
+def roots_of(coefficients: Sequence[acb]) -> list[acb] | None:
+    """The roots of a polynomial, from its constant term up; None if they cannot be told apart yet."""
+    try:
+        return flint.acb_poly(coefficients).roots(
+            tol=arb(2) ** (-flint.ctx.prec // 2), maxprec=4 * flint.ctx.prec
+        )
+    except ValueError:
+        return None
+
+
 def _root_sum(expr: sp.RootSum, known: dict[sp.Expr, acb]) -> acb:
     polynomial, function, variable = expr.args
     coefficients = [evaluate(c, known) for c in reversed(sp.Poly(polynomial, variable).all_coeffs())]
-    try:
-        roots = flint.acb_poly(coefficients).roots(
-            tol=arb(2) ** (-flint.ctx.prec // 2), maxprec=4 * flint.ctx.prec
-        )
-    except ValueError:  # the roots are not separated at this precision
+    if (roots := roots_of(coefficients)) is None:
         return acb(arb.nan())
     symbols = {key: value for key, value in known.items() if key.is_Symbol}
     return sum((evaluate(function.expr, {**symbols, function.variables[0]: root}) for root in roots), acb(0))
@@ -236,7 +244,7 @@ def converge(compute: Callable[[], Iterable[acb]], digits: int, *, is_costly: bo
     """
     wanted = int(digits * 3.33) + 8
     floor = arb(2) ** -(wanted + (100 if is_costly else NEGLIGIBLE_BITS))
-    for extra in (64, 200, 400) if is_costly else (64, NEGLIGIBLE_BITS + 128, 1 << 12, 1 << 14):
+    for extra in (56, 120, 200, 400) if is_costly else (64, NEGLIGIBLE_BITS + 128, 1 << 12, 1 << 14):
         with flint.ctx.workprec(wanted + extra):
             values = list(compute())
         parts = [part for value in values for part in (value.real, value.imag)]

@@ -36,7 +36,9 @@ def recognise(value: float, scale: float = 0.0) -> sp.Expr | None:
     slack = ULPS * sys.float_info.epsilon * max(abs(value), scale)
     if abs(value) <= slack:
         return sp.Rational(repr(value)) if is_short_decimal(value) else sp.S.Zero
-    if abs(value) >= 2**32:  # the last digits may be a detuning
+    if (
+        abs(value) >= 2**32 or abs(value) < 2**30 * slack
+    ):  # the last digits may be a detuning, or all be noise
         return sp.Rational(repr(value)) if is_short_decimal(value) else None
     found = _recognise_positive(abs(value), slack)
     return -found if found is not None and value < 0 else found

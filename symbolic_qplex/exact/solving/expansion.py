@@ -104,8 +104,9 @@ class Expansion:
 
     def _piecewise(self, spell: Callable[[Wave], sp.Expr]) -> sp.ImmutableMatrix:
         values = {condition: part.to_sympy(spell) for condition, part in self.cases().items()}
+        extent = sp.And(*(wave.extent for wave in self.waves()))  # beyond it there is no value
         return sp.ImmutableMatrix(
-            *self.shape, lambda i, j: sp.Piecewise(*((m[i, j], c) for c, m in values.items()), (0, True))
+            *self.shape, lambda i, j: sp.Piecewise(*((m[i, j], c) for c, m in values.items()), (0, extent))
         )
 
     def waves(self) -> Iterator[Wave]:

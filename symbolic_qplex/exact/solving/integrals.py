@@ -103,7 +103,12 @@ def _of_fraction(value: Scalar, t: sp.Symbol) -> sp.Expr | None:
     ):
         return None
     u, (inner,) = sp.Dummy(positive=True), moving
-    values = [u if variable.expr == inner else variable.expr for variable in value.ring.variables]
+    names = {inner: u} | {  # SymPy's partial fractions may hang on a function such as exp(a)
+        x: sp.Dummy(positive=True) if known_sign(x) == 1 else sp.Dummy(real=True)
+        for x in (variable.expr for variable in value.ring.variables)
+        if x != inner and (x is sp.E or x.has(sp.Function))
+    }
+    values = [names.get(variable.expr, variable.expr) for variable in value.ring.variables]
     top, bottom = (value.ring.plain_expression(poly, values) for poly in (value.top, value.bottom))
     bottom *= 1 if inner == t else u * inner.exp.diff(t)
     if not 0 < sp.degree(bottom, u) <= MAX_DEGREE + 1 or len((top / bottom).free_symbols) > 4:
@@ -131,7 +136,7 @@ def _of_fraction(value: Scalar, t: sp.Symbol) -> sp.Expr | None:
             )
         else:
             return None
-    return sp.Add(*parts).xreplace({u: inner})
+    return sp.Add(*parts).xreplace({name: x for x, name in names.items()})
 
 
 def _candidates(value: Scalar, t: sp.Symbol) -> Iterator[sp.Expr | None]:

@@ -2,18 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import sympy as sp
 from flint import acb_mat
 
-from ..algebra import numerical
 from ..algebra.matrix import Matrix
 from ..algebra.sampling import Point
-from ..numerics import balls
-
-MAX_NORM = 1e5  # of an exponent in floats, whose error is about this times the rounding unit
+from ..numerics import balls, estimates
+from ..numerics.estimates import Estimate, Estimator
 
 
 def ball(matrix: Matrix, time: sp.Expr, point: Point) -> acb_mat:
@@ -22,16 +20,14 @@ def ball(matrix: Matrix, time: sp.Expr, point: Point) -> acb_mat:
     return exponent.exp() if all(x.is_finite() for x in exponent.entries()) else exponent
 
 
-def vectorised(matrix: Callable[..., Any], time: sp.Expr, symbols: Sequence[sp.Symbol]) -> Callable[..., Any]:
-    """From a NumPy function for A. It gives NaN where floats would lose a rate beside a frequency."""
+def vectorised(matrix: Estimator, time: sp.Expr, symbols: Sequence[sp.Symbol]) -> Estimator:
+    """From a NumPy function for A."""
     import numpy as np
-    from scipy.linalg import expm
 
-    duration = numerical.vectorise([time], symbols)
+    duration = estimates.estimator([time], symbols)
 
-    def function(*arrays: Any) -> Any:
-        exponent = matrix(*arrays) * np.asarray(duration(*arrays)[0])[..., None, None]
-        is_safe = abs(exponent).sum(axis=-1, keepdims=True).max(axis=-2, keepdims=True, initial=0) <= MAX_NORM
-        return np.where(is_safe, expm(np.where(is_safe, exponent, 0)), np.nan)
+    def function(*arrays: Any) -> Estimate:
+        factor = duration(*arrays)[0].map(lambda x: np.asarray(x)[..., None, None])
+        return estimates.exponential(estimates.times(matrix(*arrays), factor))
 
     return function

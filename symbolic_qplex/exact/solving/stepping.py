@@ -1,194 +1,209 @@
-"""dY/dt = A(t) Y in numbers, for any A: to many digits, or quickly with SciPy.
+"""dY/dt = A(t) Y in numbers, for any real A that is a sum of functions of time times constant matrices.
 
-Both use one mesh. A step is accepted only where ball arithmetic shows that no formula switches within it, and
-that A is analytic and small on a region four times as wide. So no pulse is stepped over, however short it is,
-and every jump is hemmed in by steps too short to matter.
+On each step of `mesh.py` the functions are polynomials, so the Taylor coefficients of Y follow from a
+recursion. Cauchy's estimate says how many are needed. A long step on which A is constant is one matrix
+exponential.
 """
 
 from __future__ import annotations
 
-import bisect
-import functools
-from collections.abc import Callable, Iterator
+import itertools
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
 import flint
 import sympy as sp
-from flint import acb, acb_mat, arb, arb_mat, fmpq
+from flint import acb, arb, arb_mat, fmpq
 
-from ...budget import OutOfReach, checkpoint
-from ...errors import QplexError, brief
-from ..algebra import numerical
-from ..algebra.matrix import Matrix
+from ...budget import checkpoint
+from ...errors import brief
 from ..algebra.realness import holds_i
-from ..algebra.ring import to_sympy
-from ..numerics import balls
-from .ordering import layers
-from .switches import resolved
+from ..numerics.balls import NotEvaluable
+from ..numerics.branches import Setting
+from ..numerics.mesh import Mesh, Step
 
-MAX_STEPS = 20_000
-WIDER = 4  # the region of analyticity, over the step; each node then gains almost three bits
-MAX_AREA = 8.0  # a step times the largest norm of A on that region
-LOST_BITS = 36
+MAX_AREA = 8.0  # a step's length times the bound on the norm of A around it
+GUARD_BITS = 48
 
-Step = tuple[fmpq, fmpq, list[sp.Expr] | None]
-
-
-class _Switches(Exception):
-    """A formula may change within the step."""
+Entries = dict[tuple[int, int], acb]
 
 
 class Equation:
-    """The equation for a real matrix whose only symbol is t, from 0 to `end`."""
+    """A(t) is the real part of the sum of function * matrix over `terms`, at the setting's precision."""
 
-    def __init__(self, matrix: Matrix, t: sp.Symbol, end: sp.Expr) -> None:
-        found = layers(matrix, t)
-        self.size, self.x = matrix.shape[0], sp.Dummy("x", real=True)
-        formulas = (f.expr.replace(sp.exp, lambda power: sp.exp(sp.factor(power))) for f, _ in found)
-        self.functions = [end * formula.xreplace({t: end * self.x}) for formula in formulas]
-        self.matrices = [layer for _, layer in found]
-        self.norms = [
-            max(sum((abs(x) for x in row), arb(0)).upper() for row in m.ball().tolist())
-            for m in self.matrices
+    def __init__(self, setting: Setting, terms: Mapping[sp.Expr, Entries], size: int, depth: int = 0) -> None:
+        terms = terms or {sp.S.One: {}}
+        self.size, self.bits, self.functions = size, setting.bits, list(terms)
+        self.real_ones = [k for k, function in enumerate(self.functions) if not holds_i(function)]
+        self.layers: list[tuple[int, bool, dict[tuple[int, int], arb]]] = []  # function, imaginary?, matrix
+        for k, entries in enumerate(terms.values()):
+            for is_imaginary in (False,) if k in self.real_ones else (False, True):
+                parts = {place: -x.imag if is_imaginary else x.real for place, x in entries.items()}
+                if kept := {place: x.mid() for place, x in parts.items() if not x.contains(0)}:
+                    self.layers.append((k, is_imaginary, kept))
+        self.norms = [_norm(matrix) for _, _, matrix in self.layers]
+        weights = [_norm(entries) for entries in terms.values()]
+        self.mesh = Mesh(setting, self.functions, weights, depth)
+
+    def _coefficients(self, step: Step) -> list[list[arb]]:
+        """Of each layer's function, times the length of the step, from the constant term up."""
+        real, imaginary = ((m * (step.end - step.start)).transpose().tolist() for m in step[2:4])
+        for k in self.real_ones:
+            if any(not x.is_zero() for x in imaginary[k]):
+                raise NotEvaluable(
+                    f"near the time {float(arb(step.start)):.6g}, {brief(self.functions[k])} is not real. "
+                    "Roots and logarithms in operators are taken to be real."
+                )
+        return [(imaginary if is_imaginary else real)[k] for k, is_imaginary, _ in self.layers]
+
+    def _order(self, coefficients: Sequence[Sequence[arb]]) -> int:
+        """How many terms it takes: on a circle of radius r, Y grows by at most exp of the integral of |A|."""
+        sizes = [
+            float(sum(abs(c) * norm for c, norm in zip(column, self.norms, strict=True)))
+            for column in zip(*coefficients, strict=True)
+        ]
+        counts = []
+        for log_radius in (1, 2, 3, 4, 6, 9, 14):
+            if log_radius * len(sizes) < 900:
+                growth = sum(size * 2.0 ** (log_radius * (j + 1)) / (j + 1) for j, size in enumerate(sizes))
+                excess = growth / math.log(2) if growth > 1 else math.log2(2 * growth + 1e-300)
+                counts.append(max(self.bits + 4 + excess, 0) / log_radius)
+        return math.ceil(min(counts, default=self.bits + 2 * sum(sizes))) + 1
+
+    @cached_property
+    def _side_by_side(self) -> list[tuple[int, int, arb]]:
+        """The entries of all the matrices, next to each other."""
+        return [
+            (i, k * self.size + j, x) for k, layer in enumerate(self.layers) for (i, j), x in layer[2].items()
         ]
 
-    def _on(self, span: arb) -> list[sp.Expr]:
-        def value(expr: sp.Expr) -> arb:
-            return balls.evaluate(expr, {self.x: acb(span)}).real
+    @cached_property
+    def _dense(self) -> arb_mat | None:
+        """The same as one matrix, unless it is so sparse that Python is the quicker."""
+        if 12 * len(self._side_by_side) < self.size**2 * len(self.layers):
+            return None
+        matrices = arb_mat(self.size, self.size * len(self.layers))
+        for i, j, value in self._side_by_side:
+            matrices[i, j] = value
+        return matrices
 
-        def sign_of(gap: sp.Expr) -> int:
-            if holds_i(gap) or value(gap).contains(0):
-                raise _Switches
-            return 1 if value(gap) > 0 else -1
+    def _applied(self, entries: list[arb], width: int) -> arb_mat:
+        """The matrices side by side, times a matrix that is given row by row."""
+        if self._dense is not None:
+            return self._dense * arb_mat(len(entries) // width, width, entries)
+        result = [arb(0)] * (self.size * width)
+        for column in range(width):
+            for i, j, value in self._side_by_side:
+                result[i * width + column] += value * entries[j * width + column]
+        return arb_mat(self.size, width, result)
 
-        def floor_of(expr: sp.Expr) -> sp.Expr:
-            if (whole := value(expr).floor().unique_fmpz()) is None:
-                raise _Switches
-            return sp.Integer(int(whole))
+    def _exponent(self, coefficients: Sequence[Sequence[arb]]) -> arb_mat:
+        exponent = arb_mat(self.size, self.size)
+        for (weight,), (_, _, matrix) in zip(coefficients, self.layers, strict=True):
+            for place, value in matrix.items():
+                exponent[place] += weight * value
+        return exponent
 
-        return [resolved(function, self.x, sign_of, floor_of) for function in self.functions]
+    def advanced(self, step: Step, columns: arb_mat, shares: Sequence[fmpq] = (fmpq(1),)) -> list[arb_mat]:
+        """The columns after some shares of a step."""
+        coefficients, width = self._coefficients(step), columns.ncols()
+        if not self.layers:
+            return [columns] * len(shares)
+        if step.area > MAX_AREA:
+            with flint.ctx.workprec(self.bits + GUARD_BITS + 2 * int(math.log2(min(step.area, 1e300)))):
+                exponent = self._exponent(coefficients)
+                return [((exponent * share).exp() * columns).mid() for share in shares]
+        count = self._order(coefficients)
+        padded = [[0] * count + row[::-1] + [0] * count for row in coefficients]
+        first = count + len(coefficients[0]) - 1
+        with flint.ctx.workprec(self.bits + GUARD_BITS):
+            series, term = arb_mat(count, self.size * width), columns
+            for n in range(count):
+                checkpoint()
+                for k, value in enumerate(term.entries()):
+                    series[n, k] = value
+                window = itertools.chain.from_iterable(row[first - n : first - n + count] for row in padded)
+                weighted = (arb_mat(len(padded), count, list(window)) * series).entries()
+                term = self._applied(weighted, width) / (n + 1)
+            powers = arb_mat([[arb(share) ** n for n in range(count)] for share in shares])
+            return [arb_mat(self.size, width, row) for row in (powers * series).mid().tolist()]
 
-    def _is_smooth(self, formulas: list[sp.Expr], centre: arb, half: arb) -> bool:
-        known = {self.x: acb(centre + arb(0, half * WIDER), arb(0, half * WIDER))}
-        size = sum(
-            abs(balls.evaluate(f, known)).upper() * norm for f, norm in zip(formulas, self.norms, strict=True)
-        )
-        cuts = [
-            x.args[0]
-            for x in known
-            if x.has(self.x) and (isinstance(x, sp.log) or (x.is_Pow and not x.exp.is_Integer))
-        ]
-        return bool(size * half * 2 < MAX_AREA) and all(known[base].real > 0 for base in cuts)
+    def _stations(self, times: Sequence[fmpq]) -> Iterator[tuple[Step | None, list[fmpq]]]:
+        """Each step from 0 to the last time, with the shares of it at which times lie.
 
-    def mesh(self, bits: int) -> Iterator[Step]:
-        """Steps across [0, 1], in units of the end, each with its formulas; None on one too short to
-        matter.
+        Times between the steps come with None.
         """
-        start, width, least = fmpq(0), fmpq(1), fmpq(1, 2**bits)
-        for _ in range(4 * MAX_STEPS):
-            checkpoint()
-            width = min(width, 1 - start)
-            with flint.ctx.workprec(bits + 64):
-                centre, half = arb(start + width / 2), arb(width / 2)
-                try:
-                    formulas = self._on(centre + arb(0, half))
-                    is_smooth = self._is_smooth(formulas, centre, half)
-                except _Switches:
-                    formulas, is_smooth = [], False
-                if not is_smooth and width <= least:
-                    self._require_bounded(start, width)
-            if is_smooth or width <= least:
-                yield start, start + width, formulas if is_smooth else None
-                if (start := start + width) == 1:
-                    return
-            width = width * 2 if is_smooth or width <= least else width / 2
-        raise OutOfReach(f"the numerical route needs more than {MAX_STEPS:,} steps", "Take a shorter time.")
+        pending = list(reversed(times))
+        for step in self.mesh.across(fmpq(0), times[-1], MAX_AREA):
+            while pending and abs(pending[-1]) <= abs(step.start):
+                yield None, [pending.pop()]
+            shares = []
+            while pending and abs(pending[-1]) <= abs(step.end):
+                shares.append((pending.pop() - step.start) / (step.end - step.start))
+            yield step, shares
+        yield None, pending
 
-    def _require_bounded(self, start: fmpq, width: fmpq) -> None:
-        for function, norm in zip(self.functions, self.norms, strict=True):
-            value = balls.evaluate(function.xreplace({self.x: to_sympy(start + width / 3)}))
-            if not abs(value) * norm < 2**LOST_BITS // 64:
-                raise QplexError(
-                    f"the generator is infinite, or nearly so, at {float(start):.6g} of the way to the "
-                    f"end: {brief(function)}."
-                )
+    def solution(self, columns: arb_mat, times: Sequence[fmpq]) -> tuple[list[arb_mat], arb]:
+        """Y from Y(0) = columns, at times of one sign that grow in size; and an estimate of the error."""
+        found, largest, count = [], _largest(columns), 1
+        for step, shares in self._stations(times):
+            if step is None:
+                found += [columns] * len(shares)
+                continue
+            *within, columns = self.advanced(step, columns, [*shares, fmpq(1)])
+            found += within
+            largest, count = largest.max(_largest(columns)), count + 1
+        return found, largest * 64 * count * arb(2) ** -self.bits
 
-    def ball(self) -> acb_mat:
-        """The solution at the end. The radii are estimates from the order of the method."""
-        bits = flint.ctx.prec - 8
-        count, tolerance = bits // 3 + 4, arb(2) ** (LOST_BITS - bits)
-        steps = list(self.mesh(bits))
-        with flint.ctx.workprec(bits + 3 * count):
-            nodes, fit = _interpolation(count, flint.ctx.prec)
-            matrices = [arb_mat([[x.real for x in row] for row in m.ball().tolist()]) for m in self.matrices]
-            result = identity = arb_mat(self.size, self.size, 1)
-            for start, end, formulas in steps:
-                if formulas is not None:
-                    checkpoint()
-                    centre, half = arb((start + end) / 2), arb((end - start) / 2)
-                    known = [{self.x: acb(centre + half * node)} for node in nodes]
-                    values = arb_mat([[balls.evaluate(f, at).real * half for f in formulas] for at in known])
-                    result = (
-                        _taylor_step((fit * values).mid().tolist(), matrices, identity, bits) * result
-                    ).mid()
-            error = arb(0, (tolerance * max(abs(x).upper() for x in [*result.entries(), arb(1)])).upper())
-        return acb_mat(self.size, self.size, [x + error if not x.is_zero() else x for x in result.entries()])
-
-    def in_floats(self) -> Callable[[float], Any]:
-        """The solution as a function of the fraction of the way to the end, from SciPy."""
+    def in_floats(self, columns: Any, times: Sequence[fmpq]) -> tuple[Any, float]:
+        """`solution`, with NumPy."""
         import numpy as np
-        from scipy.integrate import solve_ivp
 
-        matrices = np.array([numerical.to_array(matrix).real for matrix in self.matrices]).reshape(
-            -1, self.size, self.size
-        )
-        compiled = functools.cache(lambda formulas: numerical.vectorise(formulas, [self.x]))
-        starts, pieces, current = [], [], np.eye(self.size).ravel()
-        for start, end, formulas in self.mesh(50):
-            if formulas is not None and float(start) < float(end):
-                weights = compiled(tuple(formulas))
-
-                def slope(x: float, y: Any, weights: Any = weights) -> Any:
-                    return (np.tensordot(np.real(weights(x)), matrices, 1) @ y.reshape(self.size, -1)).ravel()
-
-                found = solve_ivp(
-                    slope,
-                    (float(start), float(end)),
-                    current,
-                    "DOP853",
-                    dense_output=True,
-                    rtol=1e-12,
-                    atol=1e-14,
+        matrices: Any = np.zeros((self.size, len(self.layers), self.size))
+        for k, (_, _, matrix) in enumerate(self.layers):
+            for (i, j), value in matrix.items():
+                matrices[i, k, j] = float(value / self.norms[k])
+        matrices, width = matrices.reshape(self.size, -1), columns.shape[1]
+        found, largest, noise = [], abs(columns).max(initial=0), 0.0
+        for step, shares in self._stations(times):
+            if step is None or not self.layers:
+                found += [columns] * len(shares)
+                continue
+            if step.area > MAX_AREA:
+                moved = self.advanced(step, arb_mat(columns.tolist()), [*shares, fmpq(1)])
+                *within, columns = (np.array(each.tolist(), float) for each in moved)
+            else:
+                exact = self._coefficients(step)
+                weights = np.array(
+                    [[c * norm for c in row] for row, norm in zip(exact, self.norms, strict=True)], float
                 )
-                starts.append(float(start))
-                pieces.append(found.sol)
-                current = found.y[:, -1]
-        return lambda x: pieces[max(bisect.bisect(starts, x) - 1, 0)](x).reshape(self.size, self.size)
+                series = np.zeros((self._order(exact), columns.size))
+                series[0] = columns.ravel()
+                for n in range(1, len(series)):
+                    weighted = weights[:, :n] @ series[n - 1 :: -1][: weights.shape[1]]
+                    series[n] = (matrices @ weighted.reshape(-1, width)).ravel() / n
+                powers = np.array([*map(float, map(arb, shares)), 1.0])[:, None] ** np.arange(len(series))
+                *within, columns = (powers @ series).reshape(-1, self.size, width)
+                noise += abs(series).max() * 2.0**-51
+            found += within
+            largest = max(largest, abs(columns).max(initial=0))
+            noise += largest * 16 * 2.0**-self.bits
+        return np.array(found), noise
 
 
-@functools.lru_cache(maxsize=8)
-def _interpolation(count: int, bits: int) -> tuple[list[arb], arb_mat]:
-    """Chebyshev's nodes on [-1, 1], and the matrix from values there to a polynomial's coefficients."""
-    nodes = [arb.cos_pi_fmpq(fmpq(2 * k + 1, 2 * count)).mid() for k in range(count)]
-    return nodes, arb_mat([[node**j for j in range(count)] for node in nodes]).inv().mid()
+def _norm(matrix: Mapping[tuple[int, int], Any]) -> arb:
+    """The largest sum of the moduli in a row."""
+    sums: dict[int, arb] = {}
+    for (i, _), value in matrix.items():
+        sums[i] = sums.get(i, 0) + abs(value)
+    return _upper(sums.values())
 
 
-def _taylor_step(
-    coefficients: list[list[arb]], matrices: list[arb_mat], identity: arb_mat, bits: int
-) -> arb_mat:
-    """From x = -1 to 1, by the series about 0 for a polynomial A(x)."""
-    small = arb(2) ** -bits
-    powers = {
-        j: sum((matrix * c for c, matrix in zip(row, matrices, strict=True)), identity * 0)
-        for j, row in enumerate(coefficients)
-        if any(abs(c) > small / 2**LOST_BITS for c in row)
-    }
-    terms, quiet = [identity], 0
-    while quiet < 3 or len(terms) <= max(powers, default=0):
-        n = len(terms)
-        terms.append(
-            (sum((a * terms[n - 1 - j] for j, a in powers.items() if j < n), identity * 0) / n).mid()
-        )
-        quiet = quiet + 1 if all(abs(x) < small for x in terms[-1].entries()) else 0
-    even, odd = (sum(terms[k::2], identity * 0) for k in (0, 1))
-    return (even + odd) * (even - odd).inv()
+def _largest(matrix: arb_mat) -> arb:
+    return _upper(map(abs, matrix.entries()))
+
+
+def _upper(values: Iterable[arb]) -> arb:
+    return max((value.upper() for value in values), default=arb(0))

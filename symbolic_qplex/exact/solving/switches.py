@@ -1,93 +1,151 @@
-"""Functions that change their formula at some times: steps, pulses, absolute values."""
+"""Functions that change their formula at some times: steps, pulses, absolute values, square waves."""
 
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable
+from collections.abc import Iterator, Sequence
 
 import sympy as sp
+from sympy.logic.boolalg import BooleanFunction
 
-from ...errors import QplexError, brief
-from ..algebra.realness import known_sign
+from ..algebra.atoms import factored
+from ..algebra.realness import holds_i, known_sign
 from ..algebra.scalar import Scalar
 from ..deciding.regions import is_nonnegative
+from .zeros import NotLocated, UnknownOrder, earliest, factors_in, is_before, line, next_zero
 
-_BY_SIGN = (sp.Heaviside, sp.sign, sp.Abs)
+MAX_PIECES = 40
 
 
-def resolved(
-    expr: sp.Basic,
-    t: sp.Symbol,
-    sign_of: Callable[[sp.Expr], int],
-    floor_of: Callable[[sp.Expr], sp.Expr] = sp.floor,
-) -> sp.Expr:
-    """The formula that holds on an interval of t, given the sign there of what each switch depends on."""
-    if not expr.args or not expr.has(t):
+def written_out(expr: sp.Basic) -> sp.Basic:
+    """A short Sum or Product term by term, and anything else as it is."""
+    if not isinstance(expr, sp.Sum | sp.Product) or len(expr.limits) > 1:
         return expr
-    inner = functools.partial(resolved, t=t, sign_of=sign_of, floor_of=floor_of)
-    if isinstance(expr, sp.Piecewise):
-        pieces = []
-        for value, condition in expr.args:
-            if (truth := inner(condition)) is not sp.false:
-                pieces.append((inner(value), truth))
-            if truth is sp.true:
-                break
-        return sp.Piecewise(*pieces) if pieces else sp.nan
-    parts = [inner(argument) for argument in expr.args]
-    if isinstance(expr, sp.Rel):
-        return (
-            expr.func(sign_of(parts[0] - parts[1]), 0) if (parts[0] - parts[1]).has(t) else expr.func(*parts)
-        )
-    if isinstance(expr, _BY_SIGN) and parts[0].has(t):
-        return expr.func(sign := sign_of(parts[0])) * (parts[0] * sign if isinstance(expr, sp.Abs) else 1)
-    if isinstance(expr, sp.Max | sp.Min):
-        side = 1 if isinstance(expr, sp.Max) else -1
-        return functools.reduce(
-            lambda a, b: (a if sign_of(a - b) == side else b) if (a - b).has(t) else expr.func(a, b), parts
-        )
-    if isinstance(expr, sp.floor | sp.Mod):
-        return floor_of(parts[0]) if len(parts) == 1 else parts[0] - parts[1] * floor_of(parts[0] / parts[1])
-    return expr.func(*parts)
+    index, first, last = expr.limits[0]
+    if not (first.is_Integer and last.is_Integer and 0 <= last - first < MAX_PIECES):
+        return expr
+    terms = (expr.function.xreplace({index: sp.Integer(k)}) for k in range(first, last + 1))
+    return (sp.Add if isinstance(expr, sp.Sum) else sp.Mul)(*terms)
 
 
-class NotLinear(Exception):
-    """A switch does not happen at one time that can be named."""
+class _After:
+    """The formulas that hold just after a time. `later` gathers the times at which one of them may change."""
+
+    def __init__(self, t: sp.Symbol, start: sp.Expr, is_bounded: bool) -> None:
+        self.t, self.start, self.is_bounded = t, start, is_bounded
+        self.later: list[sp.Expr] = []
+
+    def sign(self, gap: sp.Expr) -> int:
+        """Of a function of time without switches."""
+        zero = next_zero(gap, self.t, self.start)
+        waves = (wave for factor in factors_in(gap, self.t) for wave in factor.atoms(sp.cos, sp.sin))
+        if zero is not sp.oo and not self.is_bounded and any(wave.has(self.t) for wave in waves):
+            raise NotLocated(gap)  # there may be no last switch
+        if (found := line(gap, self.t)) is not None:
+            sign = known_sign(found[0]) * (1 if zero is sp.oo else -1)
+        else:
+            inside = self.start + 1 if zero is sp.oo else (self.start + zero) / 2
+            value = Scalar.of(gap.xreplace({self.t: inside}))
+            sign = 1 if is_nonnegative(value) else -is_nonnegative(-value)
+        if not sign:
+            raise NotLocated(gap)
+        self.later.append(zero)
+        return sign
+
+    def floor(self, expr: sp.Expr) -> sp.Expr:
+        """Of a linear function of time."""
+        if self.t not in expr.free_symbols:
+            return sp.floor(expr)
+        found = line(expr, self.t) if self.is_bounded else None
+        if found is None or not (way := known_sign(found[0])):
+            raise NotLocated(sp.floor(expr))
+        value = Scalar.of(expr.xreplace({self.t: self.start})).expr
+        if not (whole := sp.floor(value) if way > 0 else sp.ceiling(value) - 1).is_Integer:
+            raise NotLocated(sp.floor(expr))
+        self.later.append(Scalar.of((whole + (way > 0) - found[1]) / found[0]).expr)
+        return whole
+
+    def _absolute(self, expr: sp.Expr) -> sp.Expr:
+        """It is continuous, so it may stay where its zeros cannot be named. They end the domain."""
+        try:
+            return expr * self.sign(expr)
+        except (NotLocated, UnknownOrder):
+            return sp.Abs(expr)
+
+    def _root(self, base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
+        """The root of a square is an absolute value."""
+        content, factors = factored(base)
+        squares = [(f, n) for f, n in factors if n % 2 == 0 and self.t in f.free_symbols and not holds_i(f)]
+        if not squares:
+            return base**exponent
+        rest = sp.Mul(content, *(f**n for f, n in factors if (f, n) not in squares))
+        return sp.Mul(rest**exponent, *(self._absolute(f) ** (n * exponent) for f, n in squares))
+
+    def __call__(self, expr: sp.Basic) -> sp.Expr:
+        t, expr = self.t, written_out(expr)
+        if not expr.args or t not in expr.free_symbols or not isinstance(expr, _LOOKED_INTO):
+            return expr
+        if isinstance(expr, sp.Piecewise):
+            pieces = []
+            for value, condition in expr.args:
+                if (truth := self(condition)) is not sp.false:
+                    pieces.append((self(value), truth))
+                if truth is sp.true:
+                    break
+            return sp.Piecewise(*pieces) if pieces else sp.nan
+        if isinstance(expr, sp.SingularityFunction):
+            return self(expr.rewrite(sp.Heaviside))
+        parts = [self(argument) for argument in expr.args]
+        if not any(t in part.free_symbols for part in parts):
+            return expr.func(*parts)
+        if isinstance(expr, sp.Rel):
+            gap = parts[0] - parts[1]
+            return expr.func(self.sign(gap), 0) if t in gap.free_symbols else expr.func(gap, 0)
+        if isinstance(expr, sp.Heaviside | sp.sign):
+            return expr.func(self.sign(parts[0]))
+        if isinstance(expr, sp.Abs) and not holds_i(parts[0]):
+            return self._absolute(parts[0])
+        if expr.is_Pow and parts[1].is_Rational and not parts[1].is_Integer:
+            return self._root(*parts)
+        if isinstance(expr, sp.Max | sp.Min):
+            return functools.reduce(functools.partial(self._extreme, expr.func), parts)
+        if isinstance(expr, sp.floor):
+            return self.floor(parts[0])
+        if isinstance(expr, sp.ceiling):
+            return -self.floor(-parts[0])
+        if isinstance(expr, sp.frac):
+            return parts[0] - self.floor(parts[0])
+        if isinstance(expr, sp.Mod):
+            return parts[0] - parts[1] * self.floor(parts[0] / parts[1])
+        return expr if parts == list(expr.args) else expr.func(*parts)
+
+    def _extreme(self, kind: type, first: sp.Expr, second: sp.Expr) -> sp.Expr:
+        if self.t not in (first - second).free_symbols:
+            return kind(first - second, 0) + second
+        return first if (self.sign(first - second) > 0) == (kind is sp.Max) else second
 
 
-def _root(gap: sp.Expr, t: sp.Symbol) -> tuple[sp.Expr, int]:
-    slope = gap.diff(t)
-    if slope.has(t) or not (sign := known_sign(slope)):
-        raise NotLinear
-    return Scalar.of(-gap.subs(t, 0) / slope).expr, sign
+_LOOKED_INTO = (sp.Add, sp.Mul, sp.Pow, sp.Function, sp.Max, sp.Min, sp.Rel, BooleanFunction)
 
 
-def _is_before(first: sp.Expr, second: sp.Expr) -> bool:
-    if not (is_before := is_nonnegative(Scalar.of(second - first))) and not is_nonnegative(
-        Scalar.of(first - second)
-    ):
-        raise QplexError(
-            f"the generator switches at {brief(first)} and at {brief(second)}, and which comes first is "
-            f"unknown. "
-            "Write the later time as the earlier one plus a positive symbol."
-        )
-    return is_before
+def intervals(
+    exprs: Sequence[sp.Expr], t: sp.Symbol, until: sp.Expr = sp.oo
+) -> Iterator[tuple[sp.Expr, list[sp.Expr]]]:
+    """From t = 0 on: the start of each interval, with the formulas of the expressions on it.
 
-
-def intervals(exprs: list[sp.Expr], t: sp.Symbol) -> list[tuple[sp.Expr, list[sp.Expr]]]:
-    """From t = 0 on: the start of each interval, with the formulas of the expressions on it."""
-    found: list[tuple[sp.Expr, list[sp.Expr]]] = []
-    start: sp.Expr | None = sp.S.Zero
-    while start is not None:
-        later: list[sp.Expr] = []
-
-        def sign_of(gap: sp.Expr, start: sp.Expr = start, later: list[sp.Expr] = later) -> int:
-            root, sign = _root(gap, t)
-            if _is_before(root, start):
-                return sign
-            later.append(root)
-            return -sign
-
-        formulas = [resolved(expr, t, sign_of) for expr in exprs]
-        found += [] if found and found[-1][1] == formulas else [(start, formulas)]
-        start = functools.reduce(lambda a, b: a if _is_before(a, b) else b, later) if later else None
-    return found
+    A periodic switch needs the last time `until`. It raises `NotLocated` where a switch cannot be named.
+    """
+    start, last = sp.S.Zero, None
+    for _ in range(MAX_PIECES):
+        after = _After(t, start, until is not sp.oo)
+        if (formulas := [after(expr) for expr in exprs]) != last:
+            yield start, formulas
+        later = [time for time in after.later if time is not sp.oo]
+        if until is not sp.oo:
+            later = [time for time in later if not is_nonnegative(Scalar.of(time - until))]
+        if not later:
+            return
+        start, last = earliest(later), formulas
+        if until is not sp.oo and is_before(until, start):
+            return
+    raise NotLocated(next(expr for expr, formula in zip(exprs, formulas, strict=True) if expr != formula))

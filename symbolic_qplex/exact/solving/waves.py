@@ -26,6 +26,7 @@ class Wave:
     sin, sinh    the same, divided by the frequency if that is a radical of parameters
     roots        `exponential_sum(polynomial, order, time, weights)`
     case         1 where `time`, which is then a condition, holds, and else 0; it is case number `order`
+                 of some that cover the condition `extent`
     """
 
     time: sp.Expr
@@ -37,6 +38,7 @@ class Wave:
     weights: tuple[Coefficients, ...] = ()
     order: int = 0
     power: int = 0
+    extent: sp.Basic = sp.true
 
     def written(self, rate: sp.Expr, frequency: sp.Expr, roots: sp.Expr | None = None) -> sp.Expr:
         """The function, with its constants or its sum over roots spelt as given."""
