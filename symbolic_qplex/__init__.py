@@ -1,4 +1,31 @@
-"""Exact quantum dynamics as probability vectors and pseudostochastic matrices."""
+"""Exact quantum dynamics as probability vectors and pseudostochastic matrices.
+
+A `Frame` is a minimal informationally complete POVM (a MIC), with effects E_k and dual operators e_k. In
+it, a `State` is the vector p_k = Tr(rho E_k), a `Channel` is a matrix whose columns sum to 1, and a
+`Generator` is the matrix L of the master equation dp/dt = L p. You can also work with operators alone:
+every constructor has a default frame.
+
+Start with `Generator.from_gksl`, `State.from_density`, `Channel.from_kraus` or `Circuit`. Results are SymPy
+expressions and matrices, with hbar = 1. A symbol without assumptions is real; declare rates and times
+`positive=True`. Qubit 0 is the leftmost tensor factor. A yes-or-no question gives a `Verdict`, which may be
+undecided, and every refusal is a `QplexError`.
+
+Signatures use these types:
+
+    OperatorLike   a matrix of SymPy, NumPy, SciPy, mpmath, QuTiP or Qiskit, or nested lists;
+                   a flat list is a column
+    MapLike        a function of a density matrix, a QuTiP superoperator, or a Qiskit channel
+    ScalarLike     a number, a SymPy expression, or a numeral in text such as "1/3"
+    Values         a dict from symbols, or their names, to scalars
+
+Examples
+--------
+>>> import sympy as sp, symbolic_qplex as sq
+>>> gamma, t = sp.symbols("gamma t", positive=True)
+>>> decay = sq.Generator.from_gksl(None, [[[0, 1], [0, 0]]], rates=[gamma])
+>>> decay.evolve(sq.State.from_density([0, 1]), t).expectation(sp.diag(0, 1))
+exp(-gamma*t)
+"""
 
 from __future__ import annotations
 

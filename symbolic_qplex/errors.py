@@ -11,9 +11,17 @@ from contextvars import ContextVar
 class QplexError(ValueError):
     """A refusal: it names the argument, what was expected, what came, and what to do.
 
+    It is a `ValueError`. Besides the causes that each function lists, any call raises it for an argument of
+    the wrong kind, for a problem beyond the limits on size, and when its time budget runs out.
+
+    Examples
+    --------
     >>> import symbolic_qplex as sq
-    >>> issubclass(sq.QplexError, ValueError)
-    True
+    >>> try:
+    ...     sq.State([1, 0, 0])
+    ... except sq.QplexError as error:
+    ...     print(error)
+    the number of entries should be d² for a dimension d (4, 9, 16, ...), but is 3.
     """
 
 
@@ -42,9 +50,16 @@ def suggestion(word: str, known: Iterable[str]) -> str:
 class QplexWarning(UserWarning):
     """A result rests on a reading that may not be the one meant, or holds only away from some points.
 
-    >>> import warnings, symbolic_qplex as sq
-    >>> with warnings.catch_warnings(action="ignore", category=sq.QplexWarning):
-    ...     title = sq.latex.section("Кубит")
+    It is a `UserWarning`, so the `warnings` module can silence it or turn it into an error.
+
+    Examples
+    --------
+    >>> import sympy as sp, symbolic_qplex as sq
+    >>> import warnings
+    >>> with warnings.catch_warnings(record=True, action="always") as caught:
+    ...     rates = sq.Generator.from_gksl(sp.Symbol("t") * sp.diag(1, -1)).spectrum()
+    >>> caught[0].category.__name__  # was t meant as the time?
+    'QplexWarning'
     """
 
 

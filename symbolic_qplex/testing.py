@@ -31,8 +31,22 @@ def _require_proved(comparison: Comparison, labels: tuple[str, str], notes: list
 
 @isolated
 def assert_exactly_equal(printed: Comparable, derived: Comparable) -> None:
-    """Fail unless the two are proved equal. Agreement of floats within a tolerance is not enough.
+    """Fail unless two values are proved equal, as by `compare`.
 
+    Parameters
+    ----------
+    printed, derived : Comparable
+        Matrices, expressions, or objects of this package.
+
+    Raises
+    ------
+    AssertionError
+        If they differ, if that is undecided, or if they agree only within the tolerance for floats.
+    QplexError
+        If two objects are in different frames.
+
+    Examples
+    --------
     >>> import sympy as sp, symbolic_qplex as sq
     >>> sq.testing.assert_exactly_equal(sp.sqrt(3 + 2 * sp.sqrt(2)), 1 + sp.sqrt(2))
     """
@@ -44,6 +58,22 @@ def assert_exactly_equal(printed: Comparable, derived: Comparable) -> None:
 def assert_matches_latex(derived: Comparable, latex: str) -> None:
     r"""Fail unless a formula, as `read_latex` reads it, is proved equal to the derived value.
 
+    Parameters
+    ----------
+    derived : Comparable
+        A matrix, an expression, or an object of this package.
+    latex : str
+        One formula. Its names stand for the symbols of `derived`.
+
+    Raises
+    ------
+    AssertionError
+        If they differ, if that is undecided, or if they are equal only under a doubtful reading.
+    QplexError
+        If the formula cannot be read.
+
+    Examples
+    --------
     >>> import sympy as sp, symbolic_qplex as sq
     >>> sq.testing.assert_matches_latex(sp.cos(sp.pi / 4), r"\frac{1}{\sqrt{2}}")
     """
@@ -57,8 +87,22 @@ def assert_matches_latex(derived: Comparable, latex: str) -> None:
 
 @isolated
 def assert_physical(value: Represented) -> None:
-    """Fail unless a state, channel, measurement or generator is physical for all allowed parameter values.
+    """Fail unless `is_physical` holds for all allowed parameter values.
 
+    Parameters
+    ----------
+    value : State, Channel, Measurement or Generator
+        The object to check.
+
+    Raises
+    ------
+    AssertionError
+        If it is not physical, is so for some values only, or that is undecided.
+    QplexError
+        If the value is of another kind.
+
+    Examples
+    --------
     >>> import symbolic_qplex as sq
     >>> sq.testing.assert_physical(sq.State.from_density([0.6, 0.8]))
     """

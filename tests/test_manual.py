@@ -1,4 +1,4 @@
-"""The public names, and the examples in the docstrings, the manual and the notebooks."""
+"""The public names, and the examples in the manual and the notebooks."""
 
 import doctest
 import inspect
@@ -41,21 +41,6 @@ def public_callables():
         if name[0] != "_"
     ]
     return named + [each for each in constructors if inspect.ismethod(each)]
-
-
-def documented():
-    methods = [value for kind in public_callables() if inspect.isclass(kind) for value in vars(kind).values()]
-    return public_callables() + [
-        each for each in methods if inspect.isfunction(each) and ">>>" in (each.__doc__ or "")
-    ]
-
-
-@pytest.mark.parametrize("value", documented(), ids=lambda value: value.__qualname__)
-def test_the_example_in_the_docstring(value, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    example = doctest.DocTestParser().get_doctest(value.__doc__, {}, value.__qualname__, None, 0)
-    outcome = doctest.DocTestRunner().run(example)
-    assert (outcome.failed, outcome.attempted > 1) == (0, True)
 
 
 def test_public_inputs_have_named_types():

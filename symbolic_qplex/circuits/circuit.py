@@ -35,6 +35,7 @@ from ..representation.measurement import Measurement
 from ..representation.state import State
 from ..source import locating
 from . import operations, outcomes, simulation
+from .gate_help import gate_help
 from .gates import GATES
 from .operations import FROM_PAULI, MAX_BITS, MAX_QUBITS, MEASURE, RESET, TO_PAULI, Action, Operation
 from .qasm import read_program
@@ -47,13 +48,39 @@ OTHER_SPELLINGS = {"cnot": "cx", "toffoli": "ccx", "fredkin": "cswap", "hadamard
 
 
 class Probabilities(dict[str, sp.Expr], Displayed):
-    """{bits: probability}, the first bit leftmost. If it is not exact, `note` says why."""
+    """What `Circuit.probabilities` returns: a dict from strings of bits to SymPy expressions.
+
+    Bit 0 is leftmost, so the keys are the reverse of Qiskit's. Outcomes of probability zero have no key.
+
+    Attributes
+    ----------
+    note : str
+        Why the values are not exact, or "" if they are.
+
+    Examples
+    --------
+    >>> import symbolic_qplex as sq
+    >>> sq.Circuit(2).x(0).probabilities()["10"]
+    1
+    """
 
     note: str = ""
 
     @property
     def is_exact(self) -> bool:
-        """Whether the values are exact."""
+        """Whether the values are exact.
+
+        Returns
+        -------
+        bool
+            False if floating point took over. Then `note` says why, and outcomes below 1e-14 are left out.
+
+        Examples
+        --------
+        >>> import symbolic_qplex as sq
+        >>> sq.Circuit(1).h(0).probabilities().is_exact
+        True
+        """
         return not self.note
 
     def _displayed(self) -> tuple[str, list[tuple[str, Any]]]:
@@ -91,7 +118,22 @@ def _negativity(action: Action, frame: Frame) -> sp.Expr:
 @isolated
 @dataclass(frozen=True, eq=False, repr=False)
 class Step(Displayed):
-    """The circuit just after an operation, averaged over the classical bits."""
+    """The circuit just after an operation, averaged over the classical bits. See `Circuit.steps`.
+
+    Attributes
+    ----------
+    label : str
+        The operation in words, or "start".
+    qubits : tuple of int
+        The qubits that it acts on.
+
+    Examples
+    --------
+    >>> import symbolic_qplex as sq
+    >>> start, step = sq.Circuit(2).cx(0, 1).steps()
+    >>> step.label, step.qubits
+    ('cx on 0, 1', (0, 1))
+    """
 
     label: str
     qubits: tuple[int, ...]
@@ -102,23 +144,88 @@ class Step(Displayed):
 
     @property
     def is_exact(self) -> bool:
-        """Whether the state is still exact."""
+        """Whether the state is still exact.
+
+        Returns
+        -------
+        bool
+            False once floating point has taken over.
+
+        Examples
+        --------
+        >>> import symbolic_qplex as sq
+        >>> [step.is_exact for step in sq.Circuit(1).h(0).steps()]
+        [True, True]
+        """
         return not self._branches.note
 
     @property
     def state(self) -> State:
-        """The probability vector of all the qubits."""
+        """The state of all the qubits after this step.
+
+        Returns
+        -------
+        State
+            4**n probabilities, with each qubit in the circuit's frame.
+
+        Raises
+        ------
+        QplexError
+            If the vector would be too large. Use `marginal`.
+
+        Examples
+        --------
+        >>> import symbolic_qplex as sq
+        >>> start, step = sq.Circuit(1).x(0).steps()
+        >>> step.state.to_density().tolist()
+        [[0, 0], [0, 1]]
+        """
         return self.marginal(range(self._circuit.qubits))
 
     def marginal(self, qubits: int | Iterable[int]) -> State:
-        """The probability vector of some qubits, in the order given."""
+        """The reduced state of some qubits after this step.
+
+        Parameters
+        ----------
+        qubits : int or iterable of int
+            The qubits to keep. The first is leftmost.
+
+        Returns
+        -------
+        State
+            With each qubit in the circuit's frame.
+
+        Raises
+        ------
+        QplexError
+            If the qubits are not distinct ones of the circuit, or the vector would be too large.
+
+        Examples
+        --------
+        >>> import symbolic_qplex as sq
+        >>> *_, last = sq.Circuit(2).h(0).cx(0, 1).steps()
+        >>> last.marginal(0).to_density().tolist()
+        [[1/2, 0], [0, 1/2]]
+        """
         kept = self._circuit._distinct(qubits if isinstance(qubits, Iterable) else [qubits])
         check_size((4 ** min(len(kept), 32), 1), "Ask for the state of fewer qubits.")
         column, frame = _in_frame(self._run.marginal(self._branches, kept), self._circuit.frame, len(kept))
         return build(State, column, frame, None, self.is_exact, True)
 
     def negativity(self) -> sp.Expr:
-        """That of the operation's matrix on its own qubits; for a measurement, of the read-out matrix."""
+        """Minus the sum of the negative entries of the operation's matrix, on its own qubits.
+
+        Returns
+        -------
+        sympy.Expr
+            For a measurement, that of the matrix that gives its outcomes. At the start it is 0.
+
+        Examples
+        --------
+        >>> import symbolic_qplex as sq
+        >>> [step.negativity() for step in sq.Circuit(1).x(0).h(0).steps()]
+        [0, 0, 2]
+        """
         return sp.S.Zero if self._action is None else _negativity(self._action, self._circuit.frame)
 
     def _displayed(self) -> tuple[str, list[tuple[str, Any]]]:
@@ -130,11 +237,35 @@ class Step(Displayed):
 
 @isolated
 class Circuit(Displayed):
-    """Operations on qubits that start in |0>, each qubit seen in `frame`.
+    """A quantum circuit on qubits that start in |0>, simulated exactly and with symbolic parameters.
 
-    Every gate of OpenQASM's qelib1.inc is a method, angles first: `Circuit(2).h(0).crz(theta, 0, 1)`. These
-    methods add to the circuit and return it. With `when={bit: value}` they act only if the bits match.
+    Every gate of Qiskit's qelib1.inc is a method, and so are `iswap` and `ryy`. Angles come first, and
+    controls before targets: `Circuit(2).h(0).crz(theta, 0, 1)`. `help(circuit.crz)` gives a gate's matrix.
+    Qubit 0 and bit 0 are leftmost, unlike in Qiskit.
 
+    Parameters
+    ----------
+    qubits : int
+        The number of qubits, from 1 to 4096. The cost depends on those that gates touch.
+    bits : int, default 0
+        The number of classical bits, which start at 0. `measure` adds more as it needs them.
+    frame : Frame, optional
+        The frame of each qubit. The default is the tetrahedron.
+
+    Attributes
+    ----------
+    qubits, bits : int
+        The numbers of qubits, and of classical bits so far.
+    frame : Frame
+        The frame of each qubit.
+
+    Raises
+    ------
+    QplexError
+        If a number is out of range, or the frame is not a qubit's.
+
+    Examples
+    --------
     >>> import symbolic_qplex as sq
     >>> sq.Circuit(2).h(0).cx(0, 1).probabilities()
     {'00': 1/2, '11': 1/2}
@@ -151,10 +282,27 @@ class Circuit(Displayed):
 
     @classmethod
     def from_qasm(cls, text: str | os.PathLike[str]) -> Self:
-        """The circuit in OpenQASM 2 text, or in the file at a `pathlib.Path`.
+        """The circuit of an OpenQASM 2 program. Its decimals are exact.
 
-        Qubits and bits are numbered in order of declaration, and the first is leftmost, unlike in Qiskit.
+        Parameters
+        ----------
+        text : str or pathlib.Path
+            The program itself, or the `Path` of a file, which may include other files. A string is never
+            taken for a file's name. Gates other than U and CX need `include "qelib1.inc";`.
 
+        Returns
+        -------
+        Circuit
+            Qubits and bits are numbered in order of declaration, and the first is leftmost, unlike in
+            Qiskit.
+
+        Raises
+        ------
+        QplexError
+            If the program has a fault, whose line is named, or uses an opaque gate other than `delay`.
+
+        Examples
+        --------
         >>> import symbolic_qplex as sq
         >>> sq.Circuit.from_qasm("qreg q[1]; U(pi/3, 0, 0) q[0];").probabilities()
         {'0': 3/4, '1': 1/4}
@@ -166,12 +314,29 @@ class Circuit(Displayed):
 
     @classmethod
     def from_qiskit(cls, circuit: QuantumCircuit) -> Self:
-        """A `QuantumCircuit`, with its measurements, conditions and Aer errors.
+        """A Qiskit circuit, with its measurements, conditions and the Aer errors that are appended to it.
 
-        A `Parameter` becomes a real symbol of its name. Qubits and bits keep their numbers, so the keys of
-        `probabilities()` are the reverse of Qiskit's.
+        Parameters
+        ----------
+        circuit : qiskit.QuantumCircuit
+            A `Parameter` in it becomes a real symbol of its name.
 
-        >>> import symbolic_qplex as sq, qiskit
+        Returns
+        -------
+        Circuit
+            Qubits and bits keep their numbers, so the keys of `probabilities()` are the reverse of
+            Qiskit's.
+
+        Raises
+        ------
+        QplexError
+            For an instruction that has no counterpart here, such as a `while_loop`, a `ReadoutError` or a
+            classical variable. The message gives its number.
+
+        Examples
+        --------
+        >>> import symbolic_qplex as sq
+        >>> import qiskit
         >>> circuit = qiskit.QuantumCircuit(2)
         >>> _ = circuit.ry(qiskit.circuit.Parameter("theta"), 0)
         >>> sq.Circuit.from_qiskit(circuit).probabilities()
@@ -213,7 +378,33 @@ class Circuit(Displayed):
         return self
 
     def gate(self, name: str, *arguments: ScalarLike, when: Condition = None) -> Self:
-        """A standard gate by name, with its angles and then its qubits."""
+        """Add a standard gate by its name. `circuit.gate("h", 0)` is the same as `circuit.h(0)`.
+
+        Parameters
+        ----------
+        name : str
+            The gate's name in OpenQASM, such as "cx" or "rz".
+        *arguments : ScalarLike
+            Its angles in radians, and then its qubits, with the controls first.
+        when : dict, optional
+            {bit: value}. The operation acts only if these classical bits have these values.
+
+        Returns
+        -------
+        Circuit
+            This circuit, changed in place, so that calls can be chained.
+
+        Raises
+        ------
+        QplexError
+            If there is no such gate, an angle is not real, or the angles, qubits or bits do not fit.
+
+        Examples
+        --------
+        >>> import sympy as sp, symbolic_qplex as sq
+        >>> sq.Circuit(1).gate("ry", sp.pi / 3, 0).probabilities()
+        {'0': 3/4, '1': 1/4}
+        """
         if name not in GATES:
             raise QplexError(f"there is no gate {brief(name)!r}. {suggestion(str(name), GATES)}")
         count, width = GATES[name][:2]
@@ -232,7 +423,9 @@ class Circuit(Displayed):
         if name not in GATES:
             hint = suggestion(OTHER_SPELLINGS.get(name, name), GATES)
             raise AttributeError(f"a Circuit has no attribute or gate '{name}'. {hint}")
-        return functools.partial(self.gate, name)
+        method = functools.partial(self.gate, name)
+        method.__doc__ = gate_help(name)
+        return method
 
     def __dir__(self) -> list[str]:
         return [*super().__dir__(), *GATES]
@@ -240,7 +433,41 @@ class Circuit(Displayed):
     def apply(
         self, channel: Channel | OperatorLike, *qubits: int, label: str | None = None, when: Condition = None
     ) -> Self:
-        """Any channel, ours or a partner's, or any unitary matrix, on some qubits; the first is leftmost."""
+        """Add any channel, such as noise, or any unitary matrix.
+
+        From the first channel on, the circuit runs on 4**n numbers instead of 2**n. So give a unitary as a
+        matrix.
+
+        Parameters
+        ----------
+        channel : Channel or OperatorLike
+            A `Channel` in any frame, a channel of QuTiP, Qiskit or Aer, or a unitary matrix.
+        *qubits : int
+            The qubits that it acts on. The first is its leftmost tensor factor.
+        label : str, optional
+            Its name in `steps`, plots and reports.
+        when : dict, optional
+            {bit: value}. The operation acts only if these classical bits have these values.
+
+        Returns
+        -------
+        Circuit
+            This circuit, changed in place, so that calls can be chained.
+
+        Raises
+        ------
+        QplexError
+            If the dimension does not fit the qubits, a matrix is not unitary, or a channel does not
+            preserve Hermiticity.
+
+        Examples
+        --------
+        >>> import sympy as sp, symbolic_qplex as sq
+        >>> p = sp.Symbol("p", positive=True)
+        >>> noise = sq.Channel.from_map(lambda rho: (1 - p) * rho + p * sp.eye(2) / 2)
+        >>> sq.Circuit(1).apply(noise, 0).probabilities()["1"]
+        p/2
+        """
         if is_foreign(channel) and read_any(channel, "channel").kind == "map":
             channel = Channel(channel)
         name = label or ("channel" if isinstance(channel, Channel) else "unitary")
@@ -262,11 +489,61 @@ class Circuit(Displayed):
         return self._add(action, qubits, when)
 
     def reset(self, qubit: int, *, when: Condition = None) -> Self:
-        """Put a qubit back in |0>."""
+        """Add an operation that puts a qubit back in |0>.
+
+        Parameters
+        ----------
+        qubit : int
+            The qubit, counted from 0.
+        when : dict, optional
+            {bit: value}. The operation acts only if these classical bits have these values.
+
+        Returns
+        -------
+        Circuit
+            This circuit, changed in place, so that calls can be chained.
+
+        Raises
+        ------
+        QplexError
+            If the circuit has no such qubit, or no such bit.
+
+        Examples
+        --------
+        >>> import symbolic_qplex as sq
+        >>> sq.Circuit(1).h(0).reset(0).probabilities()
+        {'0': 1}
+        """
         return self._add(RESET, [qubit], when)
 
     def measure(self, qubit: int, bit: int | None = None, *, when: Condition = None) -> Self:
-        """Measure a qubit in the computational basis, into a classical bit; by default, into a new one."""
+        """Add a projective measurement of a qubit in the computational basis.
+
+        Parameters
+        ----------
+        qubit : int
+            The qubit, counted from 0.
+        bit : int, optional
+            The classical bit that takes the outcome. The default is a new one.
+        when : dict, optional
+            {bit: value}. The operation acts only if these classical bits have these values.
+
+        Returns
+        -------
+        Circuit
+            This circuit, changed in place, so that calls can be chained.
+
+        Raises
+        ------
+        QplexError
+            If the circuit has no such qubit, or a bit is out of range.
+
+        Examples
+        --------
+        >>> import symbolic_qplex as sq
+        >>> sq.Circuit(2).h(0).measure(0).x(1, when={0: 1}).measure(1).probabilities()
+        {'00': 1/2, '11': 1/2}
+        """
         target = _index(self.bits if bit is None else bit, MAX_BITS, "bit")
         self._add(MEASURE, [qubit], when, target)
         self.bits = max(self.bits, target + 1)
@@ -274,12 +551,46 @@ class Circuit(Displayed):
 
     @property
     def free_symbols(self) -> frozenset[sp.Symbol]:
-        """The parameters."""
+        """The parameters.
+
+        Returns
+        -------
+        frozenset of sympy.Symbol
+            The symbols in the angles, the channels and the frame.
+
+        Examples
+        --------
+        >>> import sympy as sp, symbolic_qplex as sq
+        >>> sq.Circuit(1).rx(sp.Symbol("theta"), 0).free_symbols
+        frozenset({theta})
+        """
         actions = {operation.action for operation in self._operations}
         return frozenset(by_name(self.frame.free_symbols.union(*(action.free_symbols for action in actions))))
 
     def subs(self, values: Values) -> Self:
-        """A new circuit with parameters replaced. A key may also be a Qiskit `Parameter`."""
+        """The circuit with parameters replaced by numbers or expressions.
+
+        Parameters
+        ----------
+        values : dict
+            {parameter: value}. A key is a symbol, its name, or a Qiskit `Parameter`.
+
+        Returns
+        -------
+        Circuit
+            A new circuit. This one stays as it is.
+
+        Raises
+        ------
+        QplexError
+            If a value contradicts its symbol's assumptions.
+
+        Examples
+        --------
+        >>> import sympy as sp, symbolic_qplex as sq
+        >>> sq.Circuit(1).rx(sp.Symbol("theta"), 0).subs({"theta": sp.pi}).probabilities()
+        {'1': 1}
+        """
         if isinstance(values, Mapping):
             values = {qiskit_circuits.by_name(key): value for key, value in values.items()}
         point, is_exact = read_values(values, self.free_symbols)
@@ -315,7 +626,20 @@ class Circuit(Displayed):
         return Run(self._operations, bool(self.free_symbols), qubits, self._note)
 
     def steps(self) -> Iterator[Step]:
-        """The start, and then one `Step` for each operation, computed as it is asked for."""
+        """Walk through the circuit, one operation at a time.
+
+        Yields
+        ------
+        Step
+            The start, and then one for each operation, computed as it is asked for. It has `label`,
+            `state`, `marginal` and `negativity`.
+
+        Examples
+        --------
+        >>> import symbolic_qplex as sq
+        >>> [step.label for step in sq.Circuit(2).h(0).cx(0, 1).steps()]
+        ['start', 'h on 0', 'cx on 0, 1']
+        """
         run = self._run()
         states = run.steps()
         yield Step("start", (), None, next(states), self, run)
@@ -323,7 +647,29 @@ class Circuit(Displayed):
             yield Step(str(operation), operation.qubits, operation.action, branches, self, run)
 
     def state(self, qubits: Iterable[int] | None = None) -> State:
-        """The probability vector at the end, of all the qubits or of some."""
+        """The state at the end, averaged over the outcomes of measurements.
+
+        Parameters
+        ----------
+        qubits : iterable of int, optional
+            The qubits to keep, of which the first is leftmost. The default is all of them.
+
+        Returns
+        -------
+        State
+            With each qubit in the circuit's frame.
+
+        Raises
+        ------
+        QplexError
+            If the qubits are not distinct ones of the circuit, or the vector would be too large.
+
+        Examples
+        --------
+        >>> import symbolic_qplex as sq
+        >>> sq.Circuit(2).h(0).cx(0, 1).state([1]).to_density().tolist()
+        [[1/2, 0], [0, 1/2]]
+        """
         if qubits is None:
             check_size((4 ** min(self.qubits, 32), 1), "Ask for the state of fewer qubits.")
         run = self._run()
@@ -333,8 +679,29 @@ class Circuit(Displayed):
     def probabilities(self, *, budget: float | None = None, show_progress: bool = True) -> Probabilities:
         """The probability of each value of the classical bits; with no bits, of measuring all the qubits.
 
-        Outcomes of probability zero are left out. It gives up after `budget` seconds. A run of more than two
-        seconds shows its progress on standard error.
+        Parameters
+        ----------
+        budget : float, optional
+            The seconds after which the call gives up. By default there is no limit.
+        show_progress : bool, default True
+            Whether a run of more than two seconds shows its progress on standard error.
+
+        Returns
+        -------
+        Probabilities
+            A dict from strings of bits, with bit 0 leftmost, to expressions. Outcomes of probability zero
+            are left out. Where exact numbers grow too long, floats take over, and its `is_exact` is False.
+
+        Raises
+        ------
+        QplexError
+            If the budget runs out, or the state or the list of outcomes would be too large.
+
+        Examples
+        --------
+        >>> import sympy as sp, symbolic_qplex as sq
+        >>> sq.Circuit(1).ry(sp.Symbol("theta"), 0).probabilities()
+        {'0': cos(theta/2)**2, '1': sin(theta/2)**2}
         """
         with (
             advising("", "Give it a larger budget."),
@@ -347,7 +714,24 @@ class Circuit(Displayed):
         return result
 
     def channel(self) -> Channel:
-        """The whole circuit as one matrix, for up to five qubits. Outcomes of measurements are forgotten."""
+        """The whole circuit as one channel. The outcomes of measurements are forgotten.
+
+        Returns
+        -------
+        Channel
+            A 4**n x 4**n matrix, with each qubit in the circuit's frame.
+
+        Raises
+        ------
+        QplexError
+            For more than five qubits.
+
+        Examples
+        --------
+        >>> import symbolic_qplex as sq
+        >>> sq.Circuit(1).h(0).z(0).h(0).channel() == sq.Channel.from_unitary([[0, 1], [1, 0]])
+        True
+        """
         size = 4 ** min(self.qubits, 32)
         check_size((size, size))
         start = Exact.of(np.eye(size, dtype=np.int8).reshape((4,) * 2 * self.qubits))

@@ -40,10 +40,32 @@ def membership(frame: Frame, family: str) -> Verdict:
 
 @isolated
 def check_witness(generator: Generator, frame: Frame, family: str = "mic") -> Verdict:
-    """Whether `frame` is an exact frame of the family, and the generator has no negative rate in it.
+    """Whether a frame is an exact one of a family, and the generator has no negative rate in it.
 
-    To check a critical time, pass `generator.subs({tau: result.lower})` and `result.frame`.
+    It needs no search. To check a critical time, pass `generator.subs({tau: result.lower})` and
+    `result.frame`.
 
+    Parameters
+    ----------
+    generator : Generator
+        The generator, in any frame.
+    frame : Frame
+        The witness.
+    family : {"sic", "pmic", "mic"}, default "mic"
+        What the frame must be: a SIC, a MIC whose effects have rank one, or any MIC.
+
+    Returns
+    -------
+    Verdict
+        If it is False, `reason` names the part that fails.
+
+    Raises
+    ------
+    QplexError
+        If the dimensions differ, or the family is unknown.
+
+    Examples
+    --------
     >>> import sympy as sp, symbolic_qplex as sq
     >>> tau = sp.Symbol("tau", positive=True)
     >>> spin = sq.Generator.from_gksl(sp.diag(1, -1) / 2, [sp.diag(1, -1) / sp.sqrt(2 * tau)])

@@ -37,9 +37,31 @@ def _over_mics(generator: Generator, tau: sp.Symbol | str, family: str) -> sp.Ba
 def classical_times(generator: Generator, tau: sp.Symbol | str, family: str | None = None) -> sp.Basic:
     """The condition on tau > 0, and on any other parameters, for H + D / tau to have no negative rate.
 
-    In the generator's own frame it is solved for tau as far as the signs in D are known, typically as
-    `tau * Max(...) <= 1`. With `family="mic"` it says when a qubit has no negative rate in some MIC.
+    Parameters
+    ----------
+    generator : Generator
+        Its Hamiltonian is constant, and its rates are proportional to 1/tau. Other parameters may stay
+        symbols.
+    tau : sympy.Symbol or str
+        The symbol of the decoherence time, or its name.
+    family : {None, "mic"}, default None
+        None asks about the generator's own frame. "mic" asks whether a qubit has no negative rate in some
+        MIC.
 
+    Returns
+    -------
+    sympy.Basic
+        The condition. In the generator's own frame it is solved for tau as far as the signs in D are known,
+        typically as `tau * Max(...) <= 1`.
+
+    Raises
+    ------
+    QplexError
+        If the generator is not of that form. With a family, unless it is "mic" and the generator is a
+        physical one of a qubit.
+
+    Examples
+    --------
     >>> import sympy as sp, symbolic_qplex as sq
     >>> tau = sp.Symbol("tau", positive=True)
     >>> noise = sq.Generator.from_map(lambda rho: (sp.eye(2) / 2 - rho) / tau)

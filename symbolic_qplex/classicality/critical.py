@@ -204,13 +204,40 @@ def _without_drive(dynamics: Dynamics, family: str, digits: int, seed: int) -> C
 def critical_time(
     generator: Generator, tau: sp.Symbol | str, family: str, digits: int = 30, *, seed: int = 0
 ) -> CriticalTime:
-    """The largest tau at which H + D / tau has no negative rate in some frame of a family.
+    """The largest tau at which L = H + D / tau has no negative rate in some frame of a family.
 
-    `family` is "sic", "pmic" (rank-one frames) or "mic" (all frames). The result's `lower` and `upper` are
-    proved. For a qubit over all MICs, `closed_form` is the exact value, found with no search. Otherwise
-    `value` is the best local optimum of a seeded search, and is proved as far as the bounds go: within 10⁻⁴
-    for a qubit over SICs. A qubit takes a second or two; dimensions 3 and 4 get a best-effort search.
+    In that frame, the dynamics is a classical Markov chain. H is a Hamiltonian generator, D a dissipator,
+    and tau the decoherence time. For a qubit over all MICs the exact value follows from the spectrum.
+    Otherwise the result is the best local optimum of a seeded search, between proved bounds, which for a
+    qubit over SICs are within 1e-4. A qubit takes a second or two; dimensions 3 and 4 get a best-effort
+    search.
 
+    Parameters
+    ----------
+    generator : Generator
+        Its Hamiltonian is constant, its rates are proportional to 1/tau, and it has no other parameter.
+    tau : sympy.Symbol or str
+        The symbol of the decoherence time, or its name.
+    family : {"sic", "pmic", "mic"}
+        The frames to choose from: SICs, MICs whose effects have rank one, or all MICs.
+    digits : int, default 30
+        The digits to aim for. The result says how many have converged.
+    seed : int, default 0
+        The seed of the search's starting points. The same seed gives the same result.
+
+    Returns
+    -------
+    CriticalTime
+        Its `lower` and `upper` are proved, and `closed_form` is the critical time where that is proved.
+
+    Raises
+    ------
+    QplexError
+        If the generator is not of that form, is not physical, has another parameter, depends on the time,
+        or has a dimension above 4; or if the family is unknown.
+
+    Examples
+    --------
     >>> import sympy as sp, symbolic_qplex as sq
     >>> tau = sp.Symbol("tau", positive=True)
     >>> spin = sq.Generator.from_gksl(sp.diag(1, -1) / 2, [sp.diag(1, -1) / sp.sqrt(2 * tau)])

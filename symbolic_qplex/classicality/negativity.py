@@ -135,8 +135,31 @@ def _least(matrix: Matrix, own: Frame, family: str, digits: int, seed: int) -> L
 def least_negativity(
     generator: Generator, family: str, digits: int = 30, *, seed: int = 0
 ) -> LeastNegativity:
-    """The least `negativity()` of a generator without parameters over the frames of a family.
+    """The least `Generator.negativity` over the frames of a family, by a seeded search.
 
+    Parameters
+    ----------
+    generator : Generator
+        A physical generator without parameters, up to dimension 4.
+    family : {"sic", "pmic", "mic"}
+        The frames to choose from: SICs, MICs whose effects have rank one, or all MICs.
+    digits : int, default 30
+        The digits to aim for. The result says how many have converged.
+    seed : int, default 0
+        The seed of the search's starting points. The same seed gives the same result.
+
+    Returns
+    -------
+    LeastNegativity
+        Its `lower` is proved, and `upper` is the exact negativity in its `frame`.
+
+    Raises
+    ------
+    QplexError
+        If the generator has parameters, is not physical or is too large, or the family is unknown.
+
+    Examples
+    --------
     >>> import sympy as sp, symbolic_qplex as sq
     >>> dephasing = sq.Generator.from_gksl(None, [sp.diag(1, -1)])
     >>> sq.classicality.least_negativity(dephasing, "sic", digits=8).upper

@@ -19,15 +19,41 @@ NAMES = {"sic": "SICs", "pmic": "rank-one MICs", "mic": "all MICs"}
 @isolated
 @dataclass(frozen=True)
 class CriticalTime(Displayed):
-    """The critical time lies between `lower` and `upper`; both are proved.
+    """What `critical_time` returns. The critical time lies between `lower` and `upper`, which are proved.
 
-    status       "found"; "always" (classical for every tau); "none exists" (proved); or "none found"
-    value        the best optimum found, of which `digits` digits have converged
-    frame        an exact frame of the family in which the generator is classical at tau = `lower`
-    bound        what proves `upper`
-    degenerates  whether `value` is only approached, by frames that cease to be frames
-    conjecture   a closed form that was only recognised from the digits
-    is_sharp     whether `upper` is proved to be the critical time, though the witness stands below it
+    Attributes
+    ----------
+    family : str
+        "sic", "pmic" or "mic".
+    status : str
+        "found"; "always" (classical for every tau); "none exists" (proved); or "none found" (not proved).
+    value : mpmath.mpf
+        The best optimum found.
+    digits : int
+        How many digits of `value` have converged.
+    lower, upper : sympy.Expr
+        The proved bounds.
+    bound : str
+        What proves `upper`.
+    frame : Frame or None
+        The witness: an exact frame of the family in which the generator is classical at tau = `lower`.
+    degenerates : bool
+        Whether `value` is only approached, by frames that cease to be frames.
+    is_best_effort : bool
+        Whether it comes from the weaker search of dimensions 3 and 4.
+    conjecture : sympy.Expr or None
+        A closed form that was only recognised from the digits.
+    is_sharp : bool
+        Whether `upper` is proved to be the critical time, though the witness stands below it.
+
+    Examples
+    --------
+    >>> import sympy as sp, symbolic_qplex as sq
+    >>> tau = sp.Symbol("tau", positive=True)
+    >>> spin = sq.Generator.from_gksl(sp.diag(1, -1) / 2, [sp.diag(1, -1) / sp.sqrt(2 * tau)])
+    >>> result = sq.critical_time(spin, tau, "sic")
+    >>> result.status, result.lower, result.upper
+    ('found', sqrt(3)/3, sqrt(3)/3)
     """
 
     family: str
@@ -45,11 +71,44 @@ class CriticalTime(Displayed):
 
     @property
     def closed_form(self) -> sp.Expr | None:
-        """The critical time, where it is proved."""
+        """The critical time, where it is proved.
+
+        Returns
+        -------
+        sympy.Expr or None
+            `upper` if it meets `lower` or is sharp, and otherwise None.
+
+        Examples
+        --------
+        >>> import sympy as sp, symbolic_qplex as sq
+        >>> tau = sp.Symbol("tau", positive=True)
+        >>> spin = sq.Generator.from_gksl(sp.diag(1, -1) / 2, [sp.diag(1, -1) / sp.sqrt(2 * tau)])
+        >>> sq.critical_time(spin, tau, "sic").closed_form
+        sqrt(3)/3
+        """
         return self.upper if self.is_sharp or self.lower == self.upper else None
 
     def numeral(self, most: int | None = None) -> str:
-        """The digits that have converged; if none has, the proved lower bound, rounded down."""
+        """The value as text, with only the digits that have converged.
+
+        Parameters
+        ----------
+        most : int, optional
+            The most significant digits to show.
+
+        Returns
+        -------
+        str
+            If no digit has converged, ">= " and the proved lower bound, rounded down.
+
+        Examples
+        --------
+        >>> import sympy as sp, symbolic_qplex as sq
+        >>> tau = sp.Symbol("tau", positive=True)
+        >>> spin = sq.Generator.from_gksl(sp.diag(1, -1) / 2, [sp.diag(1, -1) / sp.sqrt(2 * tau)])
+        >>> sq.critical_time(spin, tau, "sic").numeral(5)
+        '0.57735'
+        """
         if self.digits or self.status != "found":
             return str(
                 mpmath.nstr(self.value, max(1, min(self.digits, most or self.digits)), strip_zeros=False)
@@ -99,9 +158,34 @@ class Sweep:
 
 @dataclass(frozen=True)
 class LeastNegativity(Displayed):
-    """The least negativity lies between `lower`, which is proved, and `upper`, its exact value in `frame`.
+    """What `least_negativity` returns. The least negativity lies between `lower` and `upper`.
 
-    `value` is the best optimum found, of which `digits` digits have converged.
+    Attributes
+    ----------
+    family : str
+        "sic", "pmic" or "mic".
+    value : mpmath.mpf
+        The best optimum found.
+    digits : int
+        How many digits of `value` have converged.
+    lower : sympy.Expr
+        A proved lower bound.
+    upper : sympy.Expr
+        The exact negativity in `frame`.
+    frame : Frame
+        The best frame found, with exact effects.
+    degenerates : bool
+        Whether `value` is only approached, by frames that cease to be frames.
+    is_best_effort : bool
+        Whether it comes from the weaker search of dimensions 3 and 4.
+
+    Examples
+    --------
+    >>> import sympy as sp, symbolic_qplex as sq
+    >>> dephasing = sq.Generator.from_gksl(None, [sp.diag(1, -1)])
+    >>> least = sq.classicality.least_negativity(dephasing, "sic", digits=8)
+    >>> dephasing.to_frame(least.frame).negativity() == least.upper
+    True
     """
 
     family: str

@@ -59,10 +59,41 @@ def sweep(
     executor: Executor | None = None,
     show_progress: bool = True,
 ) -> list[dict[str, CriticalTime]]:
-    """For each value of the parameter `over`, the critical time in each family.
+    """`critical_time` in several families, at each value of one further parameter.
 
-    The work goes to `executor`, or to all cores. The results do not depend on who computes them.
+    Parameters
+    ----------
+    generator : Generator
+        Of the form H + D / tau, with the parameters `tau` and `over` only.
+    tau : sympy.Symbol or str
+        The symbol of the decoherence time, or its name.
+    over : sympy.Symbol or str
+        The parameter to vary.
+    values : iterable of ScalarLike
+        Its values.
+    families : sequence of str, optional
+        Some of "sic", "pmic" and "mic". The default is all three.
+    digits : int, default 15
+        The digits to aim for.
+    seed : int, default 0
+        The seed of the search's starting points. The same seed gives the same result.
+    executor : concurrent.futures.Executor, optional
+        Who does the work. The default is all cores. The results do not depend on it.
+    show_progress : bool, default True
+        Whether to show progress on standard error.
 
+    Returns
+    -------
+    list of dict
+        For each value, {family: CriticalTime}.
+
+    Raises
+    ------
+    QplexError
+        If `over` is tau, or `critical_time` refuses the generator at one of the values.
+
+    Examples
+    --------
     >>> import sympy as sp, symbolic_qplex as sq
     >>> w, tau = sp.symbols("w tau", positive=True)
     >>> spin = sq.Generator.from_gksl(w * sp.diag(1, -1) / 2, [sp.diag(1, -1) / sp.sqrt(2 * tau)])

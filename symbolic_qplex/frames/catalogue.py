@@ -52,8 +52,17 @@ def _sic_gram(d: int) -> Matrix:
 
 @cache
 def tetrahedron() -> Frame:
-    """The qubit SIC with Bloch vectors (-1, 1, 1), (1, -1, 1), (1, 1, -1), (-1, -1, -1), over sqrt(3).
+    """The qubit SIC-POVM that is the default frame: E_k = (I + n_k . sigma) / 4.
 
+    Its Bloch vectors n_k are (-1, 1, 1), (1, -1, 1), (1, 1, -1) and (-1, -1, -1), over sqrt(3).
+
+    Returns
+    -------
+    Frame
+        Four effects in dimension 2.
+
+    Examples
+    --------
     >>> import symbolic_qplex as sq
     >>> sq.frames.tetrahedron().gram[0, :]
     Matrix([[1/4, 1/12, 1/12, 1/12]])
@@ -65,8 +74,27 @@ def tetrahedron() -> Frame:
 
 @isolated
 def rotated_tetrahedron(alpha: ScalarLike, beta: ScalarLike = 0, gamma: ScalarLike = 0) -> Frame:
-    """The tetrahedron turned by Rz(alpha) Ry(beta) Rz(gamma). Every qubit SIC is one of these.
+    """The tetrahedron with its Bloch vectors turned by Rz(alpha) Ry(beta) Rz(gamma).
 
+    Every qubit SIC is one of these, up to the order of its effects.
+
+    Parameters
+    ----------
+    alpha, beta, gamma : ScalarLike
+        The Euler angles in radians, as real numbers or symbols. The last two are 0 by default.
+
+    Returns
+    -------
+    Frame
+        Four effects in dimension 2.
+
+    Raises
+    ------
+    QplexError
+        If an angle is not real.
+
+    Examples
+    --------
     >>> import sympy as sp, symbolic_qplex as sq
     >>> sq.frames.rotated_tetrahedron(sp.Symbol("alpha")).free_symbols
     frozenset({alpha})
@@ -99,8 +127,29 @@ def _orbit(ket: Matrix, group: Sequence[Matrix]) -> list[Matrix]:
 
 @isolated
 def weyl_heisenberg(fiducial: OperatorLike) -> Frame:
-    """The effects X^a Z^b |psi><psi| (X^a Z^b)† / d of a ket, which need not be normalised.
+    """The Weyl-Heisenberg orbit of a ket: the effects X^a Z^b |psi><psi| (X^a Z^b)† / d.
 
+    X is the shift |j> -> |j + 1>, and Z the clock |j> -> exp(2 pi i j / d) |j>. The effect's index is a
+    d + b.
+
+    Parameters
+    ----------
+    fiducial : OperatorLike
+        The ket psi: a column of 2 to 16 amplitudes, which need not be normalised.
+
+    Returns
+    -------
+    Frame
+        d² effects of rank one.
+
+    Raises
+    ------
+    QplexError
+        If the ket is orthogonal to one of its own displacements, since the effects are then dependent; or
+        if it is no non-zero column.
+
+    Examples
+    --------
     >>> import symbolic_qplex as sq
     >>> sq.frames.weyl_heisenberg([0, 1, -1]) == sq.frames.sic(3)
     True
@@ -131,11 +180,34 @@ def _fiducial(d: int, phase: sp.Expr) -> list[sp.Expr]:
 
 @isolated
 def sic(d: int, parameter: ScalarLike = 0) -> Frame:
-    """A symmetric frame for d = 2, 3, 4, 7 or 8.
+    """A symmetric informationally complete POVM (SIC), with exact entries.
 
-    d = 2 is the tetrahedron and d = 8 is Hoggar's. In d = 3 the fiducial is (0, 1, -exp(i s)), where s is
-    `parameter`, any real number or symbol; 0 gives the Hesse SIC.
+    Its effects have rank one, and Tr(E_n E_m) = 1 / (d² (d + 1)) for n and m that differ.
 
+    Parameters
+    ----------
+    d : {2, 3, 4, 7, 8}
+        The dimension. 2 gives the tetrahedron, and 8 Hoggar's SIC.
+    parameter : ScalarLike, default 0
+        For d = 3 only: any real number or symbol s in the fiducial (0, 1, -exp(i s)). 0 gives the Hesse
+        SIC.
+
+    Returns
+    -------
+    Frame
+        d² effects.
+
+    Raises
+    ------
+    QplexError
+        For any other dimension, or for a parameter where d is not 3.
+
+    References
+    ----------
+    J. M. Renes, R. Blume-Kohout, A. J. Scott and C. M. Caves, J. Math. Phys. 45, 2171 (2004).
+
+    Examples
+    --------
     >>> import symbolic_qplex as sq
     >>> sq.frames.sic(3).gram[0, :3]
     Matrix([[1/9, 1/36, 1/36]])
@@ -166,8 +238,27 @@ def _sic(d: int, phase: sp.Expr, is_exact: bool) -> Frame:
 
 @isolated
 def depolarised_sic(d: int, visibility: ScalarLike) -> Frame:
-    """v E_k + (1 - v) I / d² for the effects of `sic(d)`: a frame for -1/(d - 1) <= v <= 1, v not 0.
+    """A SIC mixed with the identity: v E_k + (1 - v) I / d², for the effects E_k of `sic(d)`.
 
+    Parameters
+    ----------
+    d : {2, 3, 4, 7, 8}
+        The dimension.
+    visibility : ScalarLike
+        The number or symbol v. The effects are a frame for -1/(d - 1) <= v <= 1, except at 0.
+
+    Returns
+    -------
+    Frame
+        d² effects.
+
+    Raises
+    ------
+    QplexError
+        If `sic` lacks the dimension, or v lies outside that range.
+
+    Examples
+    --------
     >>> import sympy as sp, symbolic_qplex as sq
     >>> sq.frames.depolarised_sic(2, sp.Symbol("v")).prove().condition
     (v >= -1) & (v <= 1)
@@ -180,8 +271,15 @@ def depolarised_sic(d: int, visibility: ScalarLike) -> Frame:
 
 @cache
 def pauli4() -> Frame:
-    """A third of the projectors onto |0>, |+> and |+i>, and what is left of the identity.
+    """The Pauli-4 POVM: a third of the projectors onto |0>, |+> and |+i>, and the rest of the identity.
 
+    Returns
+    -------
+    Frame
+        Four effects in dimension 2, in that order.
+
+    Examples
+    --------
     >>> import symbolic_qplex as sq
     >>> sq.frames.pauli4().effects[0].tolist()
     [[1/3, 0], [0, 0]]
@@ -192,8 +290,27 @@ def pauli4() -> Frame:
 
 @isolated
 def orthocross(d: int) -> Frame:
-    """W^(-1/2) P W^(-1/2) for the projectors P onto |j>, |j> + |k> and |j> + i|k>, whose sum is W.
+    """The orthocross MIC: W^(-1/2) P W^(-1/2), for d² projectors P whose sum is W.
 
+    They project onto |j>, and for j < k onto |j> + |k> and |j> + i|k>.
+
+    Parameters
+    ----------
+    d : int
+        The dimension, from 2 to 6. From 4 on, the entries are long radicals.
+
+    Returns
+    -------
+    Frame
+        d² effects of rank one.
+
+    Raises
+    ------
+    QplexError
+        For any other dimension.
+
+    Examples
+    --------
     >>> import symbolic_qplex as sq
     >>> sq.frames.orthocross(3)
     <Frame orthocross(3): 9 effects in dimension 3>
@@ -218,11 +335,28 @@ def _orthocross(d: int) -> Frame:
 
 
 def rational_mic(d: int) -> Frame:
-    """A sparse frame with entries in Q(i), for any d up to 256.
+    """A sparse frame whose entries have rational real and imaginary parts.
 
     For j < k, two effects are multiples of the projectors onto |j> + |k> and |j> + i|k>. The effect of
     level j holds what cancels their off-diagonal entries, and what is left of |j><j|.
 
+    Parameters
+    ----------
+    d : int
+        The dimension, from 1 to 256.
+
+    Returns
+    -------
+    Frame
+        d² effects.
+
+    Raises
+    ------
+    QplexError
+        For any other dimension.
+
+    Examples
+    --------
     >>> import symbolic_qplex as sq
     >>> sq.frames.rational_mic(2).effects[2].tolist()
     [[1/8, 1/8], [1/8, 1/8]]
@@ -237,8 +371,29 @@ def _rational_mic(d: int) -> Frame:
 
 @isolated
 def random_mic(d: int, seed: int = 0) -> Frame:
-    """A frame with entries in Q(i) and no symmetry. The same seed always gives the same frame.
+    """A frame with no symmetry, whose entries have rational real and imaginary parts.
 
+    It serves to test that a result does not depend on the frame. It follows no standard distribution.
+
+    Parameters
+    ----------
+    d : int
+        The dimension, from 2 to 8.
+    seed : int, default 0
+        The same seed always gives the same frame.
+
+    Returns
+    -------
+    Frame
+        d² effects.
+
+    Raises
+    ------
+    QplexError
+        For any other dimension.
+
+    Examples
+    --------
     >>> import symbolic_qplex as sq
     >>> sq.frames.random_mic(2, seed=1).prove().holds
     True
@@ -263,8 +418,26 @@ def random_mic(d: int, seed: int = 0) -> Frame:
 
 
 def default(d: int) -> Frame:
-    """The frame used where none is given: tetrahedra for qubits, `sic(3)`, and else `rational_mic(d)`.
+    """The frame that is used where none is given.
 
+    Parameters
+    ----------
+    d : int
+        The dimension: a power of two up to 2**20, or any other from 1 to 256.
+
+    Returns
+    -------
+    Frame
+        A tetrahedron for each qubit if d is a power of two, `sic(3)` for a qutrit, and else
+        `rational_mic(d)`.
+
+    Raises
+    ------
+    QplexError
+        For any other dimension.
+
+    Examples
+    --------
     >>> import symbolic_qplex as sq
     >>> print(sq.frames.default(4))
     tetrahedron ⊗ tetrahedron

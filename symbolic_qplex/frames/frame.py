@@ -28,11 +28,25 @@ from .operators import effect_requirements, functionals
 
 @isolated
 class Frame(Displayed):
-    """A minimal informationally complete POVM: d² linearly independent effects E_k >= 0 that sum to I.
+    """A minimal informationally complete POVM (MIC): d² independent effects E_k >= 0 that sum to I.
 
-    With parameters, the effects must be Hermitian and complete for all values, and positive and
-    independent for some: `prove` gives the region where they are positive.
+    The probabilities p_k = Tr(rho E_k) determine the state, as rho = sum_k p_k e_k with the dual operators
+    e_k. The module `frames` has a catalogue of exact frames.
 
+    Parameters
+    ----------
+    effects : iterable of OperatorLike
+        The d² effects, each d x d. With parameters, they must be Hermitian and complete for all values, and
+        positive and independent for some. `prove` gives the region where they are positive.
+
+    Raises
+    ------
+    QplexError
+        If there are not d² effects, or they are not Hermitian, do not sum to the identity, are linearly
+        dependent, or are positive for no parameter values.
+
+    Examples
+    --------
     >>> import symbolic_qplex as sq
     >>> frame = sq.Frame(sq.frames.pauli4().effects)
     >>> frame.dim, frame.prove().holds
@@ -62,22 +76,70 @@ class Frame(Displayed):
 
     @property
     def dim(self) -> int:
-        """The dimension of the Hilbert space."""
+        """The dimension d of the Hilbert space.
+
+        Returns
+        -------
+        int
+            The frame has d² effects.
+
+        Examples
+        --------
+        >>> import symbolic_qplex as sq
+        >>> sq.frames.tetrahedron().dim
+        2
+        """
         return math.prod(factor.dim for factor in self._factors)
 
     @property
     def factors(self) -> tuple[Frame, ...]:
-        """The frames that this one is the tensor product of."""
+        """The frames that this one was made from by tensor products, the leftmost first.
+
+        Returns
+        -------
+        tuple of Frame
+            Only the frame itself if it was not made as a product.
+
+        Examples
+        --------
+        >>> import symbolic_qplex as sq
+        >>> [factor.dim for factor in sq.frames.default(4).factors]
+        [2, 2]
+        """
         return tuple(Frame._of(factor) for factor in self._factors)
 
     @property
     def is_exact(self) -> bool:
-        """False if an effect was given with a float that is no simple exact number."""
+        """Whether the effects are free of rounding.
+
+        Returns
+        -------
+        bool
+            False if an effect was given with a float that is no simple exact number.
+
+        Examples
+        --------
+        >>> import symbolic_qplex as sq
+        >>> sq.frames.rotated_tetrahedron(0.5).is_exact, sq.frames.rotated_tetrahedron(0.123456789).is_exact
+        (True, False)
+        """
         return all(factor.is_exact for factor in self._factors)
 
     @property
     def free_symbols(self) -> frozenset[sp.Symbol]:
-        """The parameters."""
+        """The parameters.
+
+        Returns
+        -------
+        frozenset of sympy.Symbol
+            The symbols in the effects.
+
+        Examples
+        --------
+        >>> import sympy as sp, symbolic_qplex as sq
+        >>> sq.frames.rotated_tetrahedron(sp.Symbol("alpha")).free_symbols
+        frozenset({alpha})
+        """
         return frozenset().union(*(factor.free_symbols for factor in self._factors))
 
     def _products(self, parts: Sequence[list[Matrix]]) -> list[Matrix]:
@@ -96,17 +158,55 @@ class Frame(Displayed):
 
     @property
     def effects(self) -> tuple[sp.ImmutableMatrix, ...]:
-        """E_k. In a product, the first factor's index is the most significant."""
+        """The effects E_k. In a product, the first factor's index is the most significant.
+
+        Returns
+        -------
+        tuple of sympy.ImmutableMatrix
+            d² matrices, each d x d, that sum to the identity.
+
+        Examples
+        --------
+        >>> import symbolic_qplex as sq
+        >>> sq.frames.pauli4().effects[0].tolist()
+        [[1/3, 0], [0, 0]]
+        """
         return self._shown_effects
 
     @property
     def duals(self) -> tuple[sp.ImmutableMatrix, ...]:
-        """e_k, with Tr(E_l e_k) = 1 for l = k and 0 otherwise."""
+        """The dual frame: the operators e_k with Tr(E_l e_k) = 1 for l = k, and 0 otherwise.
+
+        Returns
+        -------
+        tuple of sympy.ImmutableMatrix
+            d² Hermitian matrices of trace 1, which need not be positive. For a SIC, e_k = d (d + 1)
+            E_k - I.
+
+        Examples
+        --------
+        >>> import symbolic_qplex as sq
+        >>> frame = sq.frames.pauli4()
+        >>> [(effect * frame.duals[0]).trace().expand() for effect in frame.effects]
+        [1, 0, 0, 0]
+        """
         return self._shown_duals
 
     @property
     def gram(self) -> sp.ImmutableMatrix:
-        """T_nm = Tr(E_n E_m)."""
+        """The Gram matrix T_nm = Tr(E_n E_m).
+
+        Returns
+        -------
+        sympy.ImmutableMatrix
+            A real symmetric d² x d² matrix. Its inverse gives the duals: e_n = sum_m (T^-1)_nm E_m.
+
+        Examples
+        --------
+        >>> import symbolic_qplex as sq
+        >>> sq.frames.tetrahedron().gram[0, :]
+        Matrix([[1/4, 1/12, 1/12, 1/12]])
+        """
         return presented(self._gram(), self.is_exact)
 
     @cached_property
@@ -118,12 +218,56 @@ class Frame(Displayed):
         return tuple(presented(dual, self.is_exact) for dual in self._duals())
 
     def tensor(self, other: Frame) -> Frame:
-        """The product frame, kept as its factors, with this one leftmost."""
+        """The product frame, whose effects are E_k ⊗ E'_l.
+
+        Parameters
+        ----------
+        other : Frame
+            The frame E' of the subsystem on the right.
+
+        Returns
+        -------
+        Frame
+            It keeps its `factors`, so that subsystems can be traced out.
+
+        Raises
+        ------
+        QplexError
+            If `other` is no frame.
+
+        Examples
+        --------
+        >>> import symbolic_qplex as sq
+        >>> sq.frames.tetrahedron().tensor(sq.frames.pauli4())
+        <Frame tetrahedron ⊗ Pauli-4: 16 effects in dimension 4>
+        """
         factors = (*self._factors, *require_frame(other, "other")._factors)
         return Frame._of(*factors, dims=self._subsystems() + other._subsystems())
 
     def subs(self, values: Values) -> Frame:
-        """The frame at some parameter values, at which it must still be a frame."""
+        """The frame at some parameter values.
+
+        Parameters
+        ----------
+        values : dict
+            {symbol or its name: value}. Keys that the frame lacks are ignored.
+
+        Returns
+        -------
+        Frame
+            The frame with these values put in.
+
+        Raises
+        ------
+        QplexError
+            If the effects are no frame at these values.
+
+        Examples
+        --------
+        >>> import sympy as sp, symbolic_qplex as sq
+        >>> sq.frames.depolarised_sic(2, sp.Symbol("v")).subs({"v": 1}) == sq.frames.tetrahedron()
+        True
+        """
         return self._at(*read_values(values, self.free_symbols))
 
     def _at(self, point: Point, is_exact: bool) -> Frame:
@@ -142,7 +286,19 @@ class Frame(Displayed):
         )
 
     def prove(self) -> Verdict:
-        """Check afresh that the effects are positive and complete, and that the duals are dual to them."""
+        """Check afresh that the effects are positive and complete, and that the duals are dual to them.
+
+        Returns
+        -------
+        Verdict
+            `holds` is True, False or None, and `condition` says for which parameters the statement is true.
+
+        Examples
+        --------
+        >>> import sympy as sp, symbolic_qplex as sq
+        >>> sq.frames.depolarised_sic(2, sp.Symbol("v")).prove().condition
+        (v >= -1) & (v <= 1)
+        """
         requirements = []
         for factor in self._factors:
             identity = Matrix.identity(factor.dim**2)

@@ -70,6 +70,25 @@ def _replace(destination: Path, file: Path) -> None:
 def write(path: str | os.PathLike[str], text: str) -> Path:
     """Write a UTF-8 text file atomically, making its folder if need be.
 
+    Parameters
+    ----------
+    path : str or path
+        The file. One that exists is replaced.
+    text : str
+        Its content.
+
+    Returns
+    -------
+    pathlib.Path
+        The file's path.
+
+    Raises
+    ------
+    QplexError
+        If the folder cannot be made or written to.
+
+    Examples
+    --------
     >>> import symbolic_qplex as sq
     >>> sq.latex.write("half.tex", sq.latex.inline(0.5)).name
     'half.tex'
@@ -92,9 +111,25 @@ def json_text(data: Any) -> str:
 
 
 def build_pdf(path: str | os.PathLike[str]) -> Path | None:
-    """Run pdflatex on a .tex file, without shell escape. The PDF's path, or None if pdflatex is not on
-    PATH.
+    """Run pdflatex on a .tex file, without shell escape.
 
+    Parameters
+    ----------
+    path : str or path
+        A whole document, such as one from `document` and `write`.
+
+    Returns
+    -------
+    pathlib.Path or None
+        The PDF, which stands beside the source; or None if pdflatex is not on PATH.
+
+    Raises
+    ------
+    QplexError
+        If there is no such file, or pdflatex fails or does not finish.
+
+    Examples
+    --------
     >>> import symbolic_qplex as sq
     >>> pdf = sq.latex.build_pdf(sq.latex.write("note.tex", sq.latex.document(["Some text."])))
     >>> pdf is None or pdf.exists()

@@ -72,12 +72,36 @@ def equation(
     templates: Folder = None,
     basis: str | None = None,
 ) -> Latex:
-    r"""A display of a state, channel, generator, closed form, matrix or scalar, as a fragment to \\input.
+    r"""A displayed equation, as a fragment to \input.
 
-    `name`, such as "S(t)", is the left-hand side; anything but a plain name needs `Latex`. With a `label`
-    the equation is numbered. The layout is chosen for a line of `width` points: 246 is a column of REVTeX.
-    With a `basis` it is the matrix of `in_basis`, with its rows and columns labelled.
+    Parameters
+    ----------
+    value : Typesettable
+        A state, channel, generator, readout, closed form, matrix or scalar.
+    name : str or sympy.Basic, optional
+        The left-hand side, such as "S(t)". Anything but a plain name needs `Latex`.
+    label : str, optional
+        The key for cross-references, made of letters, digits and : . _ / + -. With it, the display is
+        numbered.
+    width : float, default 300
+        The width of the line in points, for which the layout is chosen. 246 is a column of REVTeX.
+    templates : path, optional
+        A folder whose files replace the built-in templates of the same name.
+    basis : str, optional
+        A basis of `in_basis`, such as "pauli". That matrix is then set, with its rows and columns labelled.
 
+    Returns
+    -------
+    Latex
+        The source, which needs amsmath.
+
+    Raises
+    ------
+    QplexError
+        If the value cannot be typeset, the label has other characters, or the basis is unknown.
+
+    Examples
+    --------
     >>> import sympy as sp, symbolic_qplex as sq
     >>> print(sq.latex.equation(sp.exp(-sp.Symbol("t")), "p(t)").strip())
     \begin{equation*}
@@ -97,8 +121,35 @@ def system(
     width: float = COLUMN_WIDTH,
     templates: Folder = None,
 ) -> Latex:
-    r"""The rate equations in the frame; in the basis "pauli" Bloch's equations; in "rows" those for rho_ij.
+    r"""A generator's equations of motion, one on each line, as a fragment to \input.
 
+    Parameters
+    ----------
+    generator : Generator
+        The master equation.
+    basis : str, optional
+        None gives the rate equations in the frame, "pauli" Bloch's equations, and "rows" those for rho_ij
+        with i <= j.
+    label : str, optional
+        The key for cross-references, made of letters, digits and : . _ / + -. With it, the display is
+        numbered.
+    width : float, default 300
+        The width of the line in points. 246 is a column of REVTeX.
+    templates : path, optional
+        A folder whose files replace the built-in templates of the same name.
+
+    Returns
+    -------
+    Latex
+        The source, which needs amsmath.
+
+    Raises
+    ------
+    QplexError
+        If `generator` is no generator, the label has other characters, or the basis is unknown.
+
+    Examples
+    --------
     >>> import symbolic_qplex as sq
     >>> print(sq.latex.system(sq.Generator.from_gksl(None, [[[0, 1], [0, 0]]]), "rows").splitlines()[1])
     \dot{\rho}_{00} &= \rho_{11} \\
@@ -110,8 +161,27 @@ def system(
 
 @isolated
 def inline(value: Typesettable, *, templates: Folder = None) -> Latex:
-    r"""The value as math without delimiters, on one line, followed by any names that it uses.
+    r"""A value as math without delimiters, on one line, followed by any names that it uses.
 
+    Parameters
+    ----------
+    value : Typesettable
+        Anything that `equation` takes.
+    templates : path, optional
+        A folder whose files replace the built-in templates of the same name.
+
+    Returns
+    -------
+    Latex
+        The source, to be put between dollar signs.
+
+    Raises
+    ------
+    QplexError
+        If the value cannot be typeset.
+
+    Examples
+    --------
     >>> import sympy as sp, symbolic_qplex as sq
     >>> print(sq.latex.inline(sp.sqrt(sp.Symbol("gamma_1")) / 2))
     \frac{\sqrt{\gamma_{1}}}{2}
@@ -129,10 +199,36 @@ def table(
     width: float = PAGE_WIDTH,
     templates: Folder = None,
 ) -> Latex:
-    r"""A table, as a fragment to \\input. A long one continues in further floats.
+    r"""A table, as a fragment to \input. A long one continues in further floats.
 
-    A cell is text, `Latex`, a tuple of text and expressions, or anything that `equation` takes.
+    Parameters
+    ----------
+    rows : iterable of sequences
+        The cells, row by row. A cell is text, `Latex`, a tuple of text and expressions, or anything that
+        `equation` takes.
+    header : sequence, optional
+        The title of each column.
+    caption : str, Latex or tuple, optional
+        The caption. A tuple mixes text and expressions.
+    label : str, optional
+        The key for cross-references, made of letters, digits and : . _ / + -.
+    width : float, default 460
+        The width of the page in points, for which the layout is chosen.
+    templates : path, optional
+        A folder whose files replace the built-in templates of the same name.
 
+    Returns
+    -------
+    Latex
+        The source, which needs amsmath.
+
+    Raises
+    ------
+    QplexError
+        If there is no row, the rows differ in length, or the label has other characters.
+
+    Examples
+    --------
     >>> import sympy as sp, symbolic_qplex as sq
     >>> r"100\%" in sq.latex.table([["damping", sp.pi]], ["Noise", "Angle"], caption="At 100%")
     True
@@ -162,6 +258,25 @@ def table(
 def section(title: Text, *, templates: Folder = None) -> Latex:
     r"""A heading for `document`.
 
+    Parameters
+    ----------
+    title : str, Latex or tuple
+        A plain string is escaped. A tuple mixes text and expressions.
+    templates : path, optional
+        A folder whose files replace the built-in templates of the same name.
+
+    Returns
+    -------
+    Latex
+        The source.
+
+    Warns
+    -----
+    QplexWarning
+        If pdflatex lacks a character, which is then printed as its code point.
+
+    Examples
+    --------
     >>> import symbolic_qplex as sq
     >>> print(sq.latex.section("Rates & times").strip())
     \section{Rates \& times}
@@ -177,8 +292,31 @@ def document(
     document_class: str = "article",
     templates: Folder = None,
 ) -> Latex:
-    r"""A whole document. A part is a fragment, a paragraph of text, or anything that `equation` takes.
+    r"""A whole document, for `write` and `build_pdf`.
 
+    Parameters
+    ----------
+    parts : iterable
+        Each is a fragment, a paragraph of text, or anything that `equation` takes.
+    title : str, Latex or tuple, optional
+        The title. A tuple mixes text and expressions.
+    document_class : {"article", "revtex4-2"}, default "article"
+        The LaTeX class.
+    templates : path, optional
+        A folder whose files replace the built-in templates of the same name.
+
+    Returns
+    -------
+    Latex
+        The source, with its preamble.
+
+    Raises
+    ------
+    QplexError
+        For any other class, or a part that cannot be typeset.
+
+    Examples
+    --------
     >>> import sympy as sp, symbolic_qplex as sq
     >>> r"\begin{document}" in sq.latex.document(["The identity:", sp.eye(2)], title="Notes")
     True

@@ -126,8 +126,30 @@ def _ticks(axis: Any, labels: Sequence[str], most: int = MAX_LABELS) -> None:
 def probabilities(
     state: Represented | Circuit | Probabilities, values: Values | None = None, *, ax: Axes | None = None
 ) -> Axes:
-    """A state's probability vector, or the outcome probabilities of a measurement or a circuit, as bars.
+    """Draw probabilities as bars.
 
+    Parameters
+    ----------
+    state : State, Readout, Circuit or Probabilities
+        A state's probability vector, or the outcomes of a measurement or a circuit. `Probabilities` must
+        hold numbers already.
+    values : dict, optional
+        A number for each parameter, by symbol or by name.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. The default is a new pyplot figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    QplexError
+        If a parameter has no number, or the object is a matrix or has complex entries.
+
+    Examples
+    --------
     >>> import symbolic_qplex as sq
     >>> from matplotlib.figure import Figure
     >>> len(sq.plots.probabilities(sq.Circuit(2).h(0), ax=Figure().subplots()).patches)
@@ -168,11 +190,36 @@ def heatmap(
     colorbar: bool = True,
     basis: str | None = None,
 ) -> Axes:
-    """A matrix on a scale from -limit (red) through zero (white) to limit (blue).
+    """Draw a matrix on a scale from -limit (red) through zero (white) to limit (blue).
 
-    With a `basis` it is the matrix of `in_basis`; where that is complex, its imaginary part stands on the
-    right.
+    Parameters
+    ----------
+    value : State, Channel, Measurement, Generator or Circuit
+        The object. A circuit stands for its `channel()`.
+    values : dict, optional
+        A number for each parameter, by symbol or by name.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. The default is a new pyplot figure.
+    limit : float, optional
+        The end of the scale. The default is the largest modulus of an entry.
+    colorbar : bool, default True
+        Whether to draw the scale.
+    basis : str, optional
+        A basis of `in_basis`, such as "pauli". Where that matrix is complex, its imaginary part stands on
+        the right.
 
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    QplexError
+        If a parameter has no number, the basis is unknown, or the matrix in the frame has complex entries.
+
+    Examples
+    --------
     >>> import symbolic_qplex as sq
     >>> from matplotlib.figure import Figure
     >>> sq.plots.heatmap(sq.Circuit(1).h(0), ax=Figure().subplots(), limit=1).collections[0].get_clim()
@@ -204,8 +251,31 @@ def add_colorbar(mesh: Any, ax: Any) -> None:
 
 @isolated
 def walk(circuit: Circuit, values: Values | None = None, *, ax: Axes | None = None, limit: int = 100) -> Axes:
-    """The probability vector after each of the first `limit` steps; beyond three qubits, each qubit's own.
+    """Draw a circuit's probability vector after each step; beyond three qubits, each qubit's own.
 
+    Parameters
+    ----------
+    circuit : Circuit
+        The circuit, which is run in floats.
+    values : dict, optional
+        A number for each parameter, by symbol or by name.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. The default is a new pyplot figure.
+    limit : int, default 100
+        The most operations to show.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    QplexError
+        If `circuit` is no circuit, or a parameter has no number.
+
+    Examples
+    --------
     >>> import symbolic_qplex as sq
     >>> from matplotlib.figure import Figure
     >>> ax = sq.plots.walk(sq.Circuit(1).h(0), ax=Figure().subplots())
@@ -243,8 +313,33 @@ def evolution(
     *,
     ax: Axes | None = None,
 ) -> Axes:
-    """Each entry of a time-dependent state over a span of time; or, for a dict, each named mean value.
+    """Draw the entries of a state, or some mean values, against the time.
 
+    Parameters
+    ----------
+    curves : State, Readout or dict
+        A state that depends on the time, or {name: Readout} for mean values. A complex one gets two lines.
+    time : sympy.Symbol or str
+        The symbol of the horizontal axis, or its name.
+    span : tuple of float
+        Its first and last value.
+    values : dict, optional
+        A number for each other parameter, by symbol or by name.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. The default is a new pyplot figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    QplexError
+        If a parameter has no number, or a curve is no column. For a mean value, use `readout=True`.
+
+    Examples
+    --------
     >>> import sympy as sp, symbolic_qplex as sq
     >>> from matplotlib.figure import Figure
     >>> decay = sq.Generator.from_gksl(None, [[[0, 1], [0, 0]]])
@@ -296,8 +391,27 @@ def evolution(
 
 
 def save(drawn: Axes | Figure, path: str | os.PathLike[str]) -> Path:
-    """Save a plot atomically. A name that ends in .pdf gives vector graphics.
+    """Save a plot atomically.
 
+    Parameters
+    ----------
+    drawn : matplotlib.axes.Axes or matplotlib.figure.Figure
+        The whole figure that it belongs to is saved.
+    path : str or path
+        The file. Its ending gives the format: .pdf and .svg are vector graphics, and .png is not.
+
+    Returns
+    -------
+    pathlib.Path
+        The file's path.
+
+    Raises
+    ------
+    QplexError
+        If Matplotlib does not know the ending, or the folder cannot be written to.
+
+    Examples
+    --------
     >>> import symbolic_qplex as sq
     >>> from matplotlib.figure import Figure
     >>> sq.plots.save(sq.plots.heatmap(sq.Circuit(1).h(0), ax=Figure().subplots()), "h.pdf").exists()

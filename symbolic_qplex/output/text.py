@@ -13,8 +13,12 @@ WORD_BREAK = r"\hspace{0pt plus 2pt}"
 
 
 class Latex(str):
-    r"""LaTeX source that is inserted as it stands. Any other string is treated as text.
+    r"""LaTeX source that is inserted as it stands. Any other string is treated as text, and escaped.
 
+    It is a `str`, made as `Latex(source)`. The functions that typeset return it too.
+
+    Examples
+    --------
     >>> import symbolic_qplex as sq
     >>> print(sq.latex.section(sq.latex.Latex(r"$T_1$")).strip())
     \section{$T_1$}

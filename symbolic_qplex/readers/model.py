@@ -60,7 +60,44 @@ _FRAMES = {
 
 @dataclass(frozen=True)
 class Model(Displayed):
-    """What a model file describes: a `generator` or a `channel`, and whatever else it gives."""
+    """What `read_model` returns: a `generator` or a `channel`, and whatever else the file gives.
+
+    Attributes
+    ----------
+    name : str
+        The title, or else the file's name without its ending.
+    parameters : dict
+        {name: sympy.Symbol}, with the assumptions that the file declares.
+    time : sympy.Symbol
+        The time, t by default.
+    generator : Generator or None
+        The master equation, if the file has a Hamiltonian or jumps.
+    channel : Channel or None
+        The channel, if the file has Kraus operators or a unitary.
+    initial : State or None
+        The initial state.
+    observables : dict
+        {name: Observable}.
+    values : dict
+        {symbol: value}, from the table [values].
+    time_range, frequency_range : tuple or None
+        The first and the last value that [values] gives them.
+    correlations, spectra : dict
+        {name: (A, B)}: the operators for `Generator.correlation` and `Generator.power_spectrum`.
+    frequency : sympy.Symbol or None
+        The variable of the spectra, omega by default. It is None if the file asks for no spectrum.
+    results : tuple of str or None
+        The results that the file asks `qplex derive` for, if it names any.
+    definitions : dict
+        {symbol: expression}, for the scalars in [definitions] whose names answers may use.
+
+    Examples
+    --------
+    >>> import symbolic_qplex as sq
+    >>> model = sq.read_model(sq.latex.write("flip.toml", 'unitary = "X"'))
+    >>> model.name, model.generator, model.channel.is_physical().holds
+    ('flip', None, True)
+    """
 
     name: str
     parameters: dict[str, sp.Symbol]
@@ -97,8 +134,27 @@ def statements(model: Model) -> dict[str, list[lark.Tree[lark.Token]]]:
 
 @isolated
 def read_model(path: str | os.PathLike[str]) -> Model:
-    """The model in a TOML file.
+    """The model in a TOML file, as `qplex derive` reads it. Its expressions are parsed, never evaluated.
 
+    Parameters
+    ----------
+    path : str or path
+        The file. It has `hamiltonian` and `jumps`, or `kraus`, or `unitary`, and declares its symbols under
+        `[parameters]`. The manual's page "Model files" lists all keys.
+
+    Returns
+    -------
+    Model
+        It has a `generator` or a `channel`, and `initial`, `observables`, `parameters`, `values` and more.
+
+    Raises
+    ------
+    QplexError
+        If the file cannot be read, has an unknown key or name, or describes no valid model. The message
+        gives the place.
+
+    Examples
+    --------
     >>> import symbolic_qplex as sq
     >>> path = sq.latex.write("decay.toml", 'jumps = ["|0><1|"]')
     >>> sq.read_model(path).generator.spectrum()

@@ -69,8 +69,27 @@ def _shown(values: list[Scalar], is_exact: bool) -> list[sp.Expr]:
 
 @isolated
 def star(s: State, p: State) -> State:
-    """(s * p)_k = s^T Λ^(k) p: the vector of the operator product, which need not be real or normalised.
+    """The star product: the probability vector of the operator product sigma rho.
 
+    It is (s * p)_k = s^T Λ^(k) p, with the matrices Λ of `star_tensor`.
+
+    Parameters
+    ----------
+    s, p : State
+        The vectors of sigma and rho, in one frame.
+
+    Returns
+    -------
+    State
+        The vector Tr(sigma rho E_k), which need not be real or normalised.
+
+    Raises
+    ------
+    QplexError
+        If the arguments are not states in one frame.
+
+    Examples
+    --------
     >>> import symbolic_qplex as sq
     >>> up = sq.State.from_density([1, 0])
     >>> sq.algebra.star(up, up) == up
@@ -82,8 +101,25 @@ def star(s: State, p: State) -> State:
 
 @isolated
 def hilbert_schmidt(s: State, p: State) -> sp.Expr:
-    """Tr(sigma rho) = s^T T^-1 p.
+    """The Hilbert-Schmidt product Tr(sigma rho) = s^T T^-1 p, where T is the frame's Gram matrix.
 
+    Parameters
+    ----------
+    s, p : State
+        The vectors of sigma and rho, in one frame.
+
+    Returns
+    -------
+    sympy.Expr
+        The overlap. For s = p it is the purity.
+
+    Raises
+    ------
+    QplexError
+        If the arguments are not states in one frame.
+
+    Examples
+    --------
     >>> import symbolic_qplex as sq
     >>> up = sq.State.from_density([1, 0])
     >>> sq.algebra.hilbert_schmidt(up, sq.State.from_density([0.6, 0.8]))
@@ -99,6 +135,23 @@ def hilbert_schmidt(s: State, p: State) -> sp.Expr:
 def circled_star(a: Observable, b: Observable) -> Observable:
     """The row of the operator product A B, from the rows of A and B.
 
+    Parameters
+    ----------
+    a, b : Observable
+        The rows of A and B, in one frame.
+
+    Returns
+    -------
+    Observable
+        The row Tr(A B e_k), which is complex unless A and B commute.
+
+    Raises
+    ------
+    QplexError
+        If the arguments are not observables in one frame.
+
+    Examples
+    --------
     >>> import sympy as sp, symbolic_qplex as sq
     >>> z = sq.Observable.from_operator(sp.diag(1, -1))
     >>> sq.algebra.circled_star(z, z).matrix
@@ -111,8 +164,25 @@ def circled_star(a: Observable, b: Observable) -> Observable:
 
 @isolated
 def star_tensor(frame: Frame) -> list[sp.ImmutableMatrix]:
-    """The matrices Λ^(k), with entries Tr(e_n e_m E_k).
+    """The structure constants of `star`: Λ^(k)_nm = Tr(e_n e_m E_k).
 
+    Parameters
+    ----------
+    frame : Frame
+        The frame, with the effects E and the duals e.
+
+    Returns
+    -------
+    list of sympy.ImmutableMatrix
+        One d² x d² matrix for each k.
+
+    Raises
+    ------
+    QplexError
+        If the frame is too large.
+
+    Examples
+    --------
     >>> import symbolic_qplex as sq
     >>> sq.algebra.star_tensor(sq.frames.tetrahedron())[0][0, 0]
     2
@@ -124,8 +194,25 @@ def star_tensor(frame: Frame) -> list[sp.ImmutableMatrix]:
 
 @isolated
 def circled_star_tensor(frame: Frame) -> list[sp.ImmutableMatrix]:
-    """The matrices with entries Tr(E_n E_m e_k), one for each k.
+    """The structure constants of `circled_star`: Tr(E_n E_m e_k).
 
+    Parameters
+    ----------
+    frame : Frame
+        The frame, with the effects E and the duals e.
+
+    Returns
+    -------
+    list of sympy.ImmutableMatrix
+        One d² x d² matrix for each k, with the indices n and m.
+
+    Raises
+    ------
+    QplexError
+        If the frame is too large.
+
+    Examples
+    --------
     >>> import symbolic_qplex as sq
     >>> sq.algebra.circled_star_tensor(sq.frames.tetrahedron())[0][0, 0]
     1/2
@@ -136,8 +223,28 @@ def circled_star_tensor(frame: Frame) -> list[sp.ImmutableMatrix]:
 
 @isolated
 def newton_girard(p: State) -> tuple[list[sp.Expr], list[sp.Expr]]:
-    """(a_1 ... a_d, b_0 ... b_d): the traces of powers, and the characteristic polynomial's coefficients.
+    """The characteristic polynomial of rho from the traces of its powers, by the Newton-Girard identities.
 
+    Parameters
+    ----------
+    p : State
+        The vector of rho.
+
+    Returns
+    -------
+    a : list of sympy.Expr
+        a_n = Tr rho^n, for n from 1 to d.
+    b : list of sympy.Expr
+        b_0 to b_d, the elementary symmetric polynomials of the eigenvalues: det(z + rho) = sum_n b_n
+        z^(d-n).
+
+    Raises
+    ------
+    QplexError
+        If p is no `State`.
+
+    Examples
+    --------
     >>> import symbolic_qplex as sq
     >>> sq.algebra.newton_girard(sq.State(["1/4"] * 4))
     ([1, 1/2], [1, 1, 1/4])
@@ -149,9 +256,27 @@ def newton_girard(p: State) -> tuple[list[sp.Expr], list[sp.Expr]]:
 
 @isolated
 def hurwitz_minors(p: State) -> list[sp.Expr]:
-    """The Routh-Hurwitz minors, zero roots removed, up to the first that is 0. All are positive for a
-    state.
+    """The Routh-Hurwitz minors of det(z + rho), with its zero roots removed.
 
+    All are positive if and only if rho has no negative eigenvalue.
+
+    Parameters
+    ----------
+    p : State
+        The vector of rho.
+
+    Returns
+    -------
+    list of sympy.Expr
+        The leading principal minors of the Hurwitz matrix, up to the first that is 0.
+
+    Raises
+    ------
+    QplexError
+        If p is no `State`.
+
+    Examples
+    --------
     >>> import symbolic_qplex as sq
     >>> sq.algebra.hurwitz_minors(sq.State(["1/4"] * 4))
     [1, 1/4]
@@ -169,8 +294,25 @@ def _pure_column(pure: State) -> Matrix:
 
 @isolated
 def matrix_units(pure: State) -> list[list[State]]:
-    """p^(nm), the vectors of |psi_n><psi_m| for an orthonormal basis that begins with a given pure state.
+    """The vectors p^(nm) of |psi_n><psi_m|, for an orthonormal basis that begins with a given state.
 
+    Parameters
+    ----------
+    pure : State
+        The first basis state. The others come from the Gram-Schmidt process, and are not unique.
+
+    Returns
+    -------
+    list of list of State
+        p^(nm) at the index [n][m]. Those with n and m that differ are not physical states.
+
+    Raises
+    ------
+    QplexError
+        If the state is not exact, or not proved to be pure.
+
+    Examples
+    --------
     >>> import symbolic_qplex as sq
     >>> up = sq.State.from_density([1, 0])
     >>> sq.algebra.matrix_units(up)[1][1].to_density().tolist()
@@ -184,10 +326,27 @@ def matrix_units(pure: State) -> list[list[State]]:
 
 @isolated
 def maximally_entangled(pure: State) -> State:
-    """The sum of p^(nm) ⊗ p^(nm) over d, for the `matrix_units` of a pure state, by star products alone.
+    """The maximally entangled state sum_nm p^(nm) ⊗ p^(nm) / d, by star products alone.
 
     It equals the Choi vector of the identity channel up to a local unitary.
 
+    Parameters
+    ----------
+    pure : State
+        The state whose `matrix_units` are the p^(nm).
+
+    Returns
+    -------
+    State
+        In the product of its frame with itself.
+
+    Raises
+    ------
+    QplexError
+        If the state is not exact, or not proved to be pure.
+
+    Examples
+    --------
     >>> import symbolic_qplex as sq
     >>> up = sq.State.from_density([1, 0])
     >>> sq.algebra.maximally_entangled(up).partial_trace(0).matrix.T
@@ -205,9 +364,28 @@ def gell_mann(dim: int) -> list[Matrix]:
 
 @isolated
 def hamiltonian_basis(frame: Frame) -> list[Generator]:
-    """H^(i), the generators of the Gell-Mann matrices. `Generator.hamiltonian_part` projects onto their
+    """The generators rho -> -i [s_i, rho] of the generalised Gell-Mann matrices s_i.
+
+    These have Tr s_i² = 2, and are X, Y and Z for a qubit. `Generator.hamiltonian_part` projects onto their
     span.
 
+    Parameters
+    ----------
+    frame : Frame
+        The frame of the results.
+
+    Returns
+    -------
+    list of Generator
+        d² - 1 generators.
+
+    Raises
+    ------
+    QplexError
+        If `frame` is no frame.
+
+    Examples
+    --------
     >>> import symbolic_qplex as sq
     >>> [h.is_hamiltonian().holds for h in sq.algebra.hamiltonian_basis(sq.frames.tetrahedron())]
     [True, True, True]
@@ -218,9 +396,25 @@ def hamiltonian_basis(frame: Frame) -> list[Generator]:
 
 @isolated
 def dissipator(psi: Channel) -> Generator:
-    """Ψ - {Ψ*(I), .} / 2, from the matrix of a completely positive map Ψ, which need not preserve the
-    trace.
+    """The dissipator rho -> Ψ(rho) - {Ψ*(I), rho} / 2 of a completely positive map Ψ.
 
+    Parameters
+    ----------
+    psi : Channel
+        The map Ψ, which need not preserve the trace. It is not checked to be completely positive.
+
+    Returns
+    -------
+    Generator
+        The one whose jumps are the Kraus operators of Ψ.
+
+    Raises
+    ------
+    QplexError
+        If `psi` is no channel with one frame for its input and its output.
+
+    Examples
+    --------
     >>> import symbolic_qplex as sq
     >>> flip = sq.Channel.from_unitary([[0, 1], [1, 0]])
     >>> sq.algebra.dissipator(flip).spectrum()
@@ -235,11 +429,28 @@ def dissipator(psi: Channel) -> Generator:
 
 @isolated
 def stochastic_parts(value: Channel | Measurement) -> list[tuple[int, Channel | Measurement]]:
-    """Weights that sum to 1 and stochastic matrices, whose combination is a channel or measurement on qubits.
+    """A channel or a measurement on qubits as a quasiprobability mixture of stochastic matrices.
 
     Part k acts on the tetrahedron's own states with k of the n qubits replaced by noise, and has the weight
-    C(n, k) 3^(n-k) (-2)^k. That gives 3s - 2J, 9s_I - 12s_II + 4J and 3m - 2J.
+    C(n, k) 3^(n-k) (-2)^k. That gives the paper's 3s - 2J, 9s_I - 12s_II + 4J and 3m - 2J.
 
+    Parameters
+    ----------
+    value : Channel or Measurement
+        It must act on qubits that are each in the tetrahedron. The parts are stochastic if it is physical.
+
+    Returns
+    -------
+    list of tuple
+        The n + 1 pairs (weight, part). The weights sum to 1, and the weighted parts to `value`.
+
+    Raises
+    ------
+    QplexError
+        For any other object or frame.
+
+    Examples
+    --------
     >>> import symbolic_qplex as sq
     >>> flip = sq.Channel.from_unitary([[0, 1], [1, 0]])
     >>> [weight for weight, part in sq.algebra.stochastic_parts(flip)]
@@ -265,10 +476,32 @@ def stochastic_parts(value: Channel | Measurement) -> list[tuple[int, Channel | 
 def spectral_measurement(
     operator: OperatorLike, frame: Frame | None = None
 ) -> tuple[list[sp.Expr], Measurement]:
-    """A Hermitian operator's distinct eigenvalues, and the measurement of their projectors.
+    """The projective measurement of a Hermitian operator, by its spectral decomposition.
 
-    It is exact where the characteristic polynomial splits into factors of degree one and two.
+    It is exact where the characteristic polynomial splits into factors of degree one and two, and else in
+    floats.
 
+    Parameters
+    ----------
+    operator : OperatorLike
+        The Hermitian d x d matrix.
+    frame : Frame, optional
+        The frame of the result. The default is `frames.default(d)`.
+
+    Returns
+    -------
+    values : list of sympy.Expr
+        The distinct eigenvalues. Without parameters, the largest comes first.
+    measurement : Measurement
+        The projectors onto their eigenspaces, in the same order.
+
+    Raises
+    ------
+    QplexError
+        If the operator is not Hermitian, or has parameters and a factor of higher degree.
+
+    Examples
+    --------
     >>> import symbolic_qplex as sq
     >>> sq.algebra.spectral_measurement([[1, 1], [1, -1]])[0]
     [sqrt(2), -sqrt(2)]

@@ -27,10 +27,31 @@ Comparable: TypeAlias = Represented | OperatorLike | ScalarLike
 def compare(printed: Comparable, derived: Comparable) -> Comparison:
     """Compare two matrices, expressions or objects of this package, for all values of their symbols.
 
-    Equality is proved by a normal form, and disproved in ball arithmetic at a point where all radicals
-    are real. If either side is not exact, a term may be off by its rounding error, or by 1e-10. A symbol
-    without assumptions on one side stands for the symbol of that name on the other.
+    Equality is proved by a normal form, and disproved in ball arithmetic at a point where all radicals are
+    real. Agreement at sample points proves nothing. If either side is not exact, a term may be off by its
+    rounding error, or by 1e-10.
 
+    Parameters
+    ----------
+    printed : Comparable
+        The value to check, such as a formula from a paper. A symbol without assumptions, on either side,
+        stands for the symbol of that name on the other.
+    derived : Comparable
+        The value to check it against.
+
+    Returns
+    -------
+    Comparison
+        `equal` is True, False, or None for undecided. `diagnosis` says how the two differ, and
+        `differences` lists the entries.
+
+    Raises
+    ------
+    QplexError
+        If two objects are in different frames, or the comparison takes more than 60 seconds.
+
+    Examples
+    --------
     >>> import sympy as sp, symbolic_qplex as sq
     >>> x = sp.Symbol("x")
     >>> sq.compare(sp.sin(2 * x), 2 * sp.sin(x) * sp.cos(x)).equal

@@ -38,7 +38,30 @@ class _Rows(Represented):
     @overload
     def __matmul__(self, other: State) -> Readout: ...
     def __matmul__(self, other: Channel | State) -> Self | Readout:
-        """On a state, what is read from it. On a channel, the Heisenberg picture."""
+        """`self @ state` is the Born rule, and `self @ channel` is the Heisenberg picture.
+
+        Parameters
+        ----------
+        other : State or Channel
+            Its frame, or that of its output, must be this object's `frame`.
+
+        Returns
+        -------
+        Readout, Measurement or Observable
+            On a state, a `Readout` with the probabilities of the outcomes, or with the mean value. On a
+            channel, the measurement or observable that reads the same from the channel's input.
+
+        Raises
+        ------
+        QplexError
+            If the dimensions or the frames differ. Convert one with `to_frame`.
+
+        Examples
+        --------
+        >>> import sympy as sp, symbolic_qplex as sq
+        >>> sq.Observable.from_operator(sp.diag(1, -1)) @ sq.State.from_density([0.6, 0.8])
+        <Readout [-7/25]>
+        """
         if not isinstance(other, Channel | State):
             raise QplexError(f"the {self._noun} acts on a Channel or a State, but {brief(repr(other))} came.")
         return self._after(other, Readout if isinstance(other, State) else type(self))
@@ -50,8 +73,26 @@ class _Rows(Represented):
 
 @isolated
 class Measurement(_Rows, Pseudostochastic):
-    """M_ik = Tr(M_i e_k) for the effects M_i of a POVM. Only the matrix's shape is checked.
+    """A POVM, as the matrix that takes a probability vector to the probabilities of its outcomes.
 
+    Its entries are M_ik = Tr(M_i e_k), for the effects M_i and the frame's duals e_k. The columns sum to 1,
+    but entries may be negative. Most measurements are made by `from_povm`, and used as
+    `measurement @ state`.
+
+    Parameters
+    ----------
+    matrix : OperatorLike
+        One row of d² entries for each outcome. Only the shape is checked.
+    frame : Frame, optional
+        The frame that the columns refer to. The default is `frames.default(d)`.
+
+    Raises
+    ------
+    QplexError
+        If the number of columns is not d², or does not fit the frame.
+
+    Examples
+    --------
     >>> import sympy as sp, symbolic_qplex as sq
     >>> sq.Measurement(sp.eye(4)).to_povm() == sq.frames.tetrahedron().effects
     True
@@ -59,8 +100,28 @@ class Measurement(_Rows, Pseudostochastic):
 
     @classmethod
     def from_povm(cls, effects: Iterable[OperatorLike], frame: Frame | None = None) -> Measurement:
-        """The measurement with these effects, which must be positive and sum to the identity.
+        """The measurement whose outcome i has the probability Tr(rho M_i).
 
+        Parameters
+        ----------
+        effects : iterable of OperatorLike
+            The d x d effects M_i, such as projectors.
+        frame : Frame, optional
+            The frame of the result. The default is `frames.default(d)`.
+
+        Returns
+        -------
+        Measurement
+            It has one row for each effect, in their order.
+
+        Raises
+        ------
+        QplexError
+            If there is no effect, or the effects are not Hermitian, do not sum to the identity, or are
+            positive for no parameter values.
+
+        Examples
+        --------
         >>> import sympy as sp, symbolic_qplex as sq
         >>> sq.Measurement.from_povm([sp.diag(1, 0), sp.diag(0, 1)]) @ sq.State.from_density([0.6, 0.8])
         <Readout [9/25, 16/25]>
@@ -76,11 +137,47 @@ class Measurement(_Rows, Pseudostochastic):
         )
 
     def to_povm(self) -> tuple[sp.ImmutableMatrix, ...]:
-        """The effects, M_i = the sum of M_ik E_k."""
+        """The effects M_i = sum_k M_ik E_k, where E_k are the frame's effects.
+
+        Returns
+        -------
+        tuple of sympy.ImmutableMatrix
+            One d x d matrix for each outcome.
+
+        Examples
+        --------
+        >>> import sympy as sp, symbolic_qplex as sq
+        >>> sq.Measurement.from_povm([sp.diag(1, 0), sp.diag(0, 1)]).to_povm()[1].tolist()
+        [[0, 0], [0, 1]]
+        """
         return self._operators()
 
     def is_physical(self, *, method: str = "fast") -> Verdict:
-        """Whether the effects are positive and sum to the identity."""
+        """Whether it is a POVM: its effects are positive semidefinite, and sum to the identity.
+
+        Parameters
+        ----------
+        method : {"fast", "paper"}, default "fast"
+            "fast" works on operators. "paper" stays with probability vectors, and uses the star product,
+            the Newton-Girard identities and the Routh-Hurwitz criterion. It is slower, and reaches states
+            on five qubits and maps on two.
+
+        Returns
+        -------
+        Verdict
+            `holds` is True, False or None, and `condition` says for which parameters the statement is true.
+
+        Raises
+        ------
+        QplexError
+            If `method` is unknown, or the object is too large for it.
+
+        Examples
+        --------
+        >>> import sympy as sp, symbolic_qplex as sq
+        >>> sq.Measurement(sp.eye(4)).is_physical().holds
+        True
+        """
         if qplex.is_chosen(method, self.frame.dim):
             requirements = list(qplex.measurement(self._stored.real(framed=True), self.frame, self.is_exact))
         else:
@@ -92,8 +189,25 @@ class Measurement(_Rows, Pseudostochastic):
 
 @isolated
 class Observable(_Rows):
-    """The row Tr(O e_k), whose product with a probability vector is the mean value of O.
+    """An operator O as the row Tr(O e_k), whose product with a probability vector is the mean of O.
 
+    Here e_k are the frame's duals. Most observables are made by `from_operator`, and used as
+    `observable @ state`.
+
+    Parameters
+    ----------
+    matrix : OperatorLike
+        The d² entries of the row. An operator of QuTiP or Qiskit is converted as by `from_operator`.
+    frame : Frame, optional
+        The frame that the row refers to. The default is `frames.default(d)`.
+
+    Raises
+    ------
+    QplexError
+        If `matrix` is no row or column of d² entries, or does not fit the frame.
+
+    Examples
+    --------
     >>> import symbolic_qplex as sq
     >>> sq.Observable([1, 1, 1, 1]).to_operator().tolist()
     [[1, 0], [0, 1]]
@@ -111,8 +225,27 @@ class Observable(_Rows):
 
     @classmethod
     def from_operator(cls, operator: OperatorLike, frame: Frame | None = None) -> Observable:
-        """The observable of a Hermitian operator.
+        """The observable of a Hermitian operator. For any other operator, use `State.expectation`.
 
+        Parameters
+        ----------
+        operator : OperatorLike
+            The d x d matrix O.
+        frame : Frame, optional
+            The frame of the result. The default is `frames.default(d)`.
+
+        Returns
+        -------
+        Observable
+            The row Tr(O e_k).
+
+        Raises
+        ------
+        QplexError
+            If the operator is not Hermitian, or does not fit the frame.
+
+        Examples
+        --------
         >>> import sympy as sp, symbolic_qplex as sq
         >>> sq.Observable.from_operator(sp.diag(1, -1)).matrix
         Matrix([[sqrt(3), sqrt(3), -sqrt(3), -sqrt(3)]])
@@ -124,5 +257,17 @@ class Observable(_Rows):
         )
 
     def to_operator(self) -> sp.ImmutableMatrix:
-        """The operator."""
+        """The operator O = sum_k O_k E_k, for the row's entries O_k and the frame's effects E_k.
+
+        Returns
+        -------
+        sympy.ImmutableMatrix
+            A d x d matrix.
+
+        Examples
+        --------
+        >>> import symbolic_qplex as sq
+        >>> sq.Observable([1, 1, -1, -1]).to_operator().tolist()
+        [[sqrt(3)/3, 0], [0, -sqrt(3)/3]]
+        """
         return self._operators()[0]

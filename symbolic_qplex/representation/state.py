@@ -62,10 +62,25 @@ def _density_state(given: Given, frame: Frame | None) -> Stored:
 
 @isolated
 class State(Represented):
-    """A probability vector p_k = Tr(rho E_k), as a column. Only its length is checked.
+    """A quantum state as the column of probabilities p_k = Tr(rho E_k), for the frame's effects E_k.
 
-    A ket or a density matrix of QuTiP or Qiskit is converted as by `from_density`.
+    Most states are made by `from_density`. They are immutable.
 
+    Parameters
+    ----------
+    vector : OperatorLike
+        The d² probabilities, not the amplitudes of a ket. Only their number is checked. A ket or a density
+        matrix of QuTiP or Qiskit is converted as by `from_density`.
+    frame : Frame, optional
+        The frame that the probabilities refer to. The default is `frames.default(d)`.
+
+    Raises
+    ------
+    QplexError
+        If `vector` is no row or column of d² entries, or does not fit the frame.
+
+    Examples
+    --------
     >>> import symbolic_qplex as sq
     >>> sq.State(["1/4"] * 4).to_density().tolist()
     [[1/2, 0], [0, 1/2]]
@@ -88,10 +103,29 @@ class State(Represented):
 
     @classmethod
     def from_density(cls, rho: OperatorLike, frame: Frame | None = None) -> State:
-        """The state of a density matrix or a ket, which must be Hermitian and normalised.
+        """The state of a density matrix, or of a ket.
 
-        Whether it is positive is left to `is_physical`.
+        Parameters
+        ----------
+        rho : OperatorLike
+            A Hermitian d x d matrix of trace 1, or a normalised column of d amplitudes, such as a flat
+            list.
+        frame : Frame, optional
+            The frame of the result. The default is `frames.default(d)`.
 
+        Returns
+        -------
+        State
+            Whether it is positive is left to `is_physical`.
+
+        Raises
+        ------
+        QplexError
+            If the matrix is Hermitian with trace 1 for no parameter values, or has the wrong shape. A ket
+            is not normalised for you.
+
+        Examples
+        --------
         >>> import symbolic_qplex as sq
         >>> sq.State.from_density([1, 0], sq.frames.pauli4()).matrix.T
         Matrix([[1/3, 1/6, 1/6, 1/3]])
@@ -100,8 +134,29 @@ class State(Represented):
 
     @classmethod
     def from_basis(cls, matrix: OperatorLike, name: str, frame: Frame | None = None) -> State:
-        """The inverse of `in_basis`. The operator must be Hermitian, with trace 1.
+        """The state that has given coordinates in a basis of operators: the inverse of `in_basis`.
 
+        Parameters
+        ----------
+        matrix : OperatorLike
+            The d² coordinates. For a qubit in "pauli", they are 1 and then the Bloch vector.
+        name : {"pauli", "wigner", "columns", "rows"}
+            The basis, as in `in_basis`.
+        frame : Frame, optional
+            The frame of the result. The default is `frames.default(d)`.
+
+        Returns
+        -------
+        State
+            Whether it is positive is left to `is_physical`.
+
+        Raises
+        ------
+        QplexError
+            If the basis is unknown, the shape is wrong, or the operator is never Hermitian with trace 1.
+
+        Examples
+        --------
         >>> import symbolic_qplex as sq
         >>> sq.State.from_basis([1, 0, 0, -1], "pauli").to_density().tolist()
         [[0, 0], [0, 1]]
@@ -110,8 +165,33 @@ class State(Represented):
         return wrap(cls, _density_state(Given(column.reshape(frame.dim), is_exact), frame))
 
     def in_basis(self, name: str) -> sp.ImmutableMatrix:
-        """A column: Tr(P rho) for "pauli", the Wigner function for "wigner", rho in "rows" or "columns".
+        """The state's coordinates in a basis of operators, such as the Bloch vector.
 
+        Parameters
+        ----------
+        name : {"pauli", "wigner", "columns", "rows"}
+            "pauli" gives Tr(P_i rho), with the Pauli strings P in the order I, X, Y, Z and qubit 0
+            leftmost. "wigner" gives the discrete Wigner function Tr(A_qp rho) / d, at the index q d + p.
+            "columns" and "rows" give the entries of rho, stacked that way.
+
+        Returns
+        -------
+        sympy.ImmutableMatrix
+            A column of d² entries.
+
+        Raises
+        ------
+        QplexError
+            If the basis is unknown.
+
+        Notes
+        -----
+        A subsystem whose dimension is no power of two has the identity and Gell-Mann's matrices for P,
+        scaled to Tr P² = d. For a qubit, 2 A_qp = I + (-1)^q Z + (-1)^p X + (-1)^(q+p) Y. For odd d, A_qp
+        is the parity displaced by (q, p). Composite systems take tensor products.
+
+        Examples
+        --------
         >>> import symbolic_qplex as sq
         >>> sq.State.from_density([1, 0]).in_basis("wigner").T
         Matrix([[1/2, 1/2, 0, 0]])
@@ -122,15 +202,54 @@ class State(Represented):
         return self._stored.dense().reshape(self.frame.dim)
 
     def to_density(self) -> sp.ImmutableMatrix:
-        """The density matrix, the sum of p_k e_k."""
+        """The density matrix rho = sum_k p_k e_k, where e_k are the frame's duals.
+
+        Returns
+        -------
+        sympy.ImmutableMatrix
+            A d x d matrix.
+
+        Raises
+        ------
+        QplexError
+            If the state has been evolved, and no closed form is found within the budget.
+
+        Examples
+        --------
+        >>> import symbolic_qplex as sq
+        >>> sq.State.from_density([0.6, 0.8]).to_density().tolist()
+        [[9/25, 12/25], [12/25, 16/25]]
+        """
         density = self._stored.on_operators().reshape(self.frame.dim, self.frame.dim)
         return density.applyfunc(shortened) if self.frame.dim <= MAX_SHORTENED_DIM else density
 
     def expectation(self, operator: OperatorLike, *, readout: bool = False) -> sp.Expr | Readout:
-        """Tr(rho operator), for an `Observable` or any operator. Only what it depends on is solved for.
+        """The mean value Tr(rho A). For an evolved state, only what it depends on is solved for.
 
-        The plain expression is NaN where it is singular. With `readout=True` the result is an object instead,
-        which says where that is, and whose `subs`, `evalf` and `lambdify` are right there too.
+        Parameters
+        ----------
+        operator : OperatorLike or Observable
+            Any d x d operator A, Hermitian or not.
+        readout : bool, default False
+            Whether to return a `Readout` in place of an expression. It has `closed_form`, `singular` and
+            `prove`, and its `subs`, `evalf` and `lambdify` are right at singular points, or refuse.
+
+        Returns
+        -------
+        sympy.Expr or Readout
+            The plain expression is the generic formula. Where the readout's `singular` holds, SymPy's
+            `subs` on it may give NaN or a wrong value.
+
+        Raises
+        ------
+        QplexError
+            If the operator has another dimension, or no closed form is found within the budget.
+
+        Examples
+        --------
+        >>> import sympy as sp, symbolic_qplex as sq
+        >>> sq.State.from_density([0.6, 0.8]).expectation(sp.diag(1, -1))
+        -7/25
         """
         if isinstance(operator, Represented) and stored(operator).operator.target == (1, 1):  # an Observable
             row, is_exact = stored(operator).operator, operator.is_exact
@@ -142,19 +261,81 @@ class State(Represented):
         return mean if readout else mean.matrix[0]
 
     def prove(self) -> Verdict:
-        """Check exactly that an evolved or a steady state is the one of the generator as it was given."""
+        """Check an evolved or a steady state against the generator as it was given.
+
+        The formula in `.matrix` is checked exactly. It is also compared, at test points, with a numerical
+        solution that starts from the operators themselves.
+
+        Returns
+        -------
+        Verdict
+            True if both checks pass, and `reason` then names any region in which the result is not claimed.
+            False if one fails. None if there is no equation to check against, if a symbol that was held
+            constant may be meant as the time, or if a check could not be finished.
+
+        Examples
+        --------
+        >>> import symbolic_qplex as sq
+        >>> decay = sq.Generator.from_gksl(None, [[[0, 1], [0, 0]]])
+        >>> decay.steady_state().prove().holds
+        True
+        """
         return proofs.prove(self._stored, vars(self), "the state follows exactly from the full generator")
 
     def partial_trace(self, traced: int | Iterable[int]) -> State:
-        """The state left when the tensor factors numbered `traced` are discarded: a marginal of p."""
+        """The reduced state that is left when some subsystems are discarded.
+
+        In a product frame, it is a marginal of the probability vector.
+
+        Parameters
+        ----------
+        traced : int or iterable of int
+            The tensor factors to discard, counted from 0 on the left. QuTiP's `ptrace` takes those to keep.
+
+        Returns
+        -------
+        State
+            In the frame of the factors that stay.
+
+        Raises
+        ------
+        QplexError
+            If `traced` names a factor that does not exist, or all of them.
+
+        Examples
+        --------
+        >>> import symbolic_qplex as sq
+        >>> sq.State.from_density([0.6, 0, 0, 0.8]).partial_trace(1).to_density().tolist()
+        [[9/25, 0], [0, 16/25]]
+        """
         discard, frame = discarding(self.frame, traced)
         return build(State, compose(discard, self._stored.operator), frame, None, self.is_exact)
 
     def is_physical(self, *, method: str = "fast") -> Verdict:
-        """Whether the vector lies in the qplex: whether its density matrix is positive, with trace 1.
+        """Whether the density matrix is positive semidefinite with trace 1, so that p lies in the qplex.
 
-        Here and on the other objects, `method="paper"` decides without leaving probability vectors, by the
-        star product, the Newton-Girard identities and the Routh-Hurwitz criterion. It is slower.
+        Parameters
+        ----------
+        method : {"fast", "paper"}, default "fast"
+            "fast" works on operators. "paper" stays with probability vectors, and uses the star product,
+            the Newton-Girard identities and the Routh-Hurwitz criterion. It is slower, and reaches states
+            on five qubits and maps on two.
+
+        Returns
+        -------
+        Verdict
+            `holds` is True, False or None, and `condition` says for which parameters the statement is true.
+
+        Raises
+        ------
+        QplexError
+            If `method` is unknown, or the object is too large for it.
+
+        Examples
+        --------
+        >>> import symbolic_qplex as sq
+        >>> sq.State([1, 0, 0, 0]).is_physical().holds  # no outcome of a SIC is certain
+        False
         """
         success = "the density matrix is positive, with trace 1"
         if qplex.is_chosen(method, self.frame.dim):
@@ -166,7 +347,19 @@ class State(Represented):
         return judged(self._stored, physical.state(self._stored.real(), self.is_exact), success)
 
     def is_pure(self) -> Verdict:
-        """Whether it is a physical state with p * p = p."""
+        """Whether it is a state with rho² = rho; in terms of the star product, p * p = p.
+
+        Returns
+        -------
+        Verdict
+            `holds` is True, False or None, and `condition` says for which parameters the statement is true.
+
+        Examples
+        --------
+        >>> import symbolic_qplex as sq
+        >>> sq.State.from_density([0.6, 0.8]).is_pure().holds
+        True
+        """
         column = self._stored.real()
         density = column.reshape(self.frame.dim)
         tolerance = Tolerance.for_probabilities(
@@ -181,9 +374,49 @@ class State(Represented):
         )
 
     def to_qutip(self) -> qutip.Qobj:
-        """The density matrix as a `qutip.Qobj`."""
+        """The density matrix as a QuTiP object.
+
+        Returns
+        -------
+        qutip.Qobj
+            In floats, with the dimensions of the subsystems.
+
+        Raises
+        ------
+        QplexError
+            If a parameter has no value yet (use `subs`), or QuTiP is not installed.
+
+        Examples
+        --------
+        >>> import symbolic_qplex as sq
+        >>> sq.State.from_density([1, 0, 0, 0]).to_qutip().dims
+        [[2, 2], [2, 2]]
+        """
         return qutip.export_state(self._density(), subsystems(self.frame))
 
     def to_qiskit(self, *, reverse_qubits: bool = False) -> qiskit.DensityMatrix:
-        """A Qiskit `DensityMatrix` on the same matrix, or, with `reverse_qubits`, the same qubit numbers."""
+        """The density matrix as a Qiskit object.
+
+        Parameters
+        ----------
+        reverse_qubits : bool, default False
+            Qubit 0 is leftmost here, and rightmost in Qiskit. False keeps the matrices, and True keeps the
+            qubits' numbers.
+
+        Returns
+        -------
+        qiskit.quantum_info.DensityMatrix
+            In floats.
+
+        Raises
+        ------
+        QplexError
+            If a parameter has no value yet (use `subs`), or Qiskit is not installed.
+
+        Examples
+        --------
+        >>> import symbolic_qplex as sq
+        >>> sq.State.from_density([0, 1, 0, 0]).to_qiskit(reverse_qubits=True).probabilities().tolist()
+        [0.0, 0.0, 1.0, 0.0]
+        """
         return qiskit.export_state(self._density(), subsystems(self.frame), reverse_qubits)

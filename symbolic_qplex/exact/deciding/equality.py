@@ -21,7 +21,21 @@ MAX_LISTED = 6
 
 
 class Difference(NamedTuple):
-    """An entry that is not proved equal. Rows and columns count from 0."""
+    """An entry that `compare` did not prove equal, as a named tuple.
+
+    Attributes
+    ----------
+    row, column : int
+        Its place, counted from 0.
+    printed, derived : sympy.Expr
+        The entry on each side.
+
+    Examples
+    --------
+    >>> import symbolic_qplex as sq
+    >>> sq.compare([[1, 2]], [[1, 3]]).differences
+    (Difference(row=0, column=1, printed=2, derived=3),)
+    """
 
     row: int
     column: int
@@ -31,7 +45,26 @@ class Difference(NamedTuple):
 
 @dataclass(frozen=True)
 class Comparison(Displayed):
-    """`equal` is True if proved, False if a rigorous counterexample was found, and otherwise None."""
+    """What `compare` returns. It can stand in an `if`, but raises a `QplexError` there if it is undecided.
+
+    Attributes
+    ----------
+    equal : bool or None
+        True if that is proved, False if a rigorous counterexample was found, and otherwise None.
+    differences : tuple of Difference
+        The entries that are proved to differ, or else those that are undecided.
+    diagnosis : str
+        How the two differ, such as by a factor or a transposition.
+    is_exact : bool
+        False if equality holds only within the tolerance for floats.
+
+    Examples
+    --------
+    >>> import sympy as sp, symbolic_qplex as sq
+    >>> x = sp.Symbol("x")
+    >>> sq.compare(sp.sin(2 * x), sp.sin(x) * sp.cos(x)).diagnosis
+    'The printed value is off by a constant factor: it is 2 times the derived one.'
+    """
 
     equal: bool | None
     differences: tuple[Difference, ...]

@@ -13,11 +13,23 @@ from ...errors import QplexError
 
 @dataclass(frozen=True)
 class Verdict(Displayed):
-    """The answer to a yes-or-no question about something with parameters.
+    """The answer to a yes-or-no question about something with parameters: yes, no, or it depends.
 
-    `holds` is True if the statement is proved for all allowed parameter values, False if it is proved
-    for none, and None otherwise. `condition` is true exactly where the statement holds.
+    A verdict can stand in an `if`, but raises a `QplexError` there if `holds` is None.
 
+    Attributes
+    ----------
+    holds : bool or None
+        True if the statement is proved for all allowed parameter values, False if it is proved to hold for
+        none, and None otherwise. The allowed values follow from the symbols' assumptions.
+    condition : sympy.Basic
+        True exactly where the statement holds. A question that stays open appears in it as a symbol, such
+        as `other_branch` or `beyond_domain`.
+    reason : str
+        The answer in words.
+
+    Examples
+    --------
     >>> import sympy as sp, symbolic_qplex as sq
     >>> p = sp.Symbol("p")
     >>> verdict = sq.State.from_density(sp.diag(p, 1 - p)).is_physical()

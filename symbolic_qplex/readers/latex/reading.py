@@ -96,13 +96,34 @@ def _value(text: str, known: Iterable[sp.Symbol]) -> tuple[Value, Reader]:
 def read_latex(
     text: str, symbols: Iterable[sp.Symbol] | HasSymbols = (), *, notes: list[str] | None = None
 ) -> sp.Expr | sp.ImmutableMatrix:
-    r"""The value of one formula: a SymPy matrix or expression.
+    r"""The value of one formula in LaTeX. The text is parsed, never evaluated.
 
-    The text may have math delimiters, macro definitions, a left-hand side, and a "where" list. Its names
-    become the `symbols` of the same name (or those of an object that has `free_symbols`), and otherwise
-    plain symbols. A doubtful reading raises a `ReadingWarning`; with `notes`, every reading that was
-    chosen is appended to that list instead.
+    Parameters
+    ----------
+    text : str
+        The formula. It may have math delimiters, macro definitions, a left-hand side, and a "where" list.
+    symbols : iterable of sympy.Symbol, or an object that has free_symbols, optional
+        What the names in the text stand for. Any other name becomes a plain symbol.
+    notes : list, optional
+        If it is given, every reading that was chosen is appended to it, and nothing is warned of.
 
+    Returns
+    -------
+    sympy.Expr or sympy.ImmutableMatrix
+        The value.
+
+    Raises
+    ------
+    QplexError
+        If the text holds no formula, a second one, or one that cannot be read or is only schematic.
+
+    Warns
+    -----
+    QplexWarning
+        If a reading is doubtful, as for `x^23`. The message gives the reading taken.
+
+    Examples
+    --------
     >>> import symbolic_qplex as sq
     >>> sq.read_latex(r"\frac12 \begin{pmatrix} 1 & \theta \end{pmatrix}")
     Matrix([[1/2, theta/2]])
