@@ -22,6 +22,7 @@ from .digits import DIGITS, needed
 from .text import escape, symbol_name
 from .widths import OPERATORS, width
 
+MAX_CASES_WIDTH = 280.0
 MAX_RIGID_WIDTH = 130.0  # points; a wider fraction, root or exponent is written so that lines can break in it
 
 _FUNCTIONS = {"log": "ln", "asin": "arcsin", "acos": "arccos", "atan": "arctan", "Max": "max", "Min": "min"}
@@ -155,10 +156,7 @@ class Printer:
                 rf"{self.factor(function(variable), slash)}\big|_{{{self(polynomial, True)} = 0}}"
             )
         if isinstance(expr, sp.Piecewise):
-            cases = (
-                f"{self(x)}, & " + (r"\text{else}" if c is sp.true else self(c, True)) for x, c in expr.args
-            )
-            return r"\begin{cases}" + r" \\ ".join(cases) + r"\end{cases}"
+            return self._cases(expr)
         if isinstance(expr, sp.Mod):
             return r" \bmod ".join(map(self._operand, expr.args))
         if isinstance(expr, sp.Function | sp.Max | sp.Min):
@@ -218,6 +216,15 @@ class Printer:
         terms.insert(0, terms.pop(first))
         bare = (sp.Integral, sp.Derivative, sp.Subs, sp.Piecewise, sp.RootSum, sp.Order)
         return _added([self(x, slash) if isinstance(x, bare) else self.factor(x, slash) for x in terms])
+
+    def _cases(self, expr: sp.Piecewise) -> str:
+        """No line can break inside `cases`, so long ones follow each other between braces."""
+        rows = [(self(x), None if c is sp.true else self(c, True)) for x, c in expr.args]
+        if max(width(x) for x, _ in rows) + max(width(c or "") for _, c in rows) <= MAX_CASES_WIDTH:
+            lines = (f"{x}, & " + (c or r"\text{else}") for x, c in rows)
+            return r"\begin{cases}" + r" \\ ".join(lines) + r"\end{cases}"
+        parts = (x + (rf"\ \allowbreak\text{{if }} {c}" if c else r"\ \text{otherwise}") for x, c in rows)
+        return r"\Bigl\{" + r";\quad\allowbreak ".join(parts) + r"\Bigr\}"
 
     def _product(self, expr: sp.Expr, slash: bool) -> str:
         coefficient, rest = expr.as_coeff_Mul()

@@ -24,7 +24,7 @@ from ..exact.solving.exponential import exponential, residuals
 from ..exact.solving.waves import Wave
 from . import superoperators
 from .lindbladian import SMALL_DIM, Rates
-from .maps import Asked, Map, zero
+from .maps import Asked, Map, Solved, zero
 from .products import Tensor
 from .question import Question
 from .reference import Numbers, Vector, evolved
@@ -160,9 +160,10 @@ def within_budget(map_: Map, is_symbolic: bool = True) -> Iterator[None]:
     """
     budgets = [leaf.budget for leaf in map_.leaves() if isinstance(leaf, Evolution)]
     if not budgets:
+        is_solved = any(isinstance(leaf, Solved) and leaf.parameters for leaf in map_.leaves())
         with (
             advising("Give some parameters values first, with subs."),
-            time_budget(DEFAULT_BUDGET if is_symbolic and map_.free_symbols else None),
+            time_budget(DEFAULT_BUDGET if is_solved or (is_symbolic and map_.free_symbols) else None),
         ):
             yield
         return
