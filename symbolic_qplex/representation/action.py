@@ -7,14 +7,13 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 
-import sympy as sp
-
 from ..errors import QplexError
 from ..exact.algebra import graphs
 from ..exact.algebra.matrix import Matrix, common_ring
 from ..exact.algebra.ring import Ring
 from ..exact.algebra.scalar import Scalar
 from ..exact.algebra.tower import Poly
+from .superoperators import real_coordinates, transposed_index
 
 Entries = dict[int, Poly]
 
@@ -40,11 +39,7 @@ class Action(ABC):
             found = graphs.on_paths(sources, self.column, sinks, self.row)
         else:
             found = graphs.reached(sources or sinks or (), self.column if sinks is None else self.row)
-        return sorted(found | {self.transposed(index) for index in found})
-
-    def transposed(self, index: int) -> int:
-        """The index of |j><i|."""
-        return index % self.dim * self.dim + index // self.dim
+        return sorted(found | {transposed_index(index, self.dim) for index in found})
 
     def restricted(self, indices: Sequence[int]) -> Matrix:
         """The submatrix on some indices."""
@@ -60,29 +55,18 @@ class Action(ABC):
 
         `forward` takes a whole vectorised operator to the coordinates, and `back` returns it.
         """
-        place, size = {index: k for k, index in enumerate(indices)}, len(indices)
-        forward: dict[tuple[int, int], sp.Expr | int] = {}
-        back: dict[tuple[int, int], sp.Expr | int] = {}
-        for index, k in place.items():
-            if (m := place[self.transposed(index)]) == k:
-                forward[k, k] = back[k, k] = 1
-            elif k < m:
-                forward |= {(k, k): 1, (k, m): 1, (m, k): sp.I, (m, m): _MINUS_I}
-                back |= {(k, k): sp.S.Half, (m, k): sp.S.Half, (k, m): _MINUS_HALF_I, (m, m): _HALF_I}
-        inward, outward = (Matrix.from_entries((size, size), entries) for entries in (forward, back))
+        inward, outward = real_coordinates(indices, self.dim)
         real = inward @ self.restricted(indices) @ outward
         if real - real.conjugate():
             raise QplexError("the generator does not preserve Hermiticity: its matrix should be real.")
-        whole, own = self.dim**2, range(size)
+        whole, size = self.dim**2, len(indices)
+        own = range(size)
         return outward.placed((whole, size), indices, own), real, inward.placed((size, whole), own, indices)
 
     def keeps_trace(self, indices: Iterable[int]) -> bool:
         """Whether the images of these matrix units have no trace."""
         diagonals = ((p for i, p in self.column(j).items() if not i % (self.dim + 1)) for j in indices)
         return not any(sum(entries, self.ring.zero) for entries in diagonals)
-
-
-_MINUS_I, _HALF_I, _MINUS_HALF_I = -sp.I, sp.I / 2, -sp.I / 2
 
 
 class Tabulated(Action):
@@ -130,7 +114,9 @@ class Sandwiched(Action):
     def _entries(self, pairs: list[tuple[dict[int, Entries], dict[int, Entries]]], index: int) -> Entries:
         (k, m), found = divmod(index, self.dim), dict[int, Poly]()
         for left, right in pairs:
-            for i, a in left.get(k, {}).items() if m in right else ():
+            if m not in right:
+                continue
+            for i, a in left.get(k, {}).items():
                 for j, b in right[m].items():
                     place, value = i * self.dim + j, self._combined(a, b, False)
                     found[place] = self._combined(found[place], value, True) if place in found else value

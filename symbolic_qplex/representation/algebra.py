@@ -391,7 +391,9 @@ def hamiltonian_basis(frame: Frame) -> list[Generator]:
     [True, True, True]
     """
     operators = gell_mann(require_frame(frame, "frame").dim)
-    return [build(Generator, superoperators.from_gksl(sigma, []), frame, frame, True) for sigma in operators]
+    return [
+        build(Generator, superoperators.from_hamiltonian(sigma), frame, frame, True) for sigma in operators
+    ]
 
 
 @isolated

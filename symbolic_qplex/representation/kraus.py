@@ -48,7 +48,7 @@ def known_operators(map_: Map) -> list[Matrix] | None:
             found.append(list(piece.operators))
         elif isinstance(piece, Exponential) and not superoperators.dissipative_choi(piece.generator.matrix):
             hamiltonian = superoperators.hamiltonian_of(piece.generator.matrix)
-            if superoperators.from_gksl(hamiltonian, []) - piece.generator.matrix:
+            if superoperators.from_hamiltonian(hamiltonian) - piece.generator.matrix:
                 return None
             if (unitary := complex_exponential(hamiltonian * -sp.I, piece.time)) is None:
                 return None

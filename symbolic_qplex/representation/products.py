@@ -202,7 +202,7 @@ def _narrow_end(maps: list[Map], side: int, size: int) -> Matrix | None:
 
 def _planned(factors: list[Map], closed: bool) -> list[Map]:
     moving = [k for k, factor in enumerate(factors) if not factor.is_constant]
-    for k in (moving[-1], moving[0]) if moving else ():
+    for k in moving[-1:] + moving[:1]:
         left = _narrow_end(factors[:k], 0, factors[k].shape[0])
         right = _narrow_end(factors[k + 1 :], 1, factors[k].shape[1])
         if (left is not None or right is not None) and (asked := factors[k].asked(left, right, closed)):
@@ -223,12 +223,25 @@ def _acting(map_: Map, other: Expansion, *, from_right: bool = False) -> Expansi
     if len(parts) == 1 or other.shape[not from_right] >= map_.shape[not from_right]:
         first, second = (other, map_.expansion) if from_right else (map_.expansion, other)
         return first.combined(second, (first.shape[0], second.shape[1]), product)
+    return _piece_by_piece(parts, other, from_right)
+
+
+def _piece_by_piece(
+    parts: Sequence[Map], other: Expansion, from_right: bool, *, is_limited: bool = False
+) -> Expansion:
+    """(tensor product of the parts) @ other, or the reverse, without building the tensor product.
+
+    Each part acts on its own index in turn, as A ⊗ B = (I ⊗ B)(A ⊗ I). If it `is_limited`, an intermediate
+    result that is too large to write out is refused.
+    """
     result = other.transposed() if from_right else other
     sides = [(part.source, part.target) if from_right else (part.target, part.source) for part in parts]
     for k, part in enumerate(parts):
-        height = result.shape[0] // math.prod(sides[k][1]) * math.prod(sides[k][0])
+        shape = result.shape[0] // math.prod(sides[k][1]) * math.prod(sides[k][0]), result.shape[1]
+        if is_limited:
+            check_size(shape)
         terms = part.expansion.transposed() if from_right else part.expansion
-        result = terms.combined(result, (height, result.shape[1]), functools.partial(_on_piece, sides, k))
+        result = terms.combined(result, shape, functools.partial(_on_piece, sides, k))
     return result.transposed() if from_right else result
 
 
@@ -314,24 +327,19 @@ def _multiplied(maps: list[Map]) -> Map:
     if all(max(map_.shape) <= MAX_DENSE_SIDE or len(pieces(map_)) == 1 for map_ in maps):
         return Explicit(product(*(map_.dense for map_ in maps)), target, source)
     start = min(range(len(maps)), key=lambda k: (len(pieces(maps[k])) > 1, math.prod(maps[k].shape)))
-    result = maps[start].dense
+    result = maps[start].expansion
     for map_ in reversed(maps[:start]):
-        result = _applied(pieces(map_), result)
+        result = _piece_by_piece(_grouped(pieces(map_)), result, from_right=False, is_limited=True)
     for map_ in maps[start + 1 :]:
-        turned = [Explicit(piece.dense.transpose(), piece.source, piece.target) for piece in pieces(map_)]
-        result = _applied(turned, result.transpose()).transpose()
-    return Explicit(result, target, source)
+        result = _piece_by_piece(_grouped(pieces(map_)), result, from_right=True, is_limited=True)
+    return Explicit(result.terms.get((), Matrix.zeros(*result.shape)), target, source)
 
 
-def _applied(factors: Sequence[Map], matrix: Matrix) -> Matrix:
-    """(tensor product of the factors) @ matrix, without building the product."""
+def _grouped(factors: Sequence[Map]) -> list[Map]:
+    """Tensor factors with small neighbours joined, which saves passes over the matrix that they act on."""
     groups: list[Map] = []
     for factor in factors:
         if groups and max(tensor(groups[-1], factor).shape) <= MAX_DENSE_SIDE // 4:
             factor = tensor(groups.pop(), factor)
         groups.append(factor)
-    sides = [(group.target, group.source) for group in groups]
-    for k, group in enumerate(groups):
-        check_size((matrix.shape[0] // group.shape[1] * group.shape[0], matrix.shape[1]))
-        matrix = _on_piece(sides, k, group.dense, matrix)
-    return matrix
+    return groups

@@ -18,10 +18,10 @@ from ..exact.algebra.scalar import Scalar
 from ..exact.deciding import positivity
 from ..exact.deciding.regions import Requirement
 from ..exact.numerics.estimates import Estimator, matrix_product
-from ..exact.solving import laplace, numerical_exponential
+from ..exact.solving import numerical_exponential
 from ..exact.solving.expansion import Expansion, Squares
-from ..exact.solving.realisation import Realisation, realised
-from ..exact.solving.waves import Wave, split_quartic
+from ..exact.solving.response import Response
+from ..exact.solving.waves import split_quartic
 from . import superoperators
 from .lindbladian import Lindbladian, Rates
 from .maps import Explicit, Map, zero
@@ -29,52 +29,16 @@ from .maps import Explicit, Map, zero
 MAX_SQUARES = 2
 
 
-@dataclass(eq=False)
-class Response:
-    """out @ exp(A t) @ start for a real matrix A. Without `out`, the coordinates in `small.span`."""
-
-    out: Matrix | None
-    matrix: Matrix
-    start: Matrix
-    time: sp.Expr
-
-    @cached_property
-    def small(self) -> Realisation:
-        """The least matrix with the same response."""
-        found = realised(self.out, self.matrix, self.start)
-        return found._replace(out=Matrix.identity(found.matrix.shape[0])) if self.out is None else found
-
-    @cached_property
-    def transform(self) -> laplace.Transform:
-        """The Laplace transform."""
-        return laplace.transform(*self.small[:3])
-
-    @cached_property
-    def terms(self) -> dict[Wave, Matrix]:
-        """The closed form, wave by wave."""
-        return laplace.inverse(self.transform, self.time)
-
-    def reduction(self, applied: Callable[[Matrix], Matrix]) -> Requirement:
-        """The response obeys the equation `annihilator`. `applied` multiplies by A, as the user gave it."""
-        out, matrix, start, span, inner, view = self.small
-        gaps = [applied(span) - span @ inner, view @ inner - matrix @ view]
-        gaps += [] if self.out is None else [self.out @ span - out @ view]
-        coordinates = _coordinates(span, self.start)
-        gaps += [span @ coordinates - self.start, view @ coordinates - start]
-        *_, rest = laplace.horner(self.transform.annihilator, matrix.__matmul__, start)
-        return zero("the reduced generator is not the part that matters", *gaps, rest)
-
-    def solution(self, moments: Iterator[Matrix]) -> Requirement:
-        """The waves obey that equation too, and start with the `moments` out @ A**k @ start."""
-        residuals = laplace.residuals(self.terms, self.transform.annihilator, moments)
-        return zero("the closed form does not solve the equation of motion", *residuals)
+def _reduction(response: Response, applied: Callable[[Matrix], Matrix]) -> Requirement:
+    """The requirement that the reduced system has the response of the matrix that `applied` multiplies by."""
+    return zero("the reduced generator is not the part that matters", *response.reduction_residuals(applied))
 
 
-def _coordinates(span: Matrix, columns: Matrix) -> Matrix:
-    """The coordinates in a basis in echelon form, where each vector has a row to itself."""
-    own = {next(iter(row)): i for i, row in span.rows.items() if len(row) == 1}
-    picked = {(k, i): span[i, k] ** -1 for k, i in own.items()}
-    return Matrix.from_entries(span.shape[::-1], picked) @ columns
+def _solution(response: Response, moments: Iterator[Matrix]) -> Requirement:
+    """The requirement that the closed form is the response with these derivatives at time 0."""
+    return zero(
+        "the closed form does not solve the equation of motion", *response.solution_residuals(moments)
+    )
 
 
 def _powers(step: Callable[[Matrix], Matrix], start: Matrix) -> Iterator[Matrix]:
@@ -151,21 +115,21 @@ class Question(Map):
             return
         applied, images = self.generator.applied, _powers(self.generator.applied, self.right)
         if self.left is None:
-            moments = (_coordinates(self.response.small.span, self.forward @ x) for x in images)
+            moments = (self.response.coordinates(self.forward @ x) for x in images)
             yield zero(
                 "the state leaves the part that was kept",
                 applied(self.carrier) - self.carrier @ self.response.small.inner,
             )
         else:
             moments = (self.left @ x for x in images)
-        yield self.response.reduction(lambda x: self.forward @ applied(self.back @ x))
-        yield self.response.solution(moments)
+        yield _reduction(self.response, lambda x: self.forward @ applied(self.back @ x))
+        yield _solution(self.response, moments)
 
     def transform_evidence(self) -> Iterator[Requirement]:
         """The same for the Laplace transform, whose series at infinity has the moments as coefficients."""
         left, applied = self.left, self.generator.applied
         assert left is not None
-        yield self.response.reduction(lambda x: self.forward @ applied(self.back @ x))
+        yield _reduction(self.response, lambda x: self.forward @ applied(self.back @ x))
         pairs = zip(self.response.transform.moments(), _powers(applied, self.right), strict=False)
         yield zero(
             "the transform does not solve the equation of motion", *(own - left @ x for own, x in pairs)
@@ -251,8 +215,8 @@ class Amplitudes:
         """
         response, size, out = self.response, self.generator.dim**2, self.response.out
         assert out is not None
-        yield response.reduction(response.matrix.__matmul__)
-        yield response.solution(out @ x for x in _powers(response.matrix.__matmul__, response.start))
+        yield _reduction(response, response.matrix.__matmul__)
+        yield _solution(response, (out @ x for x in _powers(response.matrix.__matmul__, response.start)))
         units = Matrix.identity(len(self.kept)).placed(
             (size, len(self.kept)), self.kept, range(len(self.kept))
         )

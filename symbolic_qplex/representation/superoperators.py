@@ -6,13 +6,14 @@ import functools
 import itertools
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import sympy as sp
 
 from ..exact.algebra import linalg
 from ..exact.algebra.matrix import Matrix, check_size, total
 from ..frames.operators import PAULI, coordinate_maps, vectorised
+
+_MINUS_I, _HALF_I, _MINUS_HALF_I = -sp.I, sp.I / 2, -sp.I / 2  # built once, as SymPy is slow at it
 
 
 def dimensions(superoperator: Matrix) -> tuple[int, int]:
@@ -31,12 +32,15 @@ def from_kraus(operators: Sequence[Matrix]) -> Matrix:
     return total([sandwich(operator, operator.adjoint()) for operator in operators])
 
 
-def from_gksl(hamiltonian: Matrix, jumps: Sequence[Matrix]) -> Matrix:
-    """X -> -i [H, X] + the sum of A X A† - {A†A, X} / 2."""
-    identity = Matrix.identity(hamiltonian.shape[0])
-    drift = total([hamiltonian * -sp.I, *(jump.adjoint() @ jump / -2 for jump in jumps)])
-    parts = [sandwich(drift, identity), sandwich(identity, drift.adjoint())]
-    return total([*parts, from_kraus(jumps)] if jumps else parts)
+def _from_drift(drift: Matrix) -> list[Matrix]:
+    """The two terms of X -> G X + X G†."""
+    identity = Matrix.identity(drift.shape[0])
+    return [sandwich(drift, identity), sandwich(identity, drift.adjoint())]
+
+
+def from_hamiltonian(hamiltonian: Matrix) -> Matrix:
+    """X -> -i [H, X]."""
+    return total(_from_drift(hamiltonian * -sp.I))
 
 
 def trace_row(dim: int) -> Matrix:
@@ -71,9 +75,9 @@ def dissipative_choi(generator: Matrix) -> Matrix:
 def assembled(hamiltonian: Matrix, rates: Matrix) -> Matrix:
     """The generator with this `hamiltonian_of` and `dissipative_choi`."""
     dim = hamiltonian.shape[0]
-    gain, identity = from_choi(rates, dim), Matrix.identity(dim)
+    gain = from_choi(rates, dim)
     drift = hamiltonian * -sp.I - (trace_row(dim) @ gain).reshape(dim).transpose() / 2
-    return total([gain, sandwich(drift, identity), sandwich(identity, drift.adjoint())])
+    return total([gain, *_from_drift(drift)])
 
 
 def hamiltonian_of(generator: Matrix) -> Matrix:
@@ -86,24 +90,45 @@ def hamiltonian_of(generator: Matrix) -> Matrix:
 
 def hamiltonian_part(generator: Matrix) -> Matrix:
     """The generator of `hamiltonian_of`."""
-    return from_gksl(hamiltonian_of(generator), [])
+    return from_hamiltonian(hamiltonian_of(generator))
+
+
+def transposed_index(index: int, dim: int) -> int:
+    """The index of the matrix unit |j><i|, from the index i * dim + j of |i><j|."""
+    return index % dim * dim + index // dim
+
+
+def real_coordinates(indices: Sequence[int], dim: int) -> tuple[Matrix, Matrix]:
+    """The map from some entries of an operator X to coordinates that are real if X is Hermitian, and back.
+
+    A population X_jj stays. The coherences X_jk and X_kj, for j < k, become X_jk + X_kj and i (X_jk - X_kj),
+    which are the mean values of Pauli's X and Y on those two levels. The indices must be ascending, and must
+    hold the transpose of each.
+    """
+    place, size = {index: k for k, index in enumerate(indices)}, len(indices)
+    forward: dict[tuple[int, int], sp.Expr | int] = {}
+    back: dict[tuple[int, int], sp.Expr | int] = {}
+    for index, k in place.items():
+        if (m := place[transposed_index(index, dim)]) == k:
+            forward[k, k] = back[k, k] = 1
+        elif k < m:
+            forward |= {(k, k): 1, (k, m): 1, (m, k): sp.I, (m, m): _MINUS_I}
+            back |= {(k, k): sp.S.Half, (m, k): sp.S.Half, (k, m): _MINUS_HALF_I, (m, m): _HALF_I}
+    return Matrix.from_entries((size, size), forward), Matrix.from_entries((size, size), back)
 
 
 @functools.cache
 def hermitian_bases(dim: int) -> list[tuple[Matrix, Matrix]]:
-    """Maps to real coordinates and back: for matrix units, and for Pauli strings where there are any."""
-
-    def unit(entries: dict[tuple[int, int], Any]) -> Matrix:
-        return Matrix.from_entries((dim, dim), entries)
-
-    units = [unit({(j, j): 1}) for j in range(dim)]
+    """Maps to real coordinates and back: `real_coordinates`, populations first; for qubits, Pauli strings."""
+    order = [j * dim + j for j in range(dim)]
     for j, k in itertools.combinations(range(dim), 2):
-        units += [unit({(j, k): 1, (k, j): 1}), unit({(j, k): -sp.I, (k, j): sp.I})]
-    bases = [units]
+        order += [j * dim + k, k * dim + j]
+    forward, back = real_coordinates(range(dim**2), dim)
+    bases = [(forward.extract(order), back.extract(range(dim**2), order))]
     if dim > 1 and dim & (dim - 1) == 0:
         words = itertools.product([Matrix.of(sigma) for sigma in PAULI.values()], repeat=dim.bit_length() - 1)
-        bases.append([functools.reduce(Matrix.kron, word) for word in words])
-    return [coordinate_maps(basis) for basis in bases]
+        bases.append(coordinate_maps([functools.reduce(Matrix.kron, word) for word in words]))
+    return bases
 
 
 def in_real_basis(superoperator: Matrix) -> tuple[Matrix, Matrix, Matrix]:

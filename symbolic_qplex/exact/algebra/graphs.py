@@ -39,6 +39,17 @@ def on_paths(starts: set[int], forward: Neighbours, ends: set[int], backward: Ne
     return reached(starts & before, lambda index: (k for k in forward(index) if k in before))
 
 
+def connected_components(indices: Iterable[int], neighbours: Neighbours) -> list[list[int]]:
+    """The connected components of an undirected graph, in which each edge is listed at both its ends."""
+    found, seen = [], set[int]()
+    for root in indices:
+        if root not in seen:
+            members = reached([root], neighbours)
+            seen.update(members)
+            found.append(sorted(members))
+    return found
+
+
 def strong_components(indices: Iterable[int], neighbours: Neighbours) -> list[list[int]]:
     """The classes of indices that reach each other, each after all that it leads to (Tarjan's method)."""
     order: dict[int, int] = {}

@@ -25,15 +25,7 @@ def blocks(matrix: Matrix) -> list[list[int]]:
     for i, j, _ in matrix.items():
         neighbours[i].add(j)
         neighbours[j].add(i)
-    found = []
-    while neighbours:
-        members, pending = [], [next(iter(neighbours))]
-        while pending:
-            if (index := pending.pop()) in neighbours:
-                members.append(index)
-                pending += neighbours.pop(index)
-        found.append(sorted(members))
-    return found
+    return graphs.connected_components(neighbours, neighbours.__getitem__)
 
 
 def triangular_blocks(matrix: Matrix) -> list[list[int]]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import itertools
+from collections.abc import Iterator
 
 from ...budget import checkpoint
 from ...errors import QplexError
@@ -106,6 +107,19 @@ def at_matrix(p: Polynomial, matrix: Matrix, times: Matrix) -> Matrix:
     for k in reversed(range(len(p) - 1)):
         result = matrix @ result + times * row[0, k]
     return result / scale
+
+
+def horner_matrices(p: Polynomial, matrix: Matrix, start: Matrix) -> Iterator[tuple[int, Matrix]]:
+    """Each k, from the highest down, with H_k(A) @ start, for a monic p and the matrix A.
+
+    The Horner polynomials H_k are defined by (p(z) - p(A)) / (z - A) = sum of z**k H_k(A). So if
+    p(A) @ start = 0, the resolvent is (z - A)^-1 @ start = sum of z**k H_k(A) @ start / p(z).
+    """
+    current = start
+    for order in reversed(range(len(p) - 1)):
+        yield order, current
+        if order:
+            current = matrix @ current + start * p[order]
 
 
 def _of(ring: Ring, poly: Poly) -> Polynomial:

@@ -19,15 +19,14 @@ import sympy as sp
 from ...progress import progress
 from ..algebra import linalg, polynomials
 from ..algebra.matrix import Matrix, total
-from ..algebra.polynomials import Polynomial, at_matrix
+from ..algebra.polynomials import Polynomial, at_matrix, horner_matrices
 from ..algebra.scalar import Scalar
-from .rootsum import Coefficients
-from .waves import Wave, oscillation, split_quartic
+from .waves import Wave, collected, derivative_terms, oscillating_terms, root_sum_wave, split_quartic
 
 
 def exponential(matrix: Matrix, time: sp.Expr) -> dict[Wave, Matrix]:
     """Constant matrices M with exp(A t) = sum of wave(t) * M, for generic parameters."""
-    terms: dict[Wave, list[Matrix]] = {}
+    terms = []
     for indices in linalg.blocks(matrix):
         block = matrix.extract(indices, indices)
         progress.info("factoring the characteristic polynomial of a block of size %d", len(indices))
@@ -36,8 +35,8 @@ def exponential(matrix: Matrix, time: sp.Expr) -> dict[Wave, Matrix]:
             others = [other for other, *_ in found if other is not factor]
             for wave, coefficient in _component_terms(block, factor, repeated, projector, others, time):
                 if coefficient:
-                    terms.setdefault(wave, []).append(coefficient.placed(matrix.shape, indices, indices))
-    sums = {wave: total(parts) for wave, parts in terms.items()}
+                    terms.append((wave, coefficient.placed(matrix.shape, indices, indices)))
+    sums = collected(terms)
     for coefficient in sums.values():
         linalg.require_nonzero(Scalar(coefficient.ring, coefficient.denominator))
     return sums
@@ -116,43 +115,36 @@ def _semisimple_terms(
     if len(factor) == 2:
         yield Wave(time, rate=factor[0].expr), projector
     elif len(factor) == 3:
-        cos, sin = oscillation(factor, time)
-        turn = simple @ projector + projector * (factor[1] / 2)
-        yield cos, projector
-        yield sin, turn if sin.divided else turn / Scalar.of(sin.frequency)
+        yield from oscillating_terms(
+            factor, time, projector, simple @ projector + projector * (factor[1] / 2)
+        )
     elif len(halves := split_quartic(factor)) == 2:
         first = _projector(simple, halves[0], 1, [(halves[1], 1)], projector)
         for half, part in zip(halves, (first, projector - first), strict=True):
             yield from _semisimple_terms(simple, half, part, [], time)
     else:
         start, weights = _shortened(simple, projector, others)
-        polynomial = tuple(c.expr for c in factor)
-        for order, matrix in horner_matrices(simple, factor, start):
-            yield Wave(time, "roots", polynomial=polynomial, weights=weights, order=order), matrix
-
-
-def horner_matrices(simple: Matrix, factor: Polynomial, start: Matrix) -> Iterator[tuple[int, Matrix]]:
-    """Each k with H_k(S) @ start."""
-    matrix = start
-    for order in reversed(range(len(factor) - 1)):
-        yield order, matrix
-        matrix = simple @ matrix + start * factor[order] if order else matrix
+        wave = root_sum_wave(factor, time, weights)
+        for order, matrix in horner_matrices(factor, simple, start):
+            yield replace(wave, order=order), matrix
 
 
 def _shortened(
     simple: Matrix, projector: Matrix, others: list[Polynomial]
-) -> tuple[Matrix, tuple[Coefficients, ...]]:
+) -> tuple[Matrix, list[Polynomial]]:
     """w(S) P and the factors of w, for a product w of other factors that clears long denominators of P."""
 
     def size(matrix: Matrix) -> int:
         return sum(len(poly) + len(matrix.denominator) for _, _, poly in matrix.items())
 
+    if not projector.free_symbols:
+        return projector, []
     weights = []
-    for other in reversed(others if projector.free_symbols else []):
+    for other in reversed(others):
         if size(candidate := at_matrix(other, simple, projector)) < size(projector):
             projector = candidate
-            weights.append(tuple(c.expr for c in other))
-    return projector, tuple(weights)
+            weights.append(other)
+    return projector, weights
 
 
 def residuals(matrix: Matrix, terms: dict[Wave, Matrix]) -> tuple[Matrix, list[Matrix]]:
@@ -161,14 +153,9 @@ def residuals(matrix: Matrix, terms: dict[Wave, Matrix]) -> tuple[Matrix, list[M
     Each wave's derivative is checked against SymPy's derivative of the function that is printed.
     """
     time = sp.Dummy("t", real=True)
-    start = [-Matrix.identity(matrix.shape[0])]
-    slopes: dict[Wave, list[Matrix]] = {}
-    mismatches = []
-    for wave, coefficient in terms.items():
-        wave = replace(wave, time=time)
-        start.append(coefficient * wave.expr.xreplace({time: 0}))
-        slopes.setdefault(wave, []).append(-(matrix @ coefficient))
-        mismatches.append(wave.mismatch())
-        for weight, part in wave.derivative():
-            slopes.setdefault(part, []).append(coefficient * weight)
-    return total(start), [*map(total, slopes.values()), *mismatches]
+    terms = {replace(wave, time=time): coefficient for wave, coefficient in terms.items()}
+    start = [coefficient * wave.expr.xreplace({time: 0}) for wave, coefficient in terms.items()]
+    images = [(wave, -(matrix @ coefficient)) for wave, coefficient in terms.items()]
+    slopes = collected([*images, *derivative_terms(terms)])
+    mismatches = [wave.mismatch() for wave in terms]
+    return total([-Matrix.identity(matrix.shape[0]), *start]), [*slopes.values(), *mismatches]

@@ -19,7 +19,7 @@ from ..algebra.matrix import Matrix, Shape, stack, total
 from ..algebra.polynomials import Polynomial
 from ..algebra.scalar import Scalar
 from .exponential import exponential
-from .waves import Wave, oscillation, split_quartic
+from .waves import Wave, collected, derivative_terms, oscillating_terms, root_sum_wave, split_quartic
 
 Factors = list[tuple[Polynomial, int]]
 
@@ -81,15 +81,6 @@ def _divided(numerator: Matrix, divisor: Polynomial) -> tuple[Matrix, Matrix]:
     return stack([nothing, *reversed(quotient)]), stack([nothing, *rest])
 
 
-def horner(polynomial: Polynomial, step: Callable[[Matrix], Matrix], start: Matrix) -> Iterator[Matrix]:
-    """The partial sums of p(A) @ start by Horner's rule, for a monic p. The last is the whole."""
-    current = start
-    for coefficient in reversed(polynomial[:-1]):
-        yield current
-        current = step(current) + start * coefficient
-    yield current
-
-
 def transform(out: Matrix, matrix: Matrix, start: Matrix) -> Transform:
     """out @ (z - A)^-1 @ start, for a real A."""
     shape = (out.shape[0], start.shape[1])
@@ -98,15 +89,14 @@ def transform(out: Matrix, matrix: Matrix, start: Matrix) -> Transform:
     )
     factors = polynomials.spectrum_factors(matrix)
     whole = _expanded(factors)
-    sums = zip(whole[1:], horner(whole, matrix.__matmul__, start), strict=False)
-    numerator = stack(
-        [Matrix.zeros(0, shape[0] * shape[1]), *reversed([(out @ x).reshape(1) for _, x in sums])]
-    )
+    rows = [(out @ x).reshape(1) for _, x in polynomials.horner_matrices(whole, matrix, start)]
+    numerator = stack([Matrix.zeros(0, shape[0] * shape[1]), *reversed(rows)])
     kept = []
     for factor, count in factors:
         while count and not (parts := _divided(numerator, factor))[1]:
             numerator, count = parts[0], count - 1
-        kept += [(factor, count)] if count else []
+        if count:
+            kept.append((factor, count))
     return Transform(shape, numerator, kept, whole)
 
 
@@ -115,14 +105,14 @@ def inverse(found: Transform, time: sp.Expr) -> dict[Wave, Matrix]:
     parameters.
     """
     factors = [(part, count) for factor, count in found.factors for part in split_quartic(factor)]
-    terms: dict[Wave, list[Matrix]] = {}
+    terms = []
     for k, (factor, count) in enumerate(factors):
         progress.info("taking the residue at factor %d of %d", k + 1, len(factors))
         for wave, row in _residue(found.numerator, factor, count, factors[:k] + factors[k + 1 :], time):
             if row:
                 linalg.require_nonzero(Scalar(row.ring, row.denominator))
-                terms.setdefault(wave, []).append(row.reshape(found.shape[0]))
-    return {wave: total(parts) for wave, parts in terms.items()}
+                terms.append((wave, row.reshape(found.shape[0])))
+    return collected(terms)
 
 
 def _residue(
@@ -131,16 +121,18 @@ def _residue(
     power = _expanded([(factor, count)])
     rest, degree = _divided(numerator, power)[1], len(power) - 1
     is_sum = len(factor) > 3 and count == 1
-    # With parameters, the other factors stay under the sum over roots, where they are far shorter.
-    keeps = is_sum and any(c.free_symbols for q, _ in [(factor, 1), *others] for c in q)
-    for other, repeats in () if keeps else others:
-        reciprocal = polynomials.inverse_modulo(other, power)
-        for _ in range(repeats):
-            rest = _mapped(functools.partial(_times_modulo, reciprocal, power), rest, degree)
+    weights: list[Polynomial] = []
+    if is_sum and any(c.free_symbols for q, _ in [(factor, 1), *others] for c in q):
+        # With parameters, the other factors are far shorter as a divisor under the sum than as an inverse.
+        weights = [other for other, repeats in others for _ in range(repeats)]
+    else:
+        for other, repeats in others:
+            reciprocal = polynomials.inverse_modulo(other, power)
+            for _ in range(repeats):
+                rest = _mapped(functools.partial(_times_modulo, reciprocal, power), rest, degree)
     rows: Sequence[Matrix] = [rest.extract([k]) for k in range(degree)]
     if is_sum:
-        weights = tuple(tuple(c.expr for c in q) for q, repeats in others for _ in range(repeats) if keeps)
-        wave = Wave(time, "roots", polynomial=tuple(c.expr for c in factor), weights=weights)
+        wave = root_sum_wave(factor, time, weights)
         yield from ((replace(wave, order=k), row) for k, row in enumerate(rows))
     elif len(factor) == 2:
         wave = Wave(time, rate=factor[0].expr)
@@ -148,10 +140,7 @@ def _residue(
             rest, value = _divided(rest, factor)
             yield replace(wave, power=count - 1 - order), value / sp.factorial(count - 1 - order)
     elif count == 1:
-        cos, sin = oscillation(factor, time)
-        turn = rows[0] - rows[1] * (factor[1] / 2)
-        yield cos, rows[1]
-        yield sin, turn if sin.divided else turn / Scalar.of(sin.frequency)
+        yield from oscillating_terms(factor, time, rows[1], rows[0] - rows[1] * (factor[1] / 2))
     else:  # the last column of the companion matrix's exponential holds the functions of z**k / power
         entries = {(k, k + 1): 1 for k in range(degree - 1)} | {
             (degree - 1, k): -c for k, c in enumerate(power[:-1])
@@ -164,28 +153,19 @@ def _times_modulo(first: Polynomial, modulus: Polynomial, second: Polynomial) ->
     return polynomials.divide(polynomials.multiply(first, second), modulus)[1]
 
 
-def derivative(terms: dict[Wave, Matrix]) -> dict[Wave, Matrix]:
-    """The derivative of a sum of waves by their time."""
-    slopes: dict[Wave, list[Matrix]] = {}
-    for wave, matrix in terms.items():
-        for weight, part in wave.derivative():
-            slopes.setdefault(part, []).append(matrix * weight)
-    return {wave: total(parts) for wave, parts in slopes.items()}
-
-
 def residuals(
     terms: dict[Wave, Matrix], annihilator: Polynomial, moments: Iterator[Matrix]
 ) -> Iterator[Matrix]:
     """What must vanish for a sum of waves to be the solution of p(d/dt) f = 0 with these derivatives at 0."""
     time = sp.Dummy("t", real=True)
     terms = {replace(wave, time=time): matrix for wave, matrix in terms.items()}
-    sums: dict[Wave, list[Matrix]] = {}
+    weighted: list[tuple[Wave, Matrix]] = []
     starts = functools.cache(lambda wave: Scalar.of(wave.expr.xreplace({time: 0})))
     for order, coefficient in enumerate(annihilator):
-        for wave, matrix in terms.items():
-            sums.setdefault(wave, []).append(matrix * coefficient)
+        weighted += [(wave, matrix * coefficient) for wave, matrix in terms.items()]
         if order < len(annihilator) - 1:
             yield total([-next(moments), *(matrix * starts(wave) for wave, matrix in terms.items())])
-            terms = derivative(terms)
-    yield from map(total, sums.values())
+            terms = collected(derivative_terms(terms))
+    sums = collected(weighted)
+    yield from sums.values()
     yield from (wave.mismatch() for wave in sums)

@@ -10,11 +10,11 @@ import sympy as sp
 from ...errors import QplexError, brief
 from ..algebra import linalg, polynomials
 from ..algebra.matrix import Matrix, total
-from ..algebra.polynomials import Polynomial
+from ..algebra.polynomials import Polynomial, horner_matrices
 from ..algebra.scalar import Scalar
 from ..deciding.regions import Constraint, is_nonnegative, region
 from ..numerics import balls, floats
-from .exponential import components, horner_matrices, semisimple_part
+from .exponential import components, semisimple_part
 from .waves import square_root
 
 DIGITS = 120  # of the roots, which may lie as close together as the rounding errors of floats
@@ -48,7 +48,7 @@ def logarithm(matrix: Matrix, is_exact: bool) -> Logarithm:
                 (weights, is_real), stays_exact = _numerical_weights(factor, is_exact), False
             is_unique = is_unique and is_real and not repeated and key not in seen
             seen.add(key)
-            parts = [part * weights[order] for order, part in horner_matrices(simple, factor, projector)]
+            parts = [part * weights[order] for order, part in horner_matrices(factor, simple, projector)]
             parts += _nilpotent_terms(block, simple, factor, projector)
             terms.append(total(parts).placed(matrix.shape, indices, indices))
     return Logarithm(total(terms), stays_exact, is_unique, edges)

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import sympy as sp
 
-from ..algebra.matrix import Matrix
+from ..algebra.matrix import Matrix, total
 from ..algebra.polynomials import Polynomial
 from ..algebra.ring import to_sympy
 from ..algebra.scalar import Scalar
@@ -82,6 +83,21 @@ class Wave:
         return Matrix.of([[self.expr.diff(self.time) - sp.Add(*parts)]])
 
 
+def collected(terms: Iterable[tuple[Wave, Matrix]]) -> dict[Wave, Matrix]:
+    """A sum of wave * matrix, with the matrices of equal waves added up."""
+    groups: dict[Wave, list[Matrix]] = {}
+    for wave, matrix in terms:
+        groups.setdefault(wave, []).append(matrix)
+    return {wave: total(parts) for wave, parts in groups.items()}
+
+
+def derivative_terms(terms: dict[Wave, Matrix]) -> Iterator[tuple[Wave, Matrix]]:
+    """The terms of the time derivative of a sum of wave * matrix. A wave may come more than once."""
+    for wave, matrix in terms.items():
+        for weight, part in wave.derivative():
+            yield part, matrix * weight
+
+
 def is_radical(frequency: sp.Expr) -> bool:
     """Whether the frequency is the square root of something with parameters."""
     return bool(frequency.is_Pow and frequency.exp == sp.S.Half and frequency.free_symbols)
@@ -95,6 +111,20 @@ def oscillation(quadratic: Polynomial, time: sp.Expr) -> tuple[Wave, Wave]:
     frequency = square_root(-square if hyperbolic else square)
     cos, sin = ("cosh", "sinh") if hyperbolic else ("cos", "sin")
     return Wave(time, cos, rate.expr, frequency), Wave(time, sin, rate.expr, frequency, is_radical(frequency))
+
+
+def oscillating_terms(
+    quadratic: Polynomial, time: sp.Expr, value: Matrix, slope: Matrix
+) -> list[tuple[Wave, Matrix]]:
+    """exp(-r t) (value cos(w t) + slope sin(w t) / w), for the monic quadratic (z + r)² + w²."""
+    cos, sin = oscillation(quadratic, time)
+    return [(cos, value), (sin, slope if sin.divided else slope / Scalar.of(sin.frequency))]
+
+
+def root_sum_wave(factor: Polynomial, time: sp.Expr, weights: Sequence[Polynomial]) -> Wave:
+    """The sum of exp(z t) / (w(z) q'(z)) over the roots of the factor q; w is the product of `weights`."""
+    polynomial, *divisors = (tuple(c.expr for c in each) for each in (factor, *weights))
+    return Wave(time, "roots", polynomial=polynomial, weights=tuple(divisors))
 
 
 def split_quartic(factor: Polynomial) -> list[Polynomial]:
