@@ -1,4 +1,9 @@
-"""A superoperator entry by entry, so that a question touches only the entries that it needs."""
+"""A superoperator entry by entry, so that a question touches only the entries that it needs.
+
+Think of the matrix units |i><j| as the nodes of a graph, with an edge for each non-zero entry. A term of out
+@ L**k @ start is a path from the support of `start` to that of `out`. So L can be restricted to the nodes on
+such paths, and no other row or column is ever computed.
+"""
 
 from __future__ import annotations
 
@@ -31,10 +36,13 @@ class Action(ABC):
 
     @abstractmethod
     def row(self, index: int) -> Entries:
-        """What feeds one matrix unit."""
+        """One row: the matrix units whose images hold this one, with their coefficients."""
 
     def between(self, sources: set[int] | None, sinks: set[int] | None) -> list[int]:
-        """The indices on the way from the sources to the sinks, with their transposes. None is all."""
+        """The indices on the paths from the sources to the sinks, and their transposes.
+
+        One of the two may be None, which stands for all indices.
+        """
         if sources is not None and sinks is not None:
             found = graphs.on_paths(sources, self.column, sinks, self.row)
         else:
@@ -106,7 +114,7 @@ class Sandwiched(Action):
         self._results: dict[tuple[int, int, bool], Poly] = {}
 
     def _combined(self, a: Poly, b: Poly, is_sum: bool) -> Poly:
-        """Equal entries are mostly one object, so each sum and product is worked out once."""
+        """The sum or the product, memoised by identity, since equal entries are mostly one object."""
         if (key := (id(a), id(b), is_sum)) not in self._results:
             self._results[key] = a + b if is_sum else self.ring.mul(a, b)
         return self._results[key]

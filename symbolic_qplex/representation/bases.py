@@ -1,4 +1,9 @@
-"""States, channels and generators in the bases that readers of a paper know."""
+"""States, channels and generators in the bases that readers of a paper know.
+
+"pauli" uses Pauli strings, or generalised Gell-Mann matrices, and gives the Pauli transfer matrix of a map.
+"wigner" uses Wootters's phase-point operators (1987). "rows" and "columns" use matrix units. "chi" is the
+process matrix, which is the reshuffled superoperator in the basis of "pauli".
+"""
 
 from __future__ import annotations
 
@@ -39,8 +44,10 @@ def _require_name(name: Any, is_state: bool) -> None:
 
 
 def _parts(name: str, frame: Frame) -> list[int]:
-    """The subsystems, with a power of two split into qubits; for Wigner's, also where an odd factor is
-    left.
+    """The dimensions of the factors on which the basis is built: the subsystems, with qubits split off.
+
+    A dimension that is a power of two becomes qubits. For "wigner", every dimension becomes qubits and an odd
+    rest.
     """
     found = []
     for dim in subsystems(frame):
@@ -52,7 +59,7 @@ def _parts(name: str, frame: Frame) -> list[int]:
 
 @functools.cache
 def _operators(name: str, dim: int) -> list[Matrix]:
-    """Hermitian, with Tr(P_m P_n) = d if m = n, and else 0."""
+    """The basis for one factor: Hermitian operators with Tr(P_m P_n) = d if m = n, and else 0."""
     if name != "wigner":
         return [x * sp.sqrt(dim / (x @ x).trace().expr) for x in orthogonal_basis(dim)]
     points = list(itertools.product(range(dim), repeat=2))
@@ -102,7 +109,7 @@ def labels(name: str, frame: Frame) -> list[str]:
 
 
 def _reshuffled(matrix: Matrix) -> Matrix:
-    """Between the sum of A ⊗ conj(B), which acts on operators, and that of vec(A) vec(B)†."""
+    """The realignment that takes the sum of A ⊗ conj(B) to that of vec(A) vec(B)†. It is its own inverse."""
     dim = math.isqrt(matrix.shape[0])
     return matrix.regroup((dim,) * 4, (0, 2, 1, 3), dim**2)
 
@@ -166,7 +173,7 @@ def in_basis(held: Stored, name: str) -> Stored:
 
 
 def matrix_in(held: Stored, name: str) -> sp.ImmutableMatrix:
-    """The entries of `in_basis`; few of them, shortened."""
+    """The entries of `in_basis` in SymPy. They are shortened if there are few."""
     whole = in_basis(held, name).solution.in_full()
     return whole.applyfunc(shortened) if len(whole) <= MAX_SHORTENED_ENTRIES else whole
 
@@ -174,8 +181,10 @@ def matrix_in(held: Stored, name: str) -> sp.ImmutableMatrix:
 def from_basis(
     given: Any, name: str, frame: Frame | None, is_state: bool
 ) -> tuple[Matrix, Frame, Frame, bool]:
-    """The vectorised operator, or the map on such; the frames of its output and input; whether it is
-    exact.
+    """The inverse of `in_basis`, for a user's matrix.
+
+    It returns the vectorised operator or the superoperator, the frames of the output and the input, and
+    whether the matrix was exact.
     """
     _require_name(name, is_state)
     matrix, is_exact, *_ = read_operator(given, "matrix")

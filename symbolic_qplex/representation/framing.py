@@ -1,4 +1,8 @@
-"""The maps between operators and a frame, and the choice of a frame."""
+"""The maps between operators and a frame, and the choice of a frame.
+
+In the words of frame theory, the analysis map takes an operator to its probabilities Tr(E_k rho), and the
+synthesis map rebuilds it from the dual operators. Both are kept as tensor products.
+"""
 
 from __future__ import annotations
 
@@ -82,7 +86,11 @@ def discarding(frame: Frame, traced: int | Iterable[int]) -> tuple[Map, Frame]:
 
 
 def in_frame(given: Given, column_sum: int, remedy: str) -> Matrix:
-    """The matrix for a plain constructor. A partner's operator counts only if it can be nothing else."""
+    """The matrix that was given to a constructor such as `Channel(...)`, which expects one in a frame.
+
+    A QuTiP or Qiskit operator is more likely a unitary or a Hamiltonian, given by mistake. It is accepted
+    only if it is real, has this `column_sum`, and is not unitary (for a sum of 1) or Hermitian (for 0).
+    """
     matrix = given.matrix
     if given.kind != "matrix":
         tolerance = Tolerance.for_probabilities(given.is_exact, matrix)

@@ -1,4 +1,8 @@
-"""The linear map behind a user's function of density matrices."""
+"""The linear map behind a user's function of density matrices, by process tomography.
+
+The function is called on d² states that span all operators, which determines a linear map. It is then called
+on one mixture of them, and refused if the two disagree. That tests linearity, and does not prove it.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,13 @@
-"""Kraus and jump operators from a positive Choi matrix, with as few poles as can be found."""
+"""Kraus and jump operators from a positive Choi matrix, with as few poles as can be found.
+
+By Choi's theorem, each way to write the matrix as a sum of vec(K) vec(K)† gives Kraus operators K. For floats
+they come from its eigenvectors. Exact matrices use the LDL† (Cholesky) factorisation, which needs no roots of
+polynomials, but divides by pivots that may vanish. So it is tried in matrix units and in Pauli strings. A
+result without poles is preferred, and then the shorter one.
+
+The canonical jump operators of a generator are the eigenvectors of its Kossakowski matrix, and the rates are
+the eigenvalues (Hall, Cresser, Li and Andersson, Phys. Rev. A 89, 042120, 2014).
+"""
 
 from __future__ import annotations
 
@@ -30,6 +39,7 @@ from .products import pieces
 
 MAX_TERMS_FOR_SECOND_TRY = 2000
 MAX_COUNTED_TERMS = 200
+MAX_FACTORED_TERMS = 300
 MAX_JUDGED_TERMS = 12  # a longer denominator is announced without asking whether it can vanish
 
 
@@ -61,7 +71,7 @@ def known_operators(map_: Map) -> list[Matrix] | None:
 
 
 def _numerical(choi: Matrix, inp: int, smallest: float) -> Iterator[sp.ImmutableMatrix]:
-    """Block by block, so that a slow rate is not lost beside a fast one."""
+    """The operators from eigenvectors, block by block, so that a slow rate is not lost beside a fast one."""
     import numpy as np
 
     found = []
@@ -76,10 +86,15 @@ def _numerical(choi: Matrix, inp: int, smallest: float) -> Iterator[sp.Immutable
 
 
 def _with_squares_outside(weight: Scalar, vector: Matrix) -> Weighted:
-    """The same operator up to a sign. A squared factor of the weight may cancel a pole."""
+    """The same operator up to a sign, with the square factors of the weight moved into the matrix.
+
+    There they may cancel a pole.
+    """
     ring, outside = weight.ring, Scalar.of(1)
     for poly, side in ((weight.top, 1), (weight.bottom, -1)):
-        for factor, count in poly.factor()[1] if len(poly) < 300 else ():
+        if len(poly) >= MAX_FACTORED_TERMS:
+            continue
+        for factor, count in poly.factor()[1]:
             if count > 1 and real_scalar(Scalar(ring, factor)).reality_condition() is sp.true:
                 outside = outside * Scalar(ring, factor) ** (side * int(count // 2))
     i, j, _ = min((vector * outside).items(), key=lambda item: item[:2])
@@ -143,6 +158,7 @@ def _announce(poles: sp.Basic, is_exact: bool) -> None:
 
 
 def _is_possible(place: sp.Basic, allowed: sp.Basic) -> bool:
+    """False if `place` fixes a symbol at a value that the condition `allowed` excludes."""
     if isinstance(place, sp.Eq) and place.lhs.is_Symbol and place.rhs.is_number:
         try:
             return allowed.xreplace({place.lhs: place.rhs}) is not sp.false
@@ -200,7 +216,7 @@ def operators_of(
 
 
 def _require_positive_somewhere(weights: Sequence[Scalar]) -> None:
-    """The root of a weight that is never positive would make another map."""
+    """Refuse unless all weights are positive at some point. The root of a negative one gives another map."""
     unknown = [
         weight for weight in weights if len(weight.top) > MAX_JUDGED_TERMS or not is_nonnegative(weight)
     ]
@@ -225,7 +241,7 @@ def refusing(subject: str) -> Iterator[None]:
 
 
 def canonical(generator: Matrix, is_exact: bool) -> tuple[list[sp.ImmutableMatrix], list[sp.Expr]]:
-    """The eigenvectors and the eigenvalues, other than 0, of a generator's matrix of rates."""
+    """The eigenvectors and the non-zero eigenvalues of a generator's Kossakowski matrix."""
     dim, rates = superoperators.dimensions(generator)[0], superoperators.dissipative_choi(generator)
     if generator - superoperators.assembled(
         superoperators.hamiltonian_of(generator), positivity.hermitian_part(rates)
@@ -244,7 +260,9 @@ def canonical(generator: Matrix, is_exact: bool) -> tuple[list[sp.ImmutableMatri
                 values.append(sign * jump.norm() ** 2)
     allowed, poles = ~region([Constraint(Scalar(rates.ring, rates.denominator), "==")]), sp.false
     for value, parts in (projectors or {}).items():
-        for weight, vector in positivity.decompose_positive(total(parts)) if value != 0 else ():
+        if value == 0:
+            continue
+        for weight, vector in positivity.decompose_positive(total(parts)):
             assert weight is not None  # as a projector is positive
             term = Weighted(weight, vector)
             if vector.free_symbols and _poles([term], allowed) is not sp.false:

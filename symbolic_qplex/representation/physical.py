@@ -1,4 +1,9 @@
-"""The requirements that make a superoperator a state, a channel or a generator."""
+"""The requirements that make a superoperator a state, a channel or a generator.
+
+A map is completely positive exactly when its Choi matrix is positive (Choi, 1975). A generator that preserves
+the trace and Hermiticity has the GKSL form exactly when its Kossakowski matrix is positive (Gorini,
+Kossakowski and Sudarshan, 1976). `qplex.py` has the same tests on probability vectors.
+"""
 
 from __future__ import annotations
 

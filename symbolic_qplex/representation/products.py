@@ -1,4 +1,10 @@
-"""Tensor products and compositions of maps."""
+"""Tensor products and compositions of maps, and the order in which a composition is worked out.
+
+Both are kept unevaluated. Tensor products that line up are composed factor by factor, by the mixed-product
+rule (A ⊗ B)(C ⊗ D) = A C ⊗ B D. A large one acts on a matrix one factor at a time, and is never built. An
+evolution between a few rows or columns is replaced by a `Question`, which solves only the part that they
+need.
+"""
 
 from __future__ import annotations
 
@@ -78,7 +84,10 @@ class Tensor(_Product):
     def images(
         self, vectors: Sequence[Vector], numbers: Numbers, seen: Collection[int] | None = None
     ) -> list[Vector]:
-        """Each factor acts on the slices along its own index."""
+        """Each factor acts on the slices along its own index.
+
+        This serves the numerical check, and so on purpose shares no step with `_piece_by_piece`.
+        """
         entries = {
             (n, *_digits(i, [f.source for f in self.factors])): x
             for n, v in enumerate(vectors)
@@ -125,7 +134,10 @@ class Chain(_Product):
         return Chain, (self.factors,)
 
     def plan(self, closed: bool) -> list[Map]:
-        """Factors with the same product, each evolution cut down to what is reached and what is seen."""
+        """Factors with the same product, each evolution cut down to its reachable and observable part.
+
+        `closed` says that a closed form is wanted, rather than numbers.
+        """
         if closed not in self._plans:
             self._plans[closed] = _planned(list(self.factors), closed)
         return self._plans[closed]
@@ -192,15 +204,14 @@ def between(left: Matrix | None, map_: Map, right: Matrix | None) -> Asked:
 
 
 def _narrow_end(maps: list[Map], side: int, size: int) -> Matrix | None:
-    """The product of some constant maps, if it has far fewer rows (side 0) or columns (side 1) than
-    `size`.
-    """
+    """The product of some constant maps, if it has at most size / 2 rows (side 0) or columns (side 1)."""
     if not maps or not all(map_.is_constant for map_ in maps) or 2 * maps[-side].shape[side] > size:
         return None
     return _multiplied(maps).dense
 
 
 def _planned(factors: list[Map], closed: bool) -> list[Map]:
+    """`Chain.plan`: the last or first evolution absorbs its narrow neighbours, and constants are merged."""
     moving = [k for k, factor in enumerate(factors) if not factor.is_constant]
     for k in moving[-1:] + moving[:1]:
         left = _narrow_end(factors[:k], 0, factors[k].shape[0])
@@ -257,10 +268,12 @@ def _on_piece(sides: Sequence[tuple[Side, Side]], k: int, piece: Matrix, matrix:
 
 
 def _joined(sides: Sequence[Side]) -> Side:
+    """The shape of the Kronecker product of arrays of these shapes."""
     return math.prod(a for a, _ in sides), math.prod(b for _, b in sides)
 
 
 def _interleaving(first: Side, second: Side) -> list[int]:
+    """For each entry of vec(A) ⊗ vec(B), its position in vec(A ⊗ B)."""
     ranges = map(range, (*first, *second))
     return [((i * second[0] + k) * first[1] + j) * second[1] + m for i, j, k, m in itertools.product(*ranges)]
 
@@ -294,9 +307,7 @@ def tensor(*maps: Map) -> Map:
 
 
 def compose(*maps: Map) -> Map:
-    """The composition, with explicit neighbours multiplied out and tensor products kept where they line
-    up.
-    """
+    """The composition. Explicit neighbours are multiplied out, and tensor products that line up are kept."""
     if (split := _first_cut(maps)) is not None:
         return tensor(compose(*split[0]), compose(*split[1]))
     flat = [factor for map_ in maps for factor in (map_.factors if isinstance(map_, Chain) else (map_,))]
@@ -320,6 +331,7 @@ def _first_cut(maps: Sequence[Map], source: Side | None = None) -> tuple[list[Ma
 
 
 def _multiplied(maps: list[Map]) -> Map:
+    """The product of constant maps as one matrix. Large tensor products act on the smallest plain factor."""
     if len(maps) == 1:
         return maps[0]
     target, source = maps[0].target, maps[-1].source

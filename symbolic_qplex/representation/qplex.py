@@ -1,5 +1,9 @@
 """Operator algebra and positivity on probability vectors alone, as in Sections II and III of the paper.
 
+The star product is the product of operators, written for their vectors. It gives the traces of powers, from
+which the Newton-Girard identities give the characteristic polynomial. The Routh-Hurwitz criterion then says
+whether an eigenvalue is negative. Channels and generators are tested through their Choi vectors.
+
 A frame enters only through its structure tensors, which are kept factor by factor.
 """
 
@@ -110,8 +114,10 @@ def hurwitz_minors(b: Sequence[Scalar]) -> list[Scalar]:
 
 
 def _positive(column: Matrix, frame: Frame, tolerance: Tolerance, *, dual: bool = False) -> list[Constraint]:
-    """Routh-Hurwitz for numbers. With parameters the rank may vary, and b_n >= 0 says the same for every
-    rank.
+    """The constraints that make the operator of a vector positive.
+
+    Numbers use the Routh-Hurwitz criterion. That needs the rank, which may vary with parameters. These
+    therefore use b_n >= 0 (Descartes' rule of signs), which says the same at every rank.
     """
     column = (column + column.conjugate()) / 2
     if tolerance and not column.free_symbols:
@@ -119,12 +125,14 @@ def _positive(column: Matrix, frame: Frame, tolerance: Tolerance, *, dual: bool 
         column = (column + unit * tolerance.on_numbers).rounded()
     b = newton_girard(power_traces(column, frame, dual=dual))
     if any(value.free_symbols for value in b):
-        sizes = itertools.accumulate([column] * len(b), product_envelope) if tolerance else ()
+        if not tolerance:
+            return [Constraint(value) for value in b]
+        sizes = itertools.accumulate([column] * len(b), product_envelope)
         cleaned = [
             Tolerance((size,)).cleaned(Matrix.of([[x]]), for_signs=True)[0, 0]
             for size, x in zip(sizes, b[1:], strict=False)
         ]
-        return [Constraint(value) for value in cleaned or b]
+        return [Constraint(value) for value in cleaned]
     return [Constraint(minor, ">") for minor in hurwitz_minors(b)]
 
 

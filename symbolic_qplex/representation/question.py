@@ -1,4 +1,13 @@
-"""left @ exp(L t) @ right, at the cost of the part of L that `right` reaches and `left` sees."""
+"""left @ exp(L t) @ right, at the cost of the part of L that `right` reaches and `left` sees.
+
+`action.py` keeps the matrix units on the paths from `right` to `left`, in real coordinates. The resulting
+`Response` is cut down further by Kalman's reduction, and solved by its Laplace transform. The proof goes back
+to the generator as the user gave it.
+
+Where no jump feeds the part that is seen, a pure state evolves there under the effective non-Hermitian
+Hamiltonian alone. `Amplitudes` then solves for the ket, and gives the mean value as a sum of squares, which
+is far shorter.
+"""
 
 from __future__ import annotations
 
@@ -42,13 +51,17 @@ def _solution(response: Response, moments: Iterator[Matrix]) -> Requirement:
 
 
 def _powers(step: Callable[[Matrix], Matrix], start: Matrix) -> Iterator[Matrix]:
+    """start, step(start), step(step(start)) and so on: a Krylov sequence."""
     while True:
         yield start
         start = step(start)
 
 
 class Question(Map):
-    """Without `left` it gives coordinates, which `carrier` turns into vectorised operators."""
+    """The map left @ exp(L t) @ right.
+
+    Without `left`, it gives the coordinates in a basis of the reachable subspace, which is `carrier`.
+    """
 
     def __init__(self, left: Matrix | None, generator: Rates, time: sp.Expr, right: Matrix) -> None:
         self.left, self.generator, self.time, self.right = left, generator, time, right
@@ -90,7 +103,11 @@ class Question(Map):
         return Expansion(self.shape, (((wave,), matrix) for wave, matrix in self.response.terms.items()))
 
     def subs(self, point: Point) -> Map:
-        """Into the closed form. A user's values go into the chain, which plans its question anew."""
+        """Substitute into the closed form.
+
+        A user's values do not come here. They go into the `Chain` that made this map, which then makes a new
+        one.
+        """
         return Explicit(self.dense.subs(point), self.target, self.source)
 
     def ball(self, point: Point) -> acb_mat:
@@ -126,7 +143,7 @@ class Question(Map):
         yield _solution(self.response, moments)
 
     def transform_evidence(self) -> Iterator[Requirement]:
-        """The same for the Laplace transform, whose series at infinity has the moments as coefficients."""
+        """`evidence` for the Laplace transform, whose series in 1 / z has the coefficients left L^k right."""
         left, applied = self.left, self.generator.applied
         assert left is not None
         yield _reduction(self.response, lambda x: self.forward @ applied(self.back @ x))
@@ -138,8 +155,11 @@ class Question(Map):
 
 @dataclass(eq=False)
 class Amplitudes:
-    """A mean value as `constant` plus weighted squares of <u| exp(G t) |v>, where no jump feeds what is
-    seen.
+    """A mean value as `constant` plus weighted squares of the real and imaginary parts of <u| exp(G t) |v>.
+
+    G = -i H - sum of A†A / 2 is the evolution without jumps, |v> is the initial state, and the <u| come from
+    the LDL† factorisation of the observable. This holds where no jump feeds the entries that the observable
+    sees.
     """
 
     constant: Scalar
@@ -154,7 +174,11 @@ class Amplitudes:
     def of(
         cls, left: Matrix, generator: Lindbladian, time: sp.Expr, right: Matrix, indices: list[int]
     ) -> Amplitudes | None:
-        """None unless the state is pure, the observable has a low rank, and the result is elementary."""
+        """None unless the state is pure, the observable has a low rank, and the result is elementary.
+
+        If the system decays into a state that it never leaves, the observable's value there is taken out as a
+        constant. The jumps into that state are then no longer seen.
+        """
         action, dim, sources = generator.action, generator.dim, set(right.rows)
         density = right.reshape(dim)
         final = [k for k in indices if not k % (dim + 1) and not action.column(k)]
@@ -187,9 +211,8 @@ class Amplitudes:
         ):
             return None
         drift = drift.extract(levels, levels)
-        drift -= Matrix.identity(len(levels)) * (
-            drift.trace().parts()[1] * sp.I / len(levels)
-        )  # a common phase
+        # The mean energy is a global phase, which no square sees.
+        drift -= Matrix.identity(len(levels)) * (drift.trace().parts()[1] * sp.I / len(levels))
         out = linalg.embedded(stack([bra.adjoint() for _, bra in bras]))
         start = linalg.embedded(kets[0][1]).extract(range(2 * len(levels)), [0])
         response = Response(out, linalg.embedded(drift), start, time)
@@ -210,8 +233,10 @@ class Amplitudes:
         )
 
     def evidence(self) -> Iterator[Requirement]:
-        """The amplitudes are right; no jump feeds the part; and the squares start as the full generator
-        says.
+        """What must hold for the sum of squares to be the mean value.
+
+        The amplitudes solve their own equation, and no jump feeds the entries that are kept. Also the first
+        derivatives of the squares at 0, by Leibniz's rule, are those that the full generator gives.
         """
         response, size, out = self.response, self.generator.dim**2, self.response.out
         assert out is not None

@@ -1,8 +1,9 @@
 """Generators that came as floats, without what can only be rounding error.
 
 A frequency may be fifteen orders of magnitude above a rate, so no one tolerance fits. A generator is taken
-apart into its Hamiltonian, its matrix of rates and a rest, and each number is judged against the entries
-that it came from. Rates that are exactly positive, as those of `from_gksl` are, stay untouched.
+apart into its Hamiltonian, its Kossakowski matrix (`rates`) and a rest that breaks the trace or Hermiticity.
+Each number is judged against the entries that it came from. Rates that are exactly positive, as those of
+`Generator.from_gksl` are, stay untouched.
 """
 
 from __future__ import annotations
@@ -37,9 +38,10 @@ class Parts(NamedTuple):
 
 
 def denoised(generator: Matrix, is_mixed: bool, beside: Matrix | None = None) -> Parts:
-    """The parts of a generator. If it `is_mixed`, as in a frame, each entry has the error of the largest.
+    """The parts of a generator, each without its rounding errors.
 
-    `beside` is a further matrix whose rounding errors it has inherited.
+    `is_mixed` says that the entries went through a change of basis, such as to a frame, so that each may have
+    the error of the largest. `beside` is a further matrix whose rounding errors the generator has inherited.
     """
     hamiltonian = superoperators.hamiltonian_of(generator)
     rates = positivity.hermitian_part(superoperators.dissipative_choi(generator))
@@ -106,9 +108,7 @@ def added(first: Rates, second: Rates) -> Rates:
 
 
 class Uncertainty(NamedTuple):
-    """How far a generator of floats may be off: by the rounding of its operators, and each rate by
-    `floor`.
-    """
+    """The errors of a generator of floats: the rounding of its operators, and `floor` in each rate."""
 
     floor: float = 0.0
 
@@ -123,7 +123,7 @@ class Uncertainty(NamedTuple):
         return sensitivity.eigenvalues(real[0], real[1:], 1e-5 * magnitude(loss) + 4 * self.floor)
 
     def _change(self, generator: Rates, rng: random.Random) -> Rates:
-        """A random change of that size which is itself a generator."""
+        """A random perturbation of the size of those errors, which itself has the form of a generator."""
         if isinstance(generator, Lindbladian):
             jumps = []
             for rate, left, right in generator.jumps:
@@ -144,7 +144,7 @@ def _relative(matrix: Matrix) -> Any:
 
 
 def _shaken(matrix: Matrix, rng: random.Random, sizes: Any) -> Matrix:
-    """Random entries of these sizes, the same for equal entries on the diagonal."""
+    """A random matrix with entries of about these sizes. Equal diagonal entries get equal changes."""
     import numpy as np
 
     def draw() -> float:
@@ -166,8 +166,12 @@ def _shaken(matrix: Matrix, rng: random.Random, sizes: Any) -> Matrix:
 
 
 def _shaken_levels(hamiltonian: Matrix, rng: random.Random, floor: float) -> Matrix:
-    """Energies that were typed are good to their last bit. A matrix that was turned is only as good as its
-    largest coupling, and one with entries that are mere noise as its largest entry.
+    """A random Hermitian matrix of the size of a Hamiltonian's rounding errors.
+
+    Each entry is uncertain in its last bit, which is all for energies that were typed in. Couplings may come
+    from a change of basis, so each non-zero entry also gets the rounding error of the largest coupling. If
+    some couplings are themselves mere rounding noise, there was such a change, and the largest entry counts
+    instead.
     """
     import numpy as np
 

@@ -1,4 +1,8 @@
-"""Eigenvalues of a generator, and of a Hermitian operator with its projectors."""
+"""Eigenvalues of a generator, and of a Hermitian operator with its projectors.
+
+Exact ones are the roots of the factors of the characteristic polynomial, block by block. The projectors are
+those of the primary decomposition in `exponential.py`, with each quadratic factor split by its square root.
+"""
 
 from __future__ import annotations
 
@@ -42,7 +46,7 @@ def rough_eigenvalues(generator: Rates, uncertainty: Uncertainty) -> dict[sp.Exp
 
 
 def roots(factor: polynomials.Polynomial) -> list[sp.Expr]:
-    """The roots of a monic factor: in radicals up to degree two, and by number beyond."""
+    """The roots of a monic factor: in radicals up to degree two, and as `PolynomialRoot`s beyond."""
     if len(factor) == 2:
         return [(-factor[0]).expr]
     if len(factor) == 3:

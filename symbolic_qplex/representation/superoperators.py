@@ -1,4 +1,9 @@
-"""Superoperators as matrices on row-wise vectorised operators, and their other forms."""
+"""Superoperators as matrices on row-wise vectorised operators, and their other forms.
+
+In this convention X -> A X B is the matrix A ⊗ B^T, and the Choi matrix is a reshuffling of its entries. A
+generator that preserves the trace and Hermiticity is determined by a traceless Hamiltonian and its
+Kossakowski matrix (Gorini, Kossakowski and Sudarshan, 1976). Both are read off its Choi matrix.
+"""
 
 from __future__ import annotations
 
@@ -67,7 +72,10 @@ def off_entangled(dim: int) -> Matrix:
 
 
 def dissipative_choi(generator: Matrix) -> Matrix:
-    """The matrix of rates: a generator's Choi matrix, projected off the maximally entangled state."""
+    """The Kossakowski matrix: a generator's Choi matrix, projected off the maximally entangled state.
+
+    It is written in matrix units, so it is d² x d², with the identity in its kernel.
+    """
     complement = off_entangled(dimensions(generator)[0])
     return complement @ to_choi(generator) @ complement
 
@@ -132,8 +140,9 @@ def hermitian_bases(dim: int) -> list[tuple[Matrix, Matrix]]:
 
 
 def in_real_basis(superoperator: Matrix) -> tuple[Matrix, Matrix, Matrix]:
-    """(back, real, forward) with superoperator = back @ real @ forward, in the basis that shows most
-    blocks.
+    """(back, real, forward) with superoperator = back @ real @ forward.
+
+    Of the `hermitian_bases`, it takes the one in which `real` falls into the smallest blocks.
     """
 
     def cost(real: Matrix) -> tuple[int, int]:

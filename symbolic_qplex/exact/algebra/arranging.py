@@ -1,7 +1,8 @@
-"""Arrange a polynomial in the fewest operations: factored, collected by a variable, or with a square
-completed.
+"""Arrange a polynomial in few operations: factored, collected by a variable, or with a square completed.
 
-The search runs on FLINT polynomials and light trees. Only the winner is built in SymPy.
+This is a memoised search over multivariate Horner schemes, with factoring at every level. The cost imitates
+SymPy's `count_ops`. The search runs on FLINT polynomials and light trees, and only the winner is built in
+SymPy. It is bounded by counts and not by time, so the form does not depend on the machine.
 """
 
 from __future__ import annotations
@@ -19,11 +20,11 @@ from .tower import Poly
 
 MAX_THOROUGH_STEPS = 80  # polynomials for which every variable is tried; the rest try the commonest
 MAX_RESCALED_TERMS = 6
-TIE = 1 / 1024  # for each mention of a variable
+TIE = 1 / 1024  # the cost of each mention of a variable, which only breaks ties
 
 
 class Product(NamedTuple):
-    """number * monomial * powers of sums. The cost leaves the sign out, which a sum takes for free."""
+    """number * monomial * powers of sums. The cost ignores the sign, as a - b costs no more than a + b."""
 
     cost: float
     number: fmpq
@@ -32,6 +33,8 @@ class Product(NamedTuple):
 
 
 class Sum(NamedTuple):
+    """A sum of products, and its cost in operations."""
+
     cost: float
     terms: tuple[Product, ...]
 
@@ -46,7 +49,10 @@ def _cost(option: Product | Sum) -> float:
 
 
 def with_usual_sign(poly: Poly) -> Poly:
-    """1 - x and a - b, so that a factor has one sign wherever it stands."""
+    """The polynomial or its negative, by a fixed rule, so that a factor looks the same wherever it stands.
+
+    The constant term is made positive, as in 1 - x, or else the leading term, as in a - b.
+    """
     has_constant = not any(poly.monomial(len(poly) - 1))
     return poly if poly.coefficient(len(poly) - 1 if has_constant else 0) > 0 else -poly
 
@@ -95,7 +101,10 @@ class Arranger:
     def _scalings(
         self, whole: Poly, exponents: Sequence[int], factors: list[tuple[Poly, int]]
     ) -> Iterator[Product]:
-        """The longest factor with whole numbers, or with ones for its commonest coefficients."""
+        """The product of the factors, with a few choices of the number that is pulled out of the longest.
+
+        That factor stays as it is, or is scaled so that its commonest or its last coefficient is ±1.
+        """
         *others, (last, power) = sorted(factors, key=lambda pair: len(pair[0]))
         sizes = Counter(abs(c) for c in last.coeffs())
         scales = [fmpq(1), sizes.most_common(1)[0][0], abs(last.coefficient(len(last) - 1))]
@@ -120,6 +129,7 @@ class Arranger:
         return self._sums[key]
 
     def _splits(self, poly: Poly) -> Iterator[Sum]:
+        """The polynomial as various sums: collected by each variable, or with a square completed in it."""
         terms, context = list(poly.terms()), poly.context()
         counts = Counter(k for exponents, _ in terms for k, e in enumerate(exponents) if e)
         useful = [k for k in counts if len({exponents[k] for exponents, _ in terms}) > 1]

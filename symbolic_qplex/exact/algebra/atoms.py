@@ -123,6 +123,7 @@ def _split_complex(expr: sp.Expr) -> Tree:
 
 
 def _opaque(expr: sp.Expr) -> Tree:
+    """An expression that is not looked into: one atom if it is real, and else one for each of its parts."""
     return _split_complex(expr) if holds_i(expr) and not _is_proved_real(expr) else Atom("plain", expr)
 
 
@@ -179,8 +180,9 @@ def _is_root_of_sum(power: sp.Pow) -> bool:
 
 @lru_cache(maxsize=1024)
 def _plain_root(root: sp.Pow) -> sp.Expr:
-    """A square root with positive squares taken out, so that sqrt(4 x + 4) and 2 sqrt(x + 1) are one
-    angle.
+    """A square root with its positive square factors taken out.
+
+    So cos(sqrt(4 x + 4)) and cos(2 sqrt(x + 1)) get the same angle.
     """
     content, factors = factored(root.base)
     outside = (
@@ -240,6 +242,7 @@ def _angle(multiple: sp.Rational, key: sp.Expr) -> tuple[Tree, Tree]:
 
 
 def _cos_and_sin(argument: sp.Expr) -> tuple[Tree, Tree]:
+    """The cosine and sine of a sum, term by term, by the addition theorems."""
     cos: Tree = sp.S.One
     sin: Tree = sp.S.Zero
     for multiple, imaginary, key in _linear_terms(argument):
@@ -307,13 +310,15 @@ def _root(base: sp.Expr, exponent: sp.Rational) -> Tree:
             positive = sp.expand_mul(sign * factor)
             rest *= sp.Integer(sign) ** count
             roots.append(_power(decompose(positive), int(whole)))
-            roots += [Atom("root", positive, fraction)] if fraction else []
+            if fraction:
+                roots.append(Atom("root", positive, fraction))
         else:
             pairs = int(count / 2) if is_real_everywhere(factor) else 0
             whole, fraction = divmod(pairs * exponent, 1)
             rest *= factor ** (count - 2 * pairs)
             roots.append(_power(decompose(factor), 2 * int(whole)))
-            roots += [Atom("root", factor**2, fraction)] if fraction else []
+            if fraction:
+                roots.append(Atom("root", factor**2, fraction))
     last = _rational_root(rest, exponent) if rest.is_Rational else Atom("root", sp.expand_mul(rest), exponent)
     return _product(*roots, last)
 
@@ -344,7 +349,8 @@ def _logarithm(argument: sp.Expr) -> Tree:
             continue
         sign = known_sign(factor)
         rest *= (sp.Integer(sign) if sign else factor) ** count
-        terms += [_product(sp.Integer(count), _opaque(sp.log(sp.expand_mul(sign * factor))))] if sign else []
+        if sign:
+            terms.append(_product(sp.Integer(count), _opaque(sp.log(sp.expand_mul(sign * factor)))))
     last = sp.log(sp.expand_mul(rest))
     return _sum(*terms, decompose(last) if rest.is_Rational else _opaque(last))
 
@@ -378,7 +384,8 @@ def _rational_root(base: sp.Rational, exponent: sp.Rational) -> Tree:
         for prime, count in _small_primes(part).items():
             whole, fraction = divmod(side * int(count) * exponent, 1)
             factors.append(sp.Integer(int(prime)) ** whole)
-            factors += [Atom("root", sp.Integer(int(prime)), fraction)] if fraction else []
+            if fraction:
+                factors.append(Atom("root", sp.Integer(int(prime)), fraction))
     return _product(*factors)
 
 

@@ -1,7 +1,9 @@
-"""Cancel what a greatest common divisor of polynomials misses, because it lies hidden in a relation.
+"""Cancel the common factors that a polynomial gcd misses, because they show only through a relation.
 
-With cos² + sin² = 1, the square of cos + sin is no square of a polynomial, and a fraction keeps factors that
-are no poles. The least denominator is instead found by linear algebra, over the field of all the rest.
+The normal form of (cos + sin)² is 1 + 2 cos sin, which cos + sin does not divide as a polynomial. So a
+fraction can keep factors that are no poles. The least denominator is instead found by an ansatz: it is the
+polynomial D of least degree for which D times each entry is a polynomial. That condition is linear in the
+coefficients of D, which lie in the field of all the other generators.
 """
 
 from __future__ import annotations
@@ -20,6 +22,7 @@ MAX_TERMS = 2000
 
 
 def _in_powers(ring: Ring, poly: Poly, index: int) -> Polynomial:
+    """The polynomial by powers of one generator."""
     found = []
     while poly:
         poly, low = divmod(poly, ring.gens[index])
@@ -28,7 +31,11 @@ def _in_powers(ring: Ring, poly: Poly, index: int) -> Polynomial:
 
 
 def _in_one(matrix: Matrix, index: int, sine: int | None) -> Matrix:
-    """The least denominator as a polynomial in one generator, and in the sine that goes with it."""
+    """The matrix over its least denominator in the generator `index`, and in the `sine` that goes with it.
+
+    Multiplying by the conjugate (sin -> -sin) frees the denominator of the sine. D is then a combination of
+    monomials whose products with all numerators leave no remainder by that norm.
+    """
     ring, gen = matrix.ring, matrix.ring.gens[index]
     partner = ring.one if sine is None else quadratic_conjugate(ring, matrix.denominator, sine)
     partner = ring.one if partner == matrix.denominator else partner
@@ -75,7 +82,9 @@ def _in_one(matrix: Matrix, index: int, sine: int | None) -> Matrix:
 
 def lowest_terms(matrix: Matrix) -> Matrix:
     """The matrix over a denominator of least degree in each cosine, sine and exponential."""
-    for atom in matrix.ring.atoms if sum(map(len, matrix.distinct.values())) <= MAX_TERMS else ():
+    if sum(map(len, matrix.distinct.values())) > MAX_TERMS:
+        return matrix
+    for atom in matrix.ring.atoms:
         ring, used = matrix.ring, matrix.ring.used([matrix.denominator], closed=True)
         has_relation = any(ring.variables[i].degree for i in matrix.used() if not ring.variables[i].is_number)
         if (

@@ -1,4 +1,10 @@
-"""An expression as a fraction of polynomials in its own parts, with no relation between them."""
+"""An expression as a fraction of polynomials in its own parts, with no relation between them.
+
+Each symbol, function call and root becomes an independent variable of a FLINT polynomial. Unlike a `Ring`,
+this keeps the spelling: sin² stays sin². Whatever holds for independent variables holds for their values too,
+so factoring and collecting here are always valid. Relations are used only on request, by the methods that
+return other spellings.
+"""
 
 from __future__ import annotations
 
@@ -30,9 +36,12 @@ def direction(growth: sp.Expr) -> tuple[sp.Rational, sp.Expr]:
 
 
 class Formal:
-    """With `sign` 0 each divisor is a variable, so that terms keep their own denominators. Otherwise there is
-    one denominator, and exponentials in one direction are powers of one variable, which grows or decays by
-    that sign.
+    """An expression as `top` / `bottom`, which are polynomials whose variables stand for `values`.
+
+    With `sign` 0, each reciprocal 1/x is a variable of its own, so terms keep their own denominators. With
+    `sign` 1 or -1 there is one denominator, and exponentials whose exponents are rational multiples of each
+    other become powers of one variable: exp(u) for 1, and exp(-u) for -1. `merge` writes an exponential,
+    given its exponent.
     """
 
     def __init__(self, expr: sp.Expr, sign: int, merge: Callable[[sp.Expr], sp.Expr]) -> None:
@@ -128,7 +137,10 @@ class Formal:
                     yield self.plain(without(self.top)) / self.plain(without(self.bottom))
 
     def homogeneous(self, cos: sp.Expr, sin: sp.Expr, sign: int) -> sp.Expr:
-        """With low terms raised by cos² - sign sin² = 1, so that a square such as (a cos + b sin)² shows."""
+        """The fraction made homogeneous in cos and sin, by factors of 1 = cos² - sign sin².
+
+        A square such as (a cos + b sin)² can then be found by factoring.
+        """
         if cos not in self.values or sin not in self.values:
             return self.plain(self.top) / self.plain(self.bottom)
         j, k = self.values.index(cos), self.values.index(sin)
@@ -149,7 +161,10 @@ class Formal:
         return raised(self.top) / raised(self.bottom)
 
     def hyperbolic(self, factor_by_factor: bool) -> sp.Expr:
-        """With each polynomial in an exponential written about its middle power, in cosh and sinh."""
+        """The fraction with cosh and sinh for exponentials, as in 1 + exp(2 x) = 2 exp(x) cosh(x).
+
+        This applies to a polynomial whose powers of one exponential lie symmetrically about their middle.
+        """
 
         def centred(poly: Poly) -> sp.Expr:
             middles = {

@@ -1,4 +1,9 @@
-"""Which indices of a matrix reach which, through its non-zero entries."""
+"""Reachability and components in the graph of a sparse matrix, whose edges are its non-zero entries.
+
+A graph is given by a function that lists the neighbours of an index, so that only the part that is visited is
+ever built. SciPy's and SymPy's routines need all edges first, and do not look at the time budget. Small exact
+models should not pay for loading SciPy either.
+"""
 
 from __future__ import annotations
 
@@ -30,7 +35,11 @@ def reached(starts: Iterable[int], neighbours: Neighbours) -> set[int]:
 
 
 def on_paths(starts: set[int], forward: Neighbours, ends: set[int], backward: Neighbours) -> set[int]:
-    """The indices on the paths from a start to an end, at the cost of the smaller of the two sides."""
+    """The indices on the paths from a start to an end, by a bidirectional search.
+
+    The two searches take turns, and the first to finish confines the other. So the cost is that of the
+    smaller.
+    """
     after, before = set[int](), set[int]()
     spreading = _spreading(starts, forward, after)
     for _ in _spreading(ends, backward, before):
@@ -51,13 +60,18 @@ def connected_components(indices: Iterable[int], neighbours: Neighbours) -> list
 
 
 def strong_components(indices: Iterable[int], neighbours: Neighbours) -> list[list[int]]:
-    """The classes of indices that reach each other, each after all that it leads to (Tarjan's method)."""
+    """The strongly connected components, each after all that it leads to.
+
+    This is Tarjan's algorithm ("Depth-first search and linear graph algorithms", 1972), without recursion.
+    """
     order: dict[int, int] = {}
     low: dict[int, int] = {}
     open_ones: list[int] = []
     found = []
     for root in indices:
-        path = [] if root in order else [(root, iter(neighbours(root)))]
+        if root in order:
+            continue
+        path = [(root, iter(neighbours(root)))]
         while path:
             index, rest = path[-1]
             if index not in order:

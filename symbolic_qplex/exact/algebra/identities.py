@@ -1,4 +1,8 @@
-"""Other spellings of an expression, among which `shortening` chooses. None has a pole that it lacks."""
+"""Other spellings of an expression, among which `shortening.py` chooses.
+
+Each comes from one identity: hyperbolic functions for exponentials, half angles, the addition theorems, or
+products of roots. None has a pole that the original lacks.
+"""
 
 from __future__ import annotations
 
@@ -82,6 +86,7 @@ def has_root(expr: sp.Expr) -> bool:
 
 
 def _by_waves(polynomial: sp.Expr) -> dict[sp.Expr, sp.Expr]:
+    """The coefficient of each product of waves in an expanded sum."""
     coefficients: dict[sp.Expr, sp.Expr] = defaultdict(lambda: sp.S.Zero)
     for term in sp.Add.make_args(polynomial):
         coefficient, wave = term.as_independent(*WAVES, as_Add=False)
@@ -90,9 +95,12 @@ def _by_waves(polynomial: sp.Expr) -> dict[sp.Expr, sp.Expr]:
 
 
 def _by_half_angles(expr: sp.Expr) -> Iterator[sp.Expr]:
+    """Spellings by the half-angle formulas, by cos² + sin² = 1, by their hyperbolic forms, and by Euler's."""
     for cos, sin, sign in ((sp.cos, sp.sin, -1), (sp.cosh, sp.sinh, 1)):
         calls = sorted(expr.atoms(cos), key=sp.default_sort_key)
-        for call in calls if len(calls) <= MAX_ANGLES else ():
+        if len(calls) > MAX_ANGLES:
+            continue
+        for call in calls:
             half, other = call.args[0] / 2, sin(call.args[0])
             if not expr.has(other):
                 yield expr.xreplace({call: 1 + 2 * sign * sin(half) ** 2})
@@ -123,7 +131,9 @@ def _by_single_angles(expr: sp.Expr) -> Iterator[sp.Expr]:
 def _sums_and_differences(calls: set[sp.Expr]) -> Iterator[tuple[sp.Expr, ...]]:
     """Arguments x and y, with a and b that have fewer terms, and of which they are the sum and difference."""
     angles = sorted({call.args[0] for call in calls}, key=sp.default_sort_key)
-    widths = {x: _width(sp.expand_mul(x)) for x in angles} if 1 < len(angles) <= 2 * MAX_ANGLES else {}
+    if not 1 < len(angles) <= 2 * MAX_ANGLES:
+        return
+    widths = {x: _width(sp.expand_mul(x)) for x in angles}
     for x, y in itertools.combinations([x for x, width in widths.items() if width > 1], 2):
         a, b = sp.expand_mul((x + y) / 2), sp.expand_mul((x - y) / 2)
         if max(_width(a), _width(b)) < min(widths[x], widths[y]) and 0 not in (a, b):
@@ -135,6 +145,7 @@ def _width(expr: sp.Expr) -> int:
 
 
 def _by_radicals(expr: sp.Expr) -> Iterator[sp.Expr]:
+    """Spellings with rational factors taken out of sums, and with sqrt(b) as sqrt(a b) / sqrt(a)."""
     radicals = {power.base for power in expr.atoms(sp.Pow) if power.exp == sp.S.Half}
     bases = {x.base for x in expr.atoms(sp.Pow) if x.base.is_Add and x.exp.is_Rational}
     if contents := {base: base.primitive() for base in bases if base.primitive()[0] != 1}:

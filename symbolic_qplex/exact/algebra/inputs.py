@@ -157,6 +157,7 @@ def converting(value: Any, name: str) -> Iterator[None]:
 
 
 def _cells(value: Any, name: str) -> tuple[Shape, dict[tuple[int, int], Any]]:
+    """The shape of a matrix of any kind, and its unread entries by position. Zeros may be left out."""
     with converting(value, name):
         value = _unwrapped(value)
     if isinstance(value, sp.MatrixBase) and 0 not in value.shape:
@@ -262,7 +263,7 @@ def read_values(values: Any, symbols: Iterable[sp.Symbol]) -> tuple[Point, bool]
 
 
 def _check_value(key: sp.Expr, value: sp.Expr) -> None:
-    """Of a symbol, or of an undefined function."""
+    """Refuse a value that breaks the assumptions of its symbol or undefined function."""
     noun = "symbol" if key.is_Symbol else "function"
     if not is_complex_symbol(key) and holds_i(value) and Scalar.of(value).parts()[1]:
         kind = type(key).__name__ if key.is_Symbol else "Function"

@@ -1,4 +1,10 @@
-"""Elimination, inverses and characteristic polynomials of exact matrices."""
+"""Elimination, inverses and characteristic polynomials of exact matrices.
+
+Rational matrices go to FLINT where it has the method. Others use Gauss-Jordan elimination over the fractions
+of the ring, or the Faddeev-LeVerrier recursion, which divides by integers only. A normal form may miss a
+relation, so a pivot counts only once `require_nonzero` has shown that it does not vanish identically. Results
+hold for generic parameters: away from the zeros of the pivots.
+"""
 
 from __future__ import annotations
 
@@ -125,7 +131,7 @@ def inverse(matrix: Matrix) -> Matrix | None:
 
 
 def _leverrier(matrix: Matrix) -> Iterator[tuple[Matrix, Poly]]:
-    """The coefficients of adj(x - M) and of det(x - M), from the highest power down."""
+    """The Faddeev-LeVerrier recursion: the coefficients of adj(x - M) and det(x - M), from the top down."""
     ring, size = matrix.ring, matrix.shape[0]
     current = Matrix.identity(size, ring)
     for k in range(1, size + 1):
@@ -160,6 +166,6 @@ def coefficients(poly: Poly) -> list[Poly]:
 
 
 def embedded(matrix: Matrix) -> Matrix:
-    """The real matrix that acts on real parts stacked above imaginary parts."""
+    """The real form [[Re M, -Im M], [Im M, Re M]], which acts on real parts stacked above imaginary parts."""
     real, imaginary = (matrix + matrix.conjugate()) / 2, (matrix - matrix.conjugate()) / (2 * sp.I)
     return Matrix.identity(2).kron(real) + Matrix.of([[0, -1], [1, 0]]).kron(imaginary)

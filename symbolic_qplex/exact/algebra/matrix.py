@@ -1,6 +1,8 @@
 """Sparse matrices over a ring, with one denominator for all entries.
 
-Equal entries usually share one object, and entrywise work is done once per object.
+Sums and products thus work on polynomials alone, and cancel once for the whole matrix. Equal entries usually
+share one object, and entrywise work is done once per object (`Matrix.distinct`). Multiplication is in
+`products.py`, and elimination in `linalg.py`.
 """
 
 from __future__ import annotations
@@ -29,7 +31,7 @@ from .symbols import substituted
 from .tower import Poly
 
 MAX_ENTRIES = 1 << 20
-MAX_UNSHARED = 1500  # entries, among which equal ones are not worth looking for
+MAX_UNSHARED = 1500  # in a Kronecker product with fewer entries, equal ones are not worth looking for
 ROUNDED_BITS = 128
 
 T = TypeVar("T")
@@ -110,6 +112,7 @@ class Matrix:
         return {id(poly): poly for row in self.rows.values() for poly in row.values()}
 
     def _replaced(self, values: Iterable[Any]) -> Rows:
+        """The rows with new values for the `distinct` entries, in order. Zero polynomials are left out."""
         new = dict(zip(self.distinct, values, strict=True))
         kept = {key for key, value in new.items() if not isinstance(value, flint.fmpq_mpoly) or value}
         if len(kept) == len(new):
@@ -142,7 +145,7 @@ class Matrix:
         return Matrix(ring, self.shape, self._replaced(tops), bottom)
 
     def respelt(self, other: Matrix) -> Matrix:
-        """The same matrix in another form, with whatever this one remembers."""
+        """`other`, which is this matrix written differently. A subclass carries its own data over to it."""
         return other
 
     def cancelled(self) -> Matrix:
@@ -291,9 +294,9 @@ class Matrix:
     def depends_on(self, values: Point) -> bool:
         """Whether it holds any of the symbols, or of the calls of undefined functions, that have values."""
         calls = [key.func if isinstance(key, AppliedUndef) else key for key in values if not key.is_Symbol]
-        return bool(self.free_symbols & values.keys()) or any(
-            self.ring.variables[i].expr.has(*calls) for i in (self.used() if calls else ())
-        )
+        if self.free_symbols & values.keys():
+            return True
+        return bool(calls) and any(self.ring.variables[i].expr.has(*calls) for i in self.used())
 
     def subs(self, values: Point) -> Matrix:
         """The matrix with symbols replaced by exact expressions."""

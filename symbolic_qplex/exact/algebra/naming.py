@@ -1,4 +1,10 @@
-"""Write a result in the user's own names, such as N for 1/(exp(x) - 1)."""
+"""Write a result in the user's own names, such as N for 1/(exp(x) - 1).
+
+Plain substitution finds a name only where its value stands literally. But if the value is a Möbius
+transformation (a u + b) / (c u + d) of a symbol or an exponential u, it can be inverted, and u replaced
+everywhere: here exp(x) = (N + 1) / N. A form is kept only if it is shorter, has no new pole, and is proved
+equal to the original.
+"""
 
 from __future__ import annotations
 
@@ -18,12 +24,12 @@ from .shortening import is_same, is_within_reach, shortened
 Names = tuple[tuple[sp.Symbol, sp.Expr], ...]  # each with its value
 
 MAX_OPERATIONS = 300
-SLACK = 2.0  # how much longer a form may be if the name takes the place of all its parameters
+SLACK = 2.0  # see `with_names`
 
 
 @functools.lru_cache(maxsize=64)
 def _fixed_parts(name: sp.Symbol, value: sp.Expr) -> list[tuple[sp.Expr, sp.Expr]]:
-    """The parts that the value is a linear fraction of, each in terms of the name."""
+    """Each part u of which the value is a Möbius transformation, with u written in terms of the name."""
     whole, value = (name**2, value.base) if value.is_Pow and value.exp == sp.S.Half else (name, value)
     formal, found = Formal(value, 1, sp.exp), []
     for k, part in enumerate(formal.values):
@@ -44,7 +50,7 @@ def _fixed_parts(name: sp.Symbol, value: sp.Expr) -> list[tuple[sp.Expr, sp.Expr
 
 
 def _replaced(expr: sp.Expr, part: sp.Expr, value: sp.Expr) -> sp.Expr:
-    """In lowest terms, inside functions too, so that the poles of the value cancel."""
+    """The expression with a value for one part, in lowest terms, inside functions too."""
     calls = {call for call in expr.atoms(sp.exp, sp.cos, sp.sin) if call.args[0].has(sp.Function)}
     inner = {call: call.func(_replaced(call.args[0], part, value)) for call in calls}
     formal = Formal(expr.xreplace(inner).rewrite([sp.cosh, sp.sinh, sp.tanh, sp.coth], sp.exp), 1, sp.exp)
@@ -63,7 +69,7 @@ def _divisors(expr: sp.Expr) -> list[sp.Expr]:
 
 
 def _has_no_new_pole(new: sp.Expr, old: sp.Expr, names: Names) -> bool:
-    """Each divisor, written out, cannot vanish, or has only factors that divided before."""
+    """Whether each factor of a divisor of `new`, written out, is never 0 or is a divisor in `old` too."""
     for divisor in _divisors(new):
         if not (written := divisor.xreplace(dict(names))).is_nonzero:
             both = Matrix.of([[written, sp.Mul(*_divisors(old))]])
@@ -75,7 +81,11 @@ def _has_no_new_pole(new: sp.Expr, old: sp.Expr, names: Names) -> bool:
 
 
 def with_names(expr: sp.Expr, names: Names) -> sp.Expr:
-    """`shortened`, with each name that makes it shorter still, or that takes a parameter's place."""
+    """`shortened`, with each of the names that makes it shorter still.
+
+    If a name removes all the parameters of its value from the formula, the formula may be up to `SLACK` times
+    as long: a reader who defines N wants a result in N, and not in x.
+    """
     if isinstance(expr, sp.Piecewise):
         return sp.Piecewise(*((with_names(value, names), condition) for value, condition in expr.args))
     best = shortened(expr)
@@ -92,8 +102,9 @@ def with_names(expr: sp.Expr, names: Names) -> sp.Expr:
             return float(sp.count_ops(option) + 1) / (SLACK if is_replaced else 1)
 
         with if_possible():  # the value may have no normal form
-            is_held = value.free_symbols <= best.free_symbols
-            options = [shortened(x) for x in _options(best, name, value) if x.has(name)] if is_held else []
+            if not value.free_symbols <= best.free_symbols:
+                continue
+            options = [shortened(x) for x in _options(best, name, value) if x.has(name)]
             for option in sorted(options, key=length):
                 if length(option) < length(best) and _has_no_new_pole(option, expr, names):
                     best = option if is_same(option.xreplace(dict(names)), expr) else best

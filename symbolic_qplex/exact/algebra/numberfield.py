@@ -1,4 +1,10 @@
-"""Algebraic numbers in a ring's tower: irreducible relations, and inverses."""
+"""Algebraic numbers in a ring's tower: irreducible relations, and inverses.
+
+The reduced monomials are a basis over the rationals, in which multiplication by a number is a matrix. Both
+problems thus become linear algebra. An inverse is the solution of one linear system, and a relation is
+factored through the characteristic polynomial of a primitive element (Trager, "Algebraic factoring and
+rational function integration", 1976).
+"""
 
 from __future__ import annotations
 

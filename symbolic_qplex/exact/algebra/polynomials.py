@@ -1,4 +1,10 @@
-"""Polynomials in one variable over the fractions of a ring, as lists from the constant term up."""
+"""Polynomials in one variable over the fractions of a ring, as lists from the constant term up.
+
+FLINT takes the ring's generators to be independent. Its factors are therefore true factors, but may split
+further, or share a root, once the relations are used. The Euclidean algorithm here works modulo the
+relations. `spectrum_factors` uses it to make FLINT's factors squarefree and coprime, which is all that
+partial fractions and spectral projectors need. They need not be irreducible.
+"""
 
 from __future__ import annotations
 
@@ -69,7 +75,7 @@ def multiply(p: Polynomial, q: Polynomial) -> Polynomial:
 
 
 def resultant(p: Polynomial, q: Polynomial) -> Scalar:
-    """Up to sign, the product of q over the roots of a monic p that is coprime to it."""
+    """The resultant, up to sign: the product of q over the roots of a monic p that is coprime to it."""
     result = p[-1]
     while q:
         result = result * q[-1] ** (len(p) - 1)
@@ -79,7 +85,7 @@ def resultant(p: Polynomial, q: Polynomial) -> Scalar:
 
 
 def inverse_modulo(p: Polynomial, q: Polynomial) -> Polynomial:
-    """u with u p = 1 modulo q, for coprime p and monic q."""
+    """u with u p = 1 modulo q, for coprime p and monic q, by the extended Euclidean algorithm."""
     zero = q[0] * 0
     older, old = q, divide(p, q)[1]
     before: Polynomial = []
@@ -146,7 +152,11 @@ def spectrum_factors(matrix: Matrix) -> list[tuple[Polynomial, int]]:
 
 
 def _norm_factors(ring: Ring, poly: Poly) -> list[Poly]:
-    """Rational factors of the polynomial's norm, which may split it where plain factoring cannot."""
+    """The rational factors of the polynomial's norm, if there are several.
+
+    As in Trager's method, their greatest common divisors with the polynomial split it over the algebraic
+    numbers.
+    """
     for index, variable in enumerate(ring.variables):
         if variable.degree and poly.degrees()[index] > 0:
             if len(poly) > MAX_NORM_TERMS or poly.degrees()[0] * variable.degree > 64:
@@ -157,7 +167,11 @@ def _norm_factors(ring: Ring, poly: Poly) -> list[Poly]:
 
 
 def _refined(factors: list[tuple[Polynomial, int]], hints: list[Polynomial]) -> list[tuple[Polynomial, int]]:
-    """Split and merge factors by greatest common divisors, which see the ring's relations."""
+    """Factor refinement: split and merge factors by greatest common divisors, until they are coprime.
+
+    The divisors are taken with derivatives, with each other and with the `hints`, modulo the ring's
+    relations.
+    """
     pending = list(factors)
     done: list[tuple[Polynomial, int]] = []
     while pending:
@@ -169,7 +183,8 @@ def _refined(factors: list[tuple[Polynomial, int]], hints: list[Polynomial]) -> 
         elif (k := next((k for k, (q, _) in enumerate(done) if not divide(q, p)[1]), None)) is not None:
             q, more = done.pop(k)
             pending.append((p, count + more))
-            pending += [(divide(q, p)[0], more)] if len(q) > len(p) else []
+            if len(q) > len(p):
+                pending.append((divide(q, p)[0], more))
         else:
             done.append((p, count))
     return done

@@ -76,7 +76,7 @@ def _sparse_product(ring: Ring, left: Rows, right: Rows) -> Rows:
             times = a.__mul__ if len(a) < 50 else lambda b, a=a: bounded_product(a, b)
             for j, b in right.get(k, {}).items():
                 if j in sums:
-                    sums[j].iadd(times(b))  # the sum is a product of this loop, which nothing shares
+                    sums[j].iadd(times(b))  # safe in place: this loop made the object
                 else:
                     sums[j] = times(b)
         rows[i] = {j: ring.reduce(poly) for j, poly in sums.items()}
@@ -107,9 +107,10 @@ def _layers_are_cheaper(factors: Sequence[Operand]) -> bool:
 
 
 def _split(matrix: Operand) -> Layers:
+    """The matrix as one integer matrix for each monomial, over a common integer denominator."""
     texts = {key: str(poly) for key, poly in matrix.distinct.items()}  # far quicker to get than the terms
     different = {text: matrix.distinct[key] for key, text in texts.items()}
-    terms = [[], *(list(poly.terms()) for poly in different.values())]  # of each value, and zero is the first
+    terms = [[], *(list(poly.terms()) for poly in different.values())]  # by value; value 0 is zero
     scale = math.lcm(*{int(c.q) for entry in terms for _, c in entry})
     by_value: dict[tuple[int, ...], list[fmpz]] = defaultdict(lambda: [fmpz(0)] * len(terms))
     for value, entry in enumerate(terms):
@@ -136,7 +137,11 @@ def _halves(matrices: ByMonomial, index: int) -> tuple[ByMonomial, ByMonomial] |
 
 
 def _unreduced_product(left: ByMonomial, right: ByMonomial) -> ByMonomial:
-    """With three products for four, as Karatsuba does, for each generator such as i that splits both."""
+    """The product of two polynomials with matrix coefficients, before the ring's relations are applied.
+
+    Where both are A + g B in a generator g such as i, Karatsuba's method takes three products instead of
+    four.
+    """
     raw: ByMonomial = {}
     for index in range(len(next(iter(left), ()))):
         if (first := _halves(left, index)) and right and (second := _halves(right, index)):
@@ -155,6 +160,7 @@ def _unreduced_product(left: ByMonomial, right: ByMonomial) -> ByMonomial:
 
 
 def _layered_product(ring: Ring, left: Layers, right: Layers) -> Layers:
+    """The product in normal form: each monomial is reduced once, and its matrix is shared out accordingly."""
     raw = _unreduced_product(left.matrices, right.matrices)
     reduced = {key: list(ring.reduce(ring.context.term(exp_vec=key)).terms()) for key in raw}
     scale = math.lcm(*{int(c.q) for terms in reduced.values() for _, c in terms})

@@ -1,9 +1,13 @@
-"""The same matrix, written for the domain on which it is real.
+"""The same matrix, rewritten to suit the domain on which it is real.
 
-A ring takes each radical, exponential, cosine and sine to be real. That can be too much: cos(x) and
-sin(x)/x are real wherever x² is, as beyond critical damping, and only unbounded there. Signs are therefore
-judged with these, and their hyperbolic twins, as opaque real values. It can also be too little: beside
-sqrt(x), |x| is x.
+A ring takes each radical, exponential, cosine and sine to be real, and that defines its domain. Two
+corrections are made here.
+
+- `real_form` widens the domain. cos(x) and sin(x)/x are real wherever x² is, also for imaginary x, as beyond
+  critical damping. There they are not bounded by 1. So before signs are judged, these and their hyperbolic
+  counterparts become opaque real values.
+- `on_common_domain` uses the domain to find relations. Where sqrt(x) is real, |x| is x, and sqrt(x y) is
+  sqrt(x) sqrt(y).
 """
 
 from __future__ import annotations
@@ -33,6 +37,7 @@ def _even_parts(angle: sp.Expr, unit: sp.Expr = sp.S.One) -> tuple[sp.Expr, sp.E
 
 
 def _evened(expr: sp.Expr) -> sp.Expr:
+    """The expression with `_even_parts` for each cosine or sine whose angle may be imaginary."""
     if isinstance(expr, EvenFunction) or not expr.args or not expr.has(sp.cos, sp.sin, sp.cosh, sp.sinh):
         return expr
     if isinstance(expr, sp.cos | sp.sin | sp.cosh | sp.sinh) and _may_turn_imaginary(expr.args[0]):
@@ -93,7 +98,10 @@ def in_plain_sympy(expr: sp.Basic) -> Any:
 
 
 def on_common_domain(matrices: Sequence[Matrix]) -> list[Matrix]:
-    """Matrices whose roots are all real, with each factor that is a radicand taken out of other roots."""
+    """The matrices, simplified on the domain where all their roots are real.
+
+    A radicand is not negative there, so it can be taken out of other roots and of absolute values.
+    """
     domain = sp.And(*(matrix.reality_condition() for matrix in matrices))
     radicands = {sp.expand(part.lhs) for part in sp.And.make_args(domain) if isinstance(part, sp.Ge | sp.Gt)}
 

@@ -121,7 +121,10 @@ def where_real(expr: sp.Expr) -> sp.Basic:
 
 
 def _is_guarded(value: sp.Expr, condition: sp.Basic) -> bool:
-    """Whether a piece is real wherever it applies, as far as its condition repeats what that takes."""
+    """Whether a piece of a Piecewise is real wherever it applies.
+
+    That is accepted only if its condition literally states each inequality that makes the value real.
+    """
 
     def margins(relations: sp.Basic) -> set[sp.Expr]:
         parts = (part for part in sp.And.make_args(relations) if part is not sp.true)
@@ -139,7 +142,11 @@ def is_real_everywhere(expr: sp.Expr) -> bool:
 
 
 def _bounded_forms(real: sp.Expr) -> Iterator[sp.Expr]:
-    """With exp(x) <= 1 for x <= 0, the one bound that SymPy's assumptions lack and every decay needs."""
+    """The expression, and then forms of it from whose assumptions SymPy may tell its sign.
+
+    SymPy does not know that exp(x) <= 1 for x <= 0, which every decay needs. So such an exponential is
+    replaced by 1 / (1 + w), and a growing one by 1 + w, with a new w >= 0.
+    """
     yield real
     sides = {
         e: -1 if e.exp.is_nonpositive else 1

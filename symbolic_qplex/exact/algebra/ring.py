@@ -34,6 +34,7 @@ INDETERMINATE = Atom("plain", sp.Dummy("x", real=True, dummy_index=2006_13728))
 
 
 def _is_cyclotomic(atom: Atom) -> bool:
+    """Whether the atom is a cosine or sine of a multiple of π / n, for an n within the limit."""
     order = sp.pi / atom.key if atom.kind in ("cos", "sin") and atom.key.has(sp.pi) else sp.S.Zero
     return bool(order.is_Integer and 1 < order <= MAX_CYCLOTOMIC_ORDER)
 
@@ -137,6 +138,7 @@ class Ring(Tower):
         return _ring, (self.atoms,)
 
     def _relate(self, index: int) -> None:
+        """Give a generator its relation, if it has one. Those below it have theirs already."""
         variable, gen = self.variables[index], self.gens[index]
         atom = variable.atom
         if atom.kind == "i":
@@ -259,6 +261,7 @@ class Ring(Tower):
         return functools.reduce(self.mul, polys)
 
     def _atom_value(self, atom: Atom) -> Fraction:
+        """An atom in the generators. Multiple angles are powers of cos + i sin, by de Moivre's formula."""
         kind = "cos" if atom.kind == "sin" else atom.kind
         if _is_cyclotomic(atom):
             key = next(
@@ -354,6 +357,7 @@ def _gains_relations(source: Ring, target: Ring) -> bool:
 
 @lru_cache(maxsize=1024)
 def _images(source: Ring, target: Ring) -> list[Poly]:
+    """The generators of `source` as polynomials of `target`."""
     images = [target.zero] * len(source.atoms)
     for index, variable in reversed(list(enumerate(source.variables))):
         top, bottom = target.evaluate(variable.atom)

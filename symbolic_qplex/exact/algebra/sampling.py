@@ -1,4 +1,9 @@
-"""Seeded exact points inside a domain, at which to look for counterexamples."""
+"""Seeded exact points inside a domain, at which to look for counterexamples.
+
+This is rejection sampling. Rational points are drawn at several scales, and later near the constants of the
+expressions, where a narrow domain is likely to lie. A point is kept only if ball arithmetic proves that it is
+inside.
+"""
 
 from __future__ import annotations
 
@@ -75,7 +80,7 @@ def _is_inside(domain: sp.Basic, point: Point) -> bool:
 
 
 def _near(landmarks: Sequence[sp.Rational], rng: random.Random) -> sp.Rational:
-    """Close to a constant, its root or its reciprocal; or between two constants; or beyond one."""
+    """A random value near a constant, its root, its reciprocal or a ratio of two; or between two."""
     first, second = rng.choice(landmarks), rng.choice(landmarks)
     share = sp.Rational(rng.randrange(1, 19), 19)
     root = sp.Rational(sp.integer_nthroot(first.p * first.q, 2)[0], first.q)

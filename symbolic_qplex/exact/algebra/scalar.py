@@ -40,6 +40,7 @@ class Scalar:
         return self if ring is self.ring else Scalar(ring, *ring.embed([self.top, self.bottom], self.ring))
 
     def _beside(self, other: Scalar | sp.Expr | int) -> tuple[Ring, Scalar, Scalar]:
+        """A common ring, and both values in it."""
         if isinstance(other, int):
             return self.ring, self, Scalar(self.ring, self.ring.one * other)
         other = Scalar.of(other)

@@ -1,7 +1,8 @@
 """The one routine that shortens a result, for Python, the terminal and LaTeX alike.
 
-It tries identities and arrangements, none of which brings a new pole, and keeps the shortest form that the
-ring proves equal to the original.
+It is a greedy search. Each round applies one identity from `identities.py`, arranges every outcome by
+`formal.py` and `arranging.py`, and keeps the form with the fewest operations. No step brings a new pole. The
+search is heuristic, but its result is used only if the ring proves it equal to the original.
 """
 
 from __future__ import annotations
@@ -34,7 +35,10 @@ def _exceeds(expr: sp.Expr, count: int) -> bool:
 
 
 def _length(expr: sp.Expr) -> float:
-    """Operations. In a tie a squared sine wins, as in Rabi's formula, then cosh, then fewer symbols."""
+    """The number of operations, with a discount for repeated angles.
+
+    Ties go to a squared sine or cosine, as in Rabi's formula, then to cosh and sinh, then to fewer symbols.
+    """
     squares = sum(isinstance(power.base, sp.sin | sp.cos) and power.exp == 2 for power in expr.atoms(sp.Pow))
     atoms = sum(part.is_Atom + part.is_Symbol for part in sp.preorder_traversal(expr))
     ties = 0.4 * bool(squares) + 0.2 * expr.has(sp.cosh, sp.sinh) - atoms / 2000
@@ -52,6 +56,8 @@ def _exponential(growth: sp.Expr) -> sp.Expr:
 
 
 def _with_ratios(expr: sp.Expr) -> sp.Expr:
+    """With tan, tanh and coth for the quotients that they stand for."""
+
     def ratio(product: sp.Expr) -> sp.Expr:
         for above, below, whole in _RATIOS:
             powers = product.as_powers_dict()
@@ -90,7 +96,11 @@ def _with_squares(expr: sp.Expr) -> sp.Expr:
 
 
 def _arrangements(expr: sp.Expr) -> Iterator[sp.Expr]:
-    """With the divisors where they are; and over one denominator, if it is short or has several."""
+    """The expression arranged with its divisors where they stand, and perhaps over one denominator.
+
+    One denominator is tried if the expression is short, or has several divisors and no waves. Exponentials
+    are then tried both as decays and as growths.
+    """
     divisors = {power.base for power in expr.atoms(sp.Pow) if power.exp.is_negative}
     is_short, has_growth = not _exceeds(expr, MAX_SHORT_PARTS), expr.has(sp.exp)
     is_joined = (is_short and bool(divisors or has_growth)) or (len(divisors) > 1 and not expr.has(*WAVES))
@@ -100,7 +110,7 @@ def _arrangements(expr: sp.Expr) -> Iterator[sp.Expr]:
 
 
 def _terms(expr: sp.Expr) -> float:
-    """A quick measure, by which most identities are seen not to help."""
+    """The number of terms when multiplied out. An identity that raises it is not worth arranging."""
     try:
         formal = Formal(expr, 1, sp.exp)
     except TooLarge:
@@ -109,6 +119,7 @@ def _terms(expr: sp.Expr) -> float:
 
 
 def _differ(a: sp.Expr, b: sp.Expr) -> bool:
+    """Whether the two differ as polynomials in their parts, so that arranging could give something new."""
     try:
         return bool(Formal(sp.Add(a, -b, evaluate=False), 0, sp.exp).top)
     except TooLarge:
@@ -136,7 +147,8 @@ def _shortest(expr: sp.Expr) -> sp.Expr:
     if expr.is_Atom or not expr.free_symbols or (expr.is_Mul and all(part.is_Atom for part in expr.args)):
         return expr
     best = _best(_inside_out(expr))
-    for _ in range(0 if _exceeds(expr, MAX_RESPELT_PARTS) else MAX_ANGLES):
+    rounds = 0 if _exceeds(expr, MAX_RESPELT_PARTS) else MAX_ANGLES
+    for _ in range(rounds):
         most = _terms(best)
         respelt = respellings(best, _exponential)
         options = [_with_ratios(_best(x)) for x in respelt if _terms(x) <= most and _differ(x, best)]
@@ -147,7 +159,11 @@ def _shortest(expr: sp.Expr) -> sp.Expr:
 
 
 def with_normal_arguments(expr: sp.Expr) -> sp.Expr:
-    """With each function's argument in its normal form. The ring takes two spellings of one for unrelated."""
+    """The expression with the arguments of its waves in normal form.
+
+    The ring takes cos(a) and cos(b) to be unrelated if a and b are spelt differently, even where they are
+    equal.
+    """
     if not (calls := [call for call in expr.atoms(*WAVES) if _is_involved(call.args[0])]):
         return expr
     arguments = Matrix.of([[call.args[0] for call in calls]])  # in one ring, so that equal ones look the same
@@ -178,7 +194,7 @@ def shortened(expr: sp.Expr) -> sp.Expr:
     new = _shortest(old)
     if any(new.has(call**2) and new.has(sp.sin(*call.args) ** 2) for call in new.atoms(sp.cos)):
         with if_possible():
-            new = min(new, _shortest(Scalar.of(new).expr), key=_length)  # several may add up to 1
+            new = min(new, _shortest(Scalar.of(new).expr), key=_length)  # the ring uses cos² + sin² = 1
     if new == old or sp.count_ops(new) > sp.count_ops(old) or not is_same(new, old):
         return expr
     return new.xreplace({name: part for part, name in hidden.items()})

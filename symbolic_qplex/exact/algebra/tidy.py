@@ -47,8 +47,10 @@ def expression(ring: Ring, top: Poly, bottom: Poly) -> sp.Expr:
 
 
 def expressions(ring: Ring, tops: Sequence[Poly], bottom: Poly) -> list[sp.Expr]:
-    """Many fractions over one denominator. Equal ones share an object, and so do the terms of square
-    roots.
+    """`expression` for many numerators over one denominator. Equal results share one object.
+
+    Sums of square roots of integers, which fill the matrices of most frames, take a quicker route: each
+    different term is built once, and the sums are written down in SymPy's canonical order.
     """
     surds = all(atom.kind == "i" or (atom.kind == "root" and atom.key.is_prime) for atom in ring.atoms[1:])
     if not (surds and bottom.is_one()):
@@ -59,7 +61,9 @@ def expressions(ring: Ring, tops: Sequence[Poly], bottom: Poly) -> list[sp.Expr]
     texts = [str(top).replace(" - ", " + -") for top in tops]  # far quicker to get than the terms
     terms: dict[str, sp.Expr] = {}
     for top, text in zip(tops, texts, strict=True):
-        for k, part in enumerate(text.split(" + ") if top else ()):
+        if not top:
+            continue
+        for k, part in enumerate(text.split(" + ")):
             if part not in terms:
                 monomial = _monomial(ring, (tuple(map(int, top.monomial(k))), ()))
                 terms[part] = _term(to_sympy(top.coefficient(k)), monomial)
@@ -114,6 +118,7 @@ def _cost(terms: Terms) -> float:
 
 
 def _best_terms(ring: Ring, poly: Poly, shift: tuple[int, ...] | None = None) -> Terms:
+    """The cheapest spelling of a polynomial over the monomial `shift`: in powers, or in multiple angles."""
     shift = shift or (0,) * len(ring.gens)
     terms: Terms = {
         (tuple(int(e - s) for e, s in zip(exponents, shift, strict=True)), ()): c
@@ -142,7 +147,7 @@ def _collected(groups: Iterable[Iterable[tuple[Term, fmpq]]]) -> Terms:
 
 @functools.lru_cache(maxsize=1024)
 def _harmonics(cosines: int, sines: int) -> dict[int, fmpq]:
-    """cos^a sin^b as coefficients of cos(n x) for even b, or of sin(n x) for odd b."""
+    """Power reduction: cos^a sin^b as coefficients of cos(n x) for even b, or of sin(n x) for odd b."""
     found: dict[int, fmpq] = defaultdict(fmpq)
     scale = fmpq((-1) ** (sines // 2), 2 ** (cosines + sines))
     for j in range(cosines + 1):
@@ -165,7 +170,7 @@ def _in_multiple_angles(terms: Terms, cos: int, sin: int) -> Terms:
 
 
 def _as_single_waves(term: Term, coefficient: fmpq) -> list[tuple[Term, fmpq]]:
-    """A product of waves in different angles as a sum of single waves."""
+    """A product of waves in different angles as a sum of single waves, by the product-to-sum formulas."""
     exponents, waves = term
     if len(waves) < 2:
         return [(term, coefficient)]
@@ -190,7 +195,8 @@ def _monomial(ring: Ring, term: Term) -> sp.Expr:
                 growth.append(power * variable.atom.multiple * variable.atom.key[1])
             elif power:
                 factors.append(variable.expr**power)
-        factors += [sp.exp(sp.factor_terms(sp.Add(*growth)))] if growth else []
+        if growth:
+            factors.append(sp.exp(sp.factor_terms(sp.Add(*growth))))
         for kind, angle in waves:
             parts = (n * ring.atoms[i].multiple * ring.atoms[i].key for i, n in angle)
             factors.append(getattr(sp, kind)(sp.factor_terms(sp.Add(*parts))))

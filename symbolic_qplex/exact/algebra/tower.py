@@ -1,4 +1,8 @@
-"""Polynomials modulo a tower of monic relations: the arithmetic under rings and number fields."""
+"""Polynomials modulo a tower of monic relations: the arithmetic under rings and number fields.
+
+The relations are a triangular set: each is monic in its own generator, and holds no higher one. So dividing
+by each in turn, from the top down, gives the normal form.
+"""
 
 from __future__ import annotations
 
@@ -44,9 +48,10 @@ class Tower:
     def used(self, polys: Iterable[Poly], *, closed: bool = False) -> list[int]:
         """The generators that occur; if `closed`, also those in their relations."""
         found = {i for poly in polys for i, degree in enumerate(poly.degrees()) if degree > 0}
-        for index, variable in enumerate(self.variables if closed else ()):
-            if index in found and variable.relation is not None:
-                found.update(self.used([variable.relation]))
+        if closed:
+            for index, variable in enumerate(self.variables):
+                if index in found and variable.relation is not None:
+                    found.update(self.used([variable.relation]))
         return sorted(found)
 
     def is_number(self, poly: Poly) -> bool:

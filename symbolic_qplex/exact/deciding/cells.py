@@ -1,8 +1,13 @@
-"""Signs of polynomials over the whole range of their generators, by cylindrical decomposition.
+"""Signs of polynomials over the whole range of their generators, by cylindrical algebraic decomposition.
 
-The transcendental generators (symbols, exponentials, cosines) are taken as independent real variables,
-each on an interval. That can only add points, so what is proved for all of them holds in truth.
-Algebraic generators are eliminated by norms: a polynomial vanishes only where its norm does.
+The method is Collins's (1975), for open cells only. Variables are projected out one at a time, by
+discriminants and resultants. Sample points are then lifted back, one between each two real roots. A
+polynomial has one sign on each cell, so the samples show every sign that it takes on an open set. The zeros
+that bound the cells are called walls here.
+
+The transcendental generators (symbols, exponentials, cosines) are taken as independent real variables, each
+on an interval. That can only add points, so what is proved for all of them holds in truth. Algebraic
+generators are eliminated by norms: a polynomial vanishes only where its norm does.
 """
 
 from __future__ import annotations
@@ -91,6 +96,7 @@ class Space:
                 self.values[i] = self._radical(i)
 
     def _radical(self, index: int) -> sp.Expr:
+        """An algebraic generator in the free variables. A sine or a parity gets a symbol for its sign."""
         variable = self.ring.variables[index]
         radicand = self.ring.gens[index] ** variable.degree - variable.relation
         scale = variable.scale or self.ring.one
@@ -214,7 +220,7 @@ def _resultant(a: Poly, b: Poly, index: int) -> Poly:
 
 
 def _projection(polys: Sequence[Poly], index: int) -> list[Poly]:
-    """Leading coefficients, discriminants and resultants, which is enough for open cells."""
+    """The projection operator for open cells: leading coefficients, discriminants and pairwise resultants."""
     own = [_resultant(p, p.derivative(index), index) for p in polys]  # leading coefficient times discriminant
     return own + [_resultant(a, b, index) for a, b in itertools.combinations(polys, 2)]
 
@@ -247,6 +253,7 @@ def gaps(poly: fmpq_poly) -> tuple[list[arb], list[fmpq]]:
 
 
 def _short_between(low: fmpq, high: fmpq) -> fmpq:
+    """A rational strictly between two others, with a small power of 4 as its denominator."""
     if low >= high:
         raise TooHard
     scale = 1

@@ -1,4 +1,9 @@
-"""Decide whether two matrices or expressions are equal, and say how they differ."""
+"""Decide whether two matrices or expressions are equal, and say how they differ.
+
+A difference whose normal form is zero proves equality. A ball that excludes zero, at a point where all roots
+are real, disproves it. Anything else is undecided. After a disproof, the usual slips are looked for: a
+constant factor, a transpose, or one term that is rescaled.
+"""
 
 from __future__ import annotations
 
@@ -124,7 +129,11 @@ def _is_respelling(gap: Matrix) -> bool:
 
 
 def _differs(gap: Scalar, domain: sp.Basic, tolerance: Tolerance) -> bool:
-    """With floats, terms such as cos(0.3 t) and cos(0.30000000000000004 t) may differ in form only."""
+    """Whether the difference is proved not to be zero at a sample point, and exceeds the tolerance there.
+
+    With floats, cos(0.3 t) and cos(0.30000000000000004 t) have different normal forms, but should count as
+    equal.
+    """
     for point, is_nonzero in gap.probes(domain):
         if is_nonzero and (not tolerance or abs(gap.ball(point)) > tolerance.at(point)):
             return True
@@ -159,6 +168,7 @@ def _off_by(subject: Any, ratio: Scalar) -> str:
 
 
 def _relations(a: Matrix, b: Matrix, tolerance: Tolerance) -> list[str]:
+    """Sentences that say if a is a multiple of b, or of its transpose."""
     direct = _ratio(a, b, tolerance)
     turned = _ratio(a, b.transpose(), tolerance) if a.shape != (1, 1) else None
     found = [] if direct is None else [_off_by("The printed value", direct)]

@@ -1,4 +1,9 @@
-"""Constraints that make a matrix zero, Hermitian or positive semidefinite, and its factorisation."""
+"""Constraints that make a matrix zero, Hermitian or positive semidefinite, and its factorisation.
+
+With parameters, positivity is read off the characteristic polynomial, by Descartes' rule of signs. That holds
+at every rank and divides by no pivot, so it is valid for all values. For numbers, the LDL† (Cholesky)
+factorisation decides, first in balls and then exactly.
+"""
 
 from __future__ import annotations
 
@@ -50,6 +55,7 @@ def semidefinite(matrix: Matrix, tolerance: Tolerance = EXACT) -> list[Constrain
 
 
 def _alternating(block: Matrix, is_exact: bool) -> Iterator[Constraint]:
+    """Constraints that make the coefficients alternate in each factor of the characteristic polynomial."""
     ring, scale = block.ring, Scalar(block.ring, block.denominator)
     for factor, _ in bounded_factors(linalg.characteristic_polynomial(block)):
         *lower, lead = linalg.coefficients(factor)
@@ -78,6 +84,10 @@ def decide_numbers(block: Matrix, tolerance: sp.Expr = sp.S.Zero) -> bool | None
 
 
 def _definite_by_balls(block: Matrix) -> bool | None:
+    """Cholesky's elimination with diagonal pivoting, in balls: True if definite, False if not semidefinite.
+
+    None if the balls cannot tell, as for a singular matrix.
+    """
     with flint.ctx.workprec(128 + 4 * block.shape[0]):
         try:
             rows: list[list[Any]] = block.ball().tolist()
@@ -108,16 +118,18 @@ def _definite_by_balls(block: Matrix) -> bool | None:
 
 
 def _is_indefinite(rows: list[list[Any]], i: int, j: int) -> bool:
+    """Whether the 2 x 2 principal minor on i and j is proved negative."""
     return bool((rows[i][i] * rows[j][j] - rows[i][j] * rows[j][i]).real < 0)
 
 
 def decompose_positive(
     matrix: Matrix, clean: Callable[[Matrix, tuple[Matrix, Matrix]], Matrix] | None = None
 ) -> Iterator[tuple[Scalar | None, Matrix]]:
-    """Pairs (w, v) with M = sum of w v v†, by Cholesky's elimination on a Hermitian matrix.
+    """The LDL† factorisation of a Hermitian matrix: pairs (w, v) with M = sum of w v v†.
 
-    The matrix is positive exactly when every w is. If a remainder has a zero diagonal but is not zero,
-    it comes last, with None for w. `clean` sees each remainder, with the factors of what was taken away.
+    The matrix is positive exactly when every w is. If a Schur complement has a zero diagonal but is not zero,
+    it comes last, with None for w. `clean` may remove rounding errors from each Schur complement, and is also
+    given the two columns whose product was just subtracted.
     """
     while matrix:
         checkpoint()

@@ -1,5 +1,10 @@
 """The region of parameter space where some equations and inequalities hold, solved where it can be.
 
+Each constraint is factored, and the factors that `signs.py` proves to keep one sign are taken out.
+Constraints in a single variable are then solved together by a sign table: the real roots cut the line into
+points and intervals, and one exact test decides each. What is left stays as a condition, which is still
+exact.
+
 Poles are not allowed parameter values: they never make a statement fail.
 """
 
@@ -47,7 +52,8 @@ def constraints_of(condition: sp.Basic) -> list[Constraint]:
     found: list[Constraint] = []
     for part in sp.And.make_args(condition):
         if part in (sp.true, sp.false):
-            found += () if part else NEVER
+            if not part:
+                found += NEVER
         else:
             part = part.reversed if part.rel_op in ("<", "<=") else part
             found.append(Constraint(Scalar.of(part.lhs) - part.rhs, part.rel_op))
@@ -210,6 +216,8 @@ def _solved(constraints: Sequence[Constraint]) -> sp.Basic | None:
 def _intervals(
     variable: Variable, pieces: Sequence[tuple[sp.Expr, bool]], table: Sequence[bool | None]
 ) -> sp.Basic:
+    """The condition on a variable for the `pieces` of its line at which the truth `table` holds."""
+
     def bound(k: int, relation: str) -> sp.Basic:
         atom, point = variable.atom, pieces[k][0]
         if atom.kind == "exp" and atom.key[0] is sp.E:  # a decay: the inequality turns round
@@ -231,7 +239,7 @@ def _intervals(
 
 
 def are_never_all_positive(*values: Scalar) -> bool:
-    """Whether that is proved."""
+    """True if it is proved that no parameter values make all the values positive at once."""
     ring = join(*(value.ring for value in values))
     polys = [ring.mul(each.top, each.bottom) for each in (value.in_ring(ring) for value in values)]
     if not all(polys):
@@ -243,5 +251,5 @@ def are_never_all_positive(*values: Scalar) -> bool:
 
 
 def is_nonnegative(value: Scalar) -> bool:
-    """Whether the value is proved never to be negative where its roots are real, or even in them."""
+    """Whether the value is proved never to be negative, on the domain of its `real_form`."""
     return region([Constraint(value)]) is sp.true

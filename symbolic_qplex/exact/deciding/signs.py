@@ -1,4 +1,8 @@
-"""Prove that a polynomial keeps one sign over all allowed parameter values."""
+"""Prove that a polynomial keeps one sign over all allowed parameter values.
+
+Three sufficient tests are used: whether all terms have one sign, interval arithmetic on the ranges of the
+generators, and, only if those leave it open, the cylindrical decomposition of `cells.py`.
+"""
 
 from __future__ import annotations
 
@@ -59,6 +63,7 @@ def _vanishes_on_line(space: Space, poly: Poly) -> bool:
 
 
 def _by_intervals(poly: Poly, ranges: dict[int, Range]) -> Sign | None:
+    """The sign by interval arithmetic, if every generator is bounded."""
     if any(None in limits[:2] for limits in ranges.values()):
         return None
     boxes = {i: arb(limits.low).union(arb(limits.high)) for i, limits in ranges.items()}
@@ -73,7 +78,11 @@ def _by_intervals(poly: Poly, ranges: dict[int, Range]) -> Sign | None:
 
 
 def _by_terms(ring: Ring, poly: Poly, ranges: dict[int, Range]) -> Sign | None:
-    """Map each range onto a half line, and see whether all terms then agree."""
+    """The sign that all terms share, if they do.
+
+    A generator u between 0 and 1, such as a decay, is first replaced by 1 / (1 + w) with w > 0, and the
+    denominator is cleared. That shows the sign of 1 - u, for instance.
+    """
     ranges = dict(ranges)
     for i, limits in ranges.items():
         gen = ring.gens[i]

@@ -64,6 +64,7 @@ def _unbounded(ring: Ring, used: list[int]) -> list[int]:
 
 
 def _allowance(scale: fmpq) -> fmpq:
+    """The error allowed beside a coefficient of this size: its rounding, or the tolerance if that is more."""
     return max(_ROUNDING * scale, _TOLERANCE * min(scale, fmpq(1)))
 
 
@@ -101,11 +102,12 @@ class Tolerance:
     def cleaned(
         self, matrix: Matrix, *, for_signs: bool = False, negatives: bool = True, by_parts: bool = False
     ) -> Matrix:
-        """The matrix without what may be error.
+        """The matrix without the terms that are small enough to be errors of the floats.
 
-        Where signs matter, a term goes only if it is within rounding, or, with `negatives`, is a small
-        negative constant.
-        With `by_parts`, real and imaginary parts are each judged against their own kind.
+        Usually a term goes if it is within the tolerance. With `for_signs` it must be within rounding, which
+        is stricter, since a small term may decide a sign. A negative constant within the tolerance still
+        goes, unless `negatives` is False. With `by_parts`, real terms are judged against real ones, and
+        imaginary against imaginary.
         """
         if not self or not matrix:
             return matrix
@@ -137,7 +139,10 @@ EXACT = Tolerance()
 
 
 def beyond(matrix: Matrix, errors: Matrix) -> Matrix:
-    """The matrix without each term that is within rounding of its like in the same entry of `errors`."""
+    """The matrix without its rounding errors, judged entry by entry.
+
+    A term goes if it is within rounding of the term with the same monomial in the same entry of `errors`.
+    """
     size = matrix.shape[0]
     both = stack([matrix.rounded(), errors.rounded()])
     rows: dict[int, dict[int, Poly]] = {}

@@ -99,6 +99,7 @@ def size(matrix: Matrix) -> str:
 
 
 def _collapsed(matrix: Matrix) -> Value:
+    """The matrix, or its one entry if it is 1 x 1."""
     return checked(matrix[0, 0].expr if matrix.shape == (1, 1) else matrix)
 
 

@@ -1,4 +1,8 @@
-"""Matrices that are sums of functions of time, each with a constant matrix."""
+"""The closed form of a matrix that depends on time: a sum of scalar functions times constant matrices.
+
+Each function is a mode, which is a product of `Wave`s. Products of maps multiply modes and matrices apart, so
+the functions of time never enter a ring, and keep the form in which they are printed.
+"""
 
 from __future__ import annotations
 
@@ -29,7 +33,8 @@ def _product(waves: Iterable[Wave]) -> Mode:
     for wave in waves:
         rate, power = decays.get(wave.time, (sp.S.Zero, 0))
         decays[wave.time] = (Scalar.of(rate + wave.rate).expr if rate else wave.rate, power + wave.power)
-        kept += [] if wave.kind == "exp" else [replace(wave, rate=sp.S.Zero, power=0)]
+        if wave.kind != "exp":
+            kept.append(replace(wave, rate=sp.S.Zero, power=0))
     envelopes = [
         Wave(time, rate=rate, power=power) for time, (rate, power) in decays.items() if rate or power
     ]
@@ -148,7 +153,7 @@ class Expansion:
 
 
 class Squares(Expansion):
-    """A constant and weighted squares of single values, which is how it is printed."""
+    """A constant plus weighted squares of 1 x 1 expansions, as it is printed. `terms` multiplies it out."""
 
     def __init__(self, constant: Scalar, squares: Sequence[tuple[Scalar, Expansion]]) -> None:
         self.constant, self.squares = constant, squares
@@ -181,10 +186,13 @@ def _inner_poles(matrix: Matrix) -> Iterator[Scalar]:
     for index in matrix.used():
         if matrix.ring.atoms[index].kind in ("exp", "cos", "sin"):
             below = sp.denom(matrix.ring.variables[index].expr.args[-1])
-            yield from [Scalar.of(below)] if below.free_symbols else []
+            if below.free_symbols:
+                yield Scalar.of(below)
 
 
 def _root_by_root(wave: Wave) -> Iterator[tuple[Wave, sp.Expr]]:
+    """A sum over roots as plain waves with numerical weights: one for a real root, two for a complex pair."""
+
     def short(value: flint.arb) -> sp.Expr:
         with flint.ctx.workprec(300):
             return sp.S.Zero if value.contains(0) else to_sympy(balls.to_rational(+value))

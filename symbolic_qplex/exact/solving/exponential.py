@@ -1,12 +1,15 @@
 """exp(A t) in closed form, for a real matrix A with parameters.
 
-A is split into blocks, and each block into the invariant subspaces of the factors q of its
-characteristic polynomial. On one of them A = S + N, with q(S) = 0 and N nilpotent, and
+A is split into diagonal blocks. By the primary decomposition, each block splits further into one invariant
+subspace for each factor q of its characteristic polynomial. On that subspace the Jordan-Chevalley
+decomposition gives A = S + N, where q(S) = 0, and N is nilpotent and commutes with S. So exp(A t) is exp(S t)
+times the finite series of exp(N t). Lagrange interpolation at the roots of q (Sylvester's formula) gives
 
     exp(S t) = sum over k of H_k(S) * sum over roots z of z**k exp(z t) / q'(z),
 
-where (q(z) - q(S)) / (z - S) = sum of z**k H_k(S). No root of a cubic is written in radicals. Where the
-projector has a long denominator, the other factors w(z) go under q'(z) instead, as in a residue.
+where (q(z) - q(S)) / (z - S) = sum of z**k H_k(S). All matrices are polynomials in A, so no eigenvector is
+needed, and no root of a cubic is written in radicals. Where the projector onto the subspace has a long
+denominator, other factors w(z) of the characteristic polynomial go under q'(z) instead, as in a residue.
 """
 
 from __future__ import annotations
@@ -53,7 +56,7 @@ def complex_exponential(matrix: Matrix, time: sp.Expr) -> Matrix | None:
 
 
 def components(block: Matrix) -> Iterator[tuple[Polynomial, bool, Matrix]]:
-    """Each factor of the characteristic polynomial, whether it is repeated, and its projector."""
+    """The primary decomposition: each factor, whether it is repeated, and its spectral projector."""
     factors = polynomials.spectrum_factors(block)
     remainder = Matrix.identity(block.shape[0], block.ring)
     for k, (factor, count) in enumerate(factors):
@@ -66,7 +69,13 @@ def components(block: Matrix) -> Iterator[tuple[Polynomial, bool, Matrix]]:
 def _projector(
     block: Matrix, factor: Polynomial, count: int, others: list[tuple[Polynomial, int]], remainder: Matrix
 ) -> Matrix:
-    """Within the range of `remainder`: annihilate the other factors, then undo the damage modulo this one."""
+    """The spectral projector of a factor q, given the projector `remainder` onto q and the `others`.
+
+    Let w be the product of the other factors, and u its inverse modulo q. Then u(A) w(A) vanishes on their
+    subspaces, and is the identity plus a nilpotent matrix on that of q. The nilpotent part arises only if q
+    is repeated. Each step P -> 3 P² - 2 P³ (the lifting of an idempotent) turns it into a multiple of its
+    square.
+    """
     projector, inverses = remainder, []
     for other, repeats in others:
         for _ in range(repeats):
@@ -75,13 +84,16 @@ def _projector(
     for inverse in inverses:
         projector = at_matrix(inverse, block, projector)
     if others and count > 1 and at_matrix(factor, block, projector):
-        while (square := projector @ projector) - projector:  # off by a nilpotent, which each step squares
+        while (square := projector @ projector) - projector:
             projector = square * 3 - square @ projector * 2
     return projector
 
 
 def semisimple_part(block: Matrix, factor: Polynomial, projector: Matrix) -> Matrix:
-    """The block without its nilpotent part in the range of the projector, by Newton's iteration."""
+    """S of the Jordan-Chevalley decomposition on the range of the projector, and the block itself elsewhere.
+
+    Newton's iteration for q(S) = 0 ends after finitely many steps, since q(A) is nilpotent there.
+    """
     simple = block
     if defect := at_matrix(factor, block, projector):
         slope = polynomials.inverse_modulo(polynomials.derivative(factor), factor)
@@ -99,6 +111,7 @@ def _component_terms(
     others: list[Polynomial],
     time: sp.Expr,
 ) -> Iterator[tuple[Wave, Matrix]]:
+    """The terms of exp(S t) exp(N t) on the subspace of one factor."""
     simple = semisimple_part(block, factor, projector) if repeated else block
     nilpotent = block - simple
     for wave, coefficient in _semisimple_terms(simple, factor, projector, others, time):
@@ -112,6 +125,7 @@ def _component_terms(
 def _semisimple_terms(
     simple: Matrix, factor: Polynomial, projector: Matrix, others: list[Polynomial], time: sp.Expr
 ) -> Iterator[tuple[Wave, Matrix]]:
+    """The terms of exp(S t) P: elementary up to degree two and for some quartics, else sums over roots."""
     if len(factor) == 2:
         yield Wave(time, rate=factor[0].expr), projector
     elif len(factor) == 3:

@@ -1,4 +1,9 @@
-"""The positive roots of a polynomial whose coefficients are exact real numbers, as balls and exactly."""
+"""Real root isolation: the positive roots of a polynomial whose coefficients are exact real numbers.
+
+Arb encloses each root of a squarefree factor in a ball of its own. For the exact form of a root, the
+algebraic numbers in the coefficients are eliminated by resultants. That gives the norm, a polynomial over the
+rationals, and the ball tells which of its roots is meant.
+"""
 
 from __future__ import annotations
 
@@ -22,7 +27,7 @@ MAX_MINIMAL_DEGREE = 48
 
 
 def _real_roots(coefficients: list[acb]) -> list[arb]:
-    """Of a squarefree polynomial. Balls that are apart from their mirror images hold the other roots."""
+    """The real roots of a squarefree polynomial: those whose balls meet the real axis."""
     bits = flint.ctx.prec
     try:
         roots = acb_poly(coefficients).roots(
@@ -34,9 +39,7 @@ def _real_roots(coefficients: list[acb]) -> list[arb]:
 
 
 class IsolatedRoot(sp.Expr):
-    """The only root between two rationals of a polynomial in `ROOT`, whose coefficients may be
-    transcendental.
-    """
+    """The only root between two rationals of a polynomial in `ROOT`, with any real coefficients."""
 
     is_commutative = is_positive = is_number = True
 
@@ -67,7 +70,7 @@ class IsolatedRoot(sp.Expr):
 
 @dataclass(frozen=True)
 class Root:
-    """`factor` is a polynomial that it is a simple root of, and `gap` less than the way to any other."""
+    """A simple root of `factor`, in `ball`. Zero and the factor's other real roots are at least `gap` away."""
 
     ball: arb
     factor: Polynomial
@@ -116,9 +119,12 @@ def _rational_multiples(factor: Polynomial) -> list[flint.fmpz_poly]:
 
 
 def _factors(value: Scalar, symbol: sp.Symbol) -> Iterator[Polynomial]:
+    """The factors of the numerator as polynomials in the symbol, without constants and the symbol itself."""
     ring = value.ring
     own = next((k for k, variable in enumerate(ring.variables) if variable.expr == symbol), None)
-    for factor, _ in value.top.factor()[1] if value and own is not None else ():
+    if not value or own is None:
+        return
+    for factor, _ in value.top.factor()[1]:
         parts: list[dict[Any, Any]] = [{} for _ in range(factor.degrees()[own] + 1)]
         for exponents, coefficient in factor.terms():
             parts[exponents[own]][tuple(0 if k == own else n for k, n in enumerate(exponents))] = coefficient
@@ -127,7 +133,7 @@ def _factors(value: Scalar, symbol: sp.Symbol) -> Iterator[Polynomial]:
 
 
 def positive_roots(value: Scalar, symbol: sp.Symbol) -> list[Root]:
-    """Those of a polynomial in the symbol, to about half the working precision."""
+    """The positive roots of a polynomial in the symbol, to about half the working precision."""
     found = []
     for factor in _factors(value, symbol):
         try:

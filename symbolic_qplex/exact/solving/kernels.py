@@ -1,4 +1,13 @@
-"""Kernels of matrices with parameters, for generic values of them."""
+"""Kernels of matrices with parameters, for generic values of them.
+
+The general method is fraction-free Gaussian elimination. Rows are cross-multiplied instead of divided, and
+each is then divided by the greatest common divisor of its entries, so all entries stay short polynomials.
+Every pivot is shown not to vanish identically.
+
+A large square matrix is first tried without elimination. If `regularity.py` proves that a minor of one size
+less is invertible, the kernel has at most one dimension. One candidate then settles it, which is found by a
+rational solve or by `series.py`, and is checked by multiplying it out.
+"""
 
 from __future__ import annotations
 
@@ -18,6 +27,7 @@ MAX_ELIMINATED = 20  # a larger system with one solution is tried by power serie
 
 
 def _primitive(row: Row) -> Row:
+    """The primitive part of a row: its entries over their greatest common divisor."""
     common, *others = sorted(row.values(), key=len)
     for poly in others:
         if common.is_constant():
@@ -30,7 +40,10 @@ def _primitive(row: Row) -> Row:
 
 
 def _triangular(ring: Ring, rows: list[Row]) -> list[tuple[int, Row]]:
-    """Pivot columns with their rows, by elimination without fractions, the shortest pivot first."""
+    """Pivot columns with their rows, by fraction-free elimination.
+
+    The shortest entry is the next pivot. Ties go to the least fill-in, by Markowitz's rule.
+    """
     done, pending = [], [_primitive(row) for row in rows]
     while pending:
         counts = Counter(j for row in pending for j in row)
@@ -57,6 +70,7 @@ def _triangular(ring: Ring, rows: list[Row]) -> list[tuple[int, Row]]:
 
 
 def _by_elimination(matrix: Matrix) -> list[Matrix]:
+    """One column for each free variable, by fraction-free back substitution."""
     ring, size = matrix.ring, matrix.shape[1]
     done, found = _triangular(ring, list(matrix.rows.values())), []
     for free in sorted(set(range(size)) - {column for column, _ in done}):

@@ -1,7 +1,13 @@
-"""out @ exp(A t) @ start through its Laplace transform, a matrix of polynomials over one denominator.
+"""out @ exp(A t) @ start, by partial fractions of its Laplace transform out @ (z - A)^-1 @ start.
 
-Factors of the denominator that the numerator shares are cancelled first, so a mode that the start does not
-excite, or that `out` does not see, costs nothing further and never appears.
+By the Cayley-Hamilton theorem the transform is a matrix of polynomials over the characteristic polynomial p,
+and Horner's rule gives that numerator from products of A with `start` alone. Factors of p that the numerator
+shares are cancelled first. So a mode that `start` does not excite, or that `out` does not see, costs nothing
+further and never appears.
+
+The partial fraction at a factor q**m has as its numerator the whole numerator, times the inverses of the
+other factors, modulo q**m. Its inverse transform is an exponential, a damped oscillation, or a sum of
+residues over the roots of q.
 """
 
 from __future__ import annotations
@@ -25,8 +31,10 @@ Factors = list[tuple[Polynomial, int]]
 
 
 class Transform(NamedTuple):
-    """Row k of `numerator` is the flattened coefficient of z**k. `annihilator` is the denominator before any
-    cancelling.
+    """A matrix of this `shape`, as `numerator` over the product of `factors`.
+
+    Row k of `numerator` is the flattened coefficient of z**k. `annihilator` is the characteristic polynomial,
+    which is the denominator before any cancelling.
     """
 
     shape: Shape
@@ -35,7 +43,10 @@ class Transform(NamedTuple):
     annihilator: Polynomial
 
     def moments(self) -> Iterator[Matrix]:
-        """The first coefficients of its series in 1 / z, as many as fix a fraction over `annihilator`."""
+        """The Markov parameters out @ A**k @ start, as the coefficients of its series in 1 / z.
+
+        There are as many as the degree of `annihilator`, which is enough to determine the transform.
+        """
         below, found = _expanded(self.factors), list[Matrix]()
         for k in range(len(self.annihilator) - 1):
             degree = len(below) - 1
@@ -57,6 +68,7 @@ class Transform(NamedTuple):
 
 
 def _expanded(factors: Factors) -> Polynomial:
+    """The product of the factors, with their multiplicities."""
     return functools.reduce(
         polynomials.multiply, (q for q, count in factors for _ in range(count)), [Scalar.of(1)]
     )
@@ -101,9 +113,7 @@ def transform(out: Matrix, matrix: Matrix, start: Matrix) -> Transform:
 
 
 def inverse(found: Transform, time: sp.Expr) -> dict[Wave, Matrix]:
-    """Constant matrices M with the function of time equal to the sum of wave(t) * M, for generic
-    parameters.
-    """
+    """The inverse transform for generic parameters, as {wave: M} for the sum of wave(t) * M."""
     factors = [(part, count) for factor, count in found.factors for part in split_quartic(factor)]
     terms = []
     for k, (factor, count) in enumerate(factors):
@@ -118,6 +128,7 @@ def inverse(found: Transform, time: sp.Expr) -> dict[Wave, Matrix]:
 def _residue(
     numerator: Matrix, factor: Polynomial, count: int, others: Factors, time: sp.Expr
 ) -> Iterator[tuple[Wave, Matrix]]:
+    """The inverse transform of the partial fraction at factor**count, as waves with flattened matrices."""
     power = _expanded([(factor, count)])
     rest, degree = _divided(numerator, power)[1], len(power) - 1
     is_sum = len(factor) > 3 and count == 1
@@ -141,7 +152,9 @@ def _residue(
             yield replace(wave, power=count - 1 - order), value / sp.factorial(count - 1 - order)
     elif count == 1:
         yield from oscillating_terms(factor, time, rows[1], rows[0] - rows[1] * (factor[1] / 2))
-    else:  # the last column of the companion matrix's exponential holds the functions of z**k / power
+    else:
+        # A repeated factor of degree two or more. Entry k of the last column of exp(C t), for the companion
+        # matrix C of `power`, is the inverse transform of z**k / power.
         entries = {(k, k + 1): 1 for k in range(degree - 1)} | {
             (degree - 1, k): -c for k, c in enumerate(power[:-1])
         }
@@ -156,7 +169,11 @@ def _times_modulo(first: Polynomial, modulus: Polynomial, second: Polynomial) ->
 def residuals(
     terms: dict[Wave, Matrix], annihilator: Polynomial, moments: Iterator[Matrix]
 ) -> Iterator[Matrix]:
-    """What must vanish for a sum of waves to be the solution of p(d/dt) f = 0 with these derivatives at 0."""
+    """What must vanish for the sum of waves to solve p(d/dt) f = 0 with the derivatives `moments` at 0.
+
+    Here p is the `annihilator`. Each wave's derivative is also compared with SymPy's, of the printed
+    function.
+    """
     time = sp.Dummy("t", real=True)
     terms = {replace(wave, time=time): matrix for wave, matrix in terms.items()}
     weighted: list[tuple[Wave, Matrix]] = []

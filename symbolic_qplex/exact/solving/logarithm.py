@@ -1,4 +1,12 @@
-"""The principal logarithm of a real matrix, factor by factor of its characteristic polynomial."""
+"""The principal logarithm of a real matrix, factor by factor of its characteristic polynomial.
+
+The method is that of `exponential.py`. On the subspace of a factor q, the Jordan-Chevalley decomposition A =
+S + N gives log A = log S + log(1 + N / S). The second series ends, as N is nilpotent. By Sylvester's formula,
+log S is the sum of H_k(S) times the weight: the sum of z**k log(z) / q'(z) over the roots of q.
+
+It is the only real logarithm if all eigenvalues are positive and simple (Culver, "On the existence and
+uniqueness of the real logarithm of a matrix", 1966).
+"""
 
 from __future__ import annotations
 
@@ -112,6 +120,7 @@ def _argument(real: Scalar, imaginary: Scalar) -> sp.Expr:
 
 
 def _numerical_weights(factor: Polynomial, is_exact: bool) -> tuple[list[Scalar], bool]:
+    """`_exact_weights` for a factor of any degree without parameters, to `DIGITS` digits."""
     if any(c.free_symbols for c in factor):
         raise QplexError(
             f"the eigenvalues are roots of a polynomial of degree {len(factor) - 1}, so the logarithm has no "

@@ -21,7 +21,7 @@ def ball(matrix: Matrix, time: sp.Expr, point: Point) -> acb_mat:
 
 
 def vectorised(matrix: Estimator, time: sp.Expr, symbols: Sequence[sp.Symbol]) -> Estimator:
-    """From a NumPy function for A."""
+    """A NumPy function for exp(A t) with error estimates, from such a function for A."""
     import numpy as np
 
     duration = estimates.estimator([time], symbols)

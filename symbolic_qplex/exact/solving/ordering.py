@@ -1,5 +1,8 @@
-"""dY/dt = A(t) Y from Y(0) = I, where A commutes with itself at other times, or is triangular in such
-blocks.
+"""The time-ordered exponential, dY/dt = A(t) Y with Y(0) = I, where integrals suffice to solve it.
+
+Write A(t) as a sum of f_k(t) A_k with constant matrices. If those commute, the Magnus expansion ends after
+its first term, and Y is the product of the exp(A_k F_k(t)), where F_k is the integral of f_k from 0. If A is
+block triangular with diagonal blocks of that kind, variation of constants solves one block after another.
 """
 
 from __future__ import annotations
@@ -45,7 +48,11 @@ def layers(matrix: Matrix, t: sp.Symbol) -> Layers:
 
 
 def _by_monomials(matrix: Matrix, t: sp.Symbol) -> Iterator[tuple[Scalar, Matrix]]:
-    """A constant exponential that a whole layer shares goes with the function, as in exp(-(t - 1)²)."""
+    """The matrix as a sum over its monomials in the generators that hold t, each times a constant matrix.
+
+    A constant exponential that a whole matrix shares goes with the function, so that exp(-(t - 1)²) stays
+    whole.
+    """
     ring = matrix.ring
     moving = {i for i in matrix.used() if t in ring.variables[i].expr.free_symbols}
     parts: dict[tuple[int, ...], dict[int, dict[int, sp.Expr]]] = defaultdict(lambda: defaultdict(dict))
@@ -78,6 +85,7 @@ def commutators(found: Layers) -> list[Matrix]:
 
 
 def _exponentials(parts: list[tuple[sp.Expr, Matrix]], size: int) -> Matrix:
+    """The product of exp(layer * time) over the parts."""
     factors = (
         total([m * with_normal_arguments(wave.expr) for wave, m in exponential(layer, time).items()])
         for time, layer in parts
@@ -86,8 +94,10 @@ def _exponentials(parts: list[tuple[sp.Expr, Matrix]], size: int) -> Matrix:
 
 
 def _recognised(value: Scalar, known: list[Scalar], t: sp.Symbol) -> Scalar | None:
-    """The integral, if it is a multiple of a known function that starts at 0: what one level loses, the next
-    gains.
+    """The integral of a value from 0, if that is a constant multiple of a `known` function; else None.
+
+    The known functions vanish at 0. This is the common case in which one level gains what another loses, and
+    it needs no integration.
     """
     for candidate in known:
         if slope := Matrix.of([[candidate]]).derivative(t)[0, 0]:

@@ -1,9 +1,13 @@
-"""A smaller matrix with the same response: out @ f(A) @ start, for every function f.
+"""Kalman's reduction: a smaller matrix with the same out @ f(A) @ start, for every function f.
 
-A is a sum of monomials in the parameters times rational matrices. The least rational subspace that holds the
-start, and that all those matrices keep, is found by elimination; then the same from the other side. This sees
-every symmetry that does not depend on the parameters, and it divides by no parameter, so the small matrix is
-right at all their values.
+A is a sum of monomials in the parameters, each times a rational matrix. The Krylov subspace that these
+rational matrices generate from `start` is the reachable part of the system. Restricting A to it, and then
+doing the same for the transposes from `out`, leaves the part that is both reachable and observable (Kalman,
+"Mathematical description of linear dynamical systems", 1963).
+
+The subspaces are rational, so every symmetry that does not depend on the parameters is found. Nothing is
+divided by a parameter, so the small matrix is right at all their values. For the same reason it need not be
+minimal: `laplace.py` cancels the remaining modes.
 """
 
 from __future__ import annotations
@@ -26,8 +30,10 @@ MAX_BITS = 1000
 
 
 class Realisation(NamedTuple):
-    """`out @ f(matrix) @ start`. With A the original matrix, A @ span = span @ inner, and
-    view @ inner = matrix @ view.
+    """The reduced system `out @ f(matrix) @ start`, with the maps that prove it right.
+
+    The columns of `span` are a basis of the reachable subspace, on which the original A acts as `inner`: A @
+    span = span @ inner. `view` projects onto the observable part: view @ inner = matrix @ view.
     """
 
     out: Matrix
@@ -49,6 +55,7 @@ def _layers(matrix: Matrix) -> list[dict[int, Vector]]:
 
 
 def _add(target: Vector, factor: fmpq, vector: Vector) -> int:
+    """Add factor * vector to `target` in place, and return the number of operations."""
     for i, x in vector.items():
         if total := target.get(i, 0) + factor * x:
             target[i] = total
@@ -58,7 +65,10 @@ def _add(target: Vector, factor: fmpq, vector: Vector) -> int:
 
 
 def _invariant_basis(matrix: Matrix, start: Matrix) -> dict[int, Vector] | None:
-    """A reduced echelon basis, by pivot; None if it is the whole space or costs too much."""
+    """The Krylov subspace of `start` under all layers of the matrix, by Gauss-Jordan elimination.
+
+    It comes as a reduced echelon basis, by pivot; or as None if it is the whole space or costs too much.
+    """
     layers, basis, work = _layers(matrix), dict[int, Vector](), 0
     pending: deque[int] = deque()
 
@@ -106,7 +116,11 @@ def _restricted(matrix: Matrix, start: Matrix) -> tuple[Matrix, Matrix, Matrix]:
 
 
 def _surd_scales(matrix: Matrix) -> list[Scalar] | None:
-    """Square roots of integers s with every A_ij s_j / s_i free of such roots, as for an oscillator."""
+    """Square roots of integers s_i that free every A_ij s_j / s_i of such roots; None if there are none.
+
+    An oscillator's sqrt(n) go this way. Each entry fixes s_j / s_i up to a rational, so the scales are
+    propagated along the graph of the entries, and fail if two paths disagree.
+    """
     ring = matrix.ring
     surds = [
         i
@@ -126,7 +140,9 @@ def _surd_scales(matrix: Matrix) -> list[Scalar] | None:
         links[j].append((i, parity))
     chosen: dict[int, frozenset[int]] = {}
     for root in range(matrix.shape[0]):
-        pending = [] if root in chosen else [(root, frozenset[int]())]
+        if root in chosen:
+            continue
+        pending = [(root, frozenset[int]())]
         while pending:
             index, parity = pending.pop()
             if index not in chosen:
@@ -146,8 +162,9 @@ def diagonal(values: list[Scalar]) -> Matrix:
 
 
 def without_surds(matrix: Matrix) -> tuple[Matrix, Matrix, Matrix]:
-    """(S, B, 1/S) with matrix = S @ B @ 1/S, where B has no square roots of integers if scaling removes
-    them.
+    """(S, B, 1/S) with matrix = S @ B @ 1/S and S diagonal.
+
+    B has no square roots of integers if a scaling removes them all. Otherwise S is the identity.
     """
     if (scales := _surd_scales(matrix)) is None:
         identity = Matrix.identity(matrix.shape[0], matrix.ring)
@@ -158,7 +175,7 @@ def without_surds(matrix: Matrix) -> tuple[Matrix, Matrix, Matrix]:
 
 
 def realised(out: Matrix | None, matrix: Matrix, start: Matrix) -> Realisation:
-    """The least realisation. Without `out` the whole image is wanted, and `out` comes back as `span`."""
+    """The reachable and observable part. Without `out`, the reachable part, whose `out` is its `span`."""
     back, matrix, forward = without_surds(matrix)
     matrix, start = common_ring(matrix, forward @ start)
     span, inner, start = _restricted(matrix, start)

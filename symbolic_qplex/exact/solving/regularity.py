@@ -1,6 +1,7 @@
 """Prove that a matrix is invertible for generic parameters, by floating point at one point.
 
-If R is near the inverse of A, and |I - R A| < 1 with all rounding errors bounded, then A is invertible.
+If R is near the inverse of A, and |I - R A| < 1 with all rounding errors bounded, then the Neumann series
+converges, and A is invertible. A determinant that is not zero at one point does not vanish identically.
 """
 
 from __future__ import annotations
@@ -57,7 +58,7 @@ def require_size(size: int) -> None:
 
 
 def inverse_norm(array: Any) -> float | None:
-    """About the norm of the inverse, if the array is proved invertible."""
+    """An estimate of the maximum norm of the inverse, if the array is proved invertible; else None."""
     import numpy as np
 
     checkpoint()

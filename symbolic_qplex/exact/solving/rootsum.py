@@ -1,4 +1,10 @@
-"""A sum over the roots of a polynomial whose coefficients hold parameters."""
+"""SymPy objects for the roots of a polynomial q whose coefficients hold parameters, and for sums over them.
+
+At the roots, any rational function equals r(z) / q'(z) for one polynomial r of lower degree than q. So the
+sums of z**k exp(z t) / q'(z) are a basis, in which such expressions have a normal form. Without the
+exponential, the Euler-Jacobi formula applies: for a monic q of degree n, the sum of z**k / q'(z) is 1 for k =
+n - 1, and 0 for smaller k.
+"""
 
 from __future__ import annotations
 
@@ -29,9 +35,8 @@ class SumOverRoots(sp.RootSum):
     def __new__(cls, polynomial: sp.Expr, function: sp.Lambda, variable: sp.Symbol = ROOT) -> sp.Expr:
         body = function(variable)
         if body.is_rational_function(variable) and not sp.Tuple(polynomial, body).has(sp.Float):
-            return _reduced(polynomial, body, variable)[1][
-                -1
-            ]  # the sum of z**k / q'(z) is 0 but for the last k
+            _, coefficients = _reduced(polynomial, body, variable)
+            return coefficients[-1]  # by the Euler-Jacobi formula
         return sp.Expr.__new__(cls, polynomial, function, variable)
 
     args = property(lambda self: self._args)
@@ -132,8 +137,9 @@ class PolynomialRoot(sp.Expr):
 
 
 class Resultant(sp.Function):
-    """Of two polynomials, by their coefficients from the constant term up. It is worked out for numbers
-    only.
+    """The resultant of two polynomials, given by their coefficients from the constant term up.
+
+    It stays unevaluated while they hold symbols.
     """
 
     is_real = True

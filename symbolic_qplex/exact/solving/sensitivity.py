@@ -1,7 +1,10 @@
 """Eigenvalues of a matrix of floats, where some differ only because of rounding.
 
-The matrix is taken at its exact binary value, and each eigenvalue is found to many digits. How far it would
-move under changes of the size of the rounding errors says which eigenvalues are the same, and which are 0.
+The matrix is taken at its exact binary value, and each eigenvalue is found to many digits. First-order
+perturbation theory then estimates how far it moves under some changes of the size of the rounding errors.
+That says which eigenvalues are the same, and which are 0. The shifts are read off the characteristic
+polynomial, so they need no eigenvectors, and exist for a defective matrix too. They are estimates, not
+bounds.
 """
 
 from __future__ import annotations
@@ -21,17 +24,16 @@ from ..deciding.tolerance import magnitude
 from ..numerics import balls
 
 BITS = 400
-STEP = fmpq(1, 2**60)  # of a change, so that only its first order counts
-LEAST, MOST = (
-    2.0**-110,
-    2.0**-20,
-)  # of an error, beside the largest entry; it is a root for a defective matrix
-GAP = 1e3  # between the eigenvalues that count as 0 and the others
+STEP = fmpq(1, 2**60)  # a perturbation is scaled by this, so that only its first order counts
+# The range of an eigenvalue's error, relative to the largest entry. The cap is for nearly defective matrices,
+# whose eigenvalues move by a root of the perturbation, which is far less than the first order says.
+LEAST, MOST = 2.0**-110, 2.0**-20
+GAP = 1e3  # the least ratio of the other eigenvalues to those that count as 0
 
 
 @dataclass
 class Eigenvalue:
-    """It occurs `count` times, and rounding may have moved its parts by those of `error`."""
+    """An eigenvalue of multiplicity `count`. `error` holds the errors of its real and its imaginary part."""
 
     value: complex
     count: int
@@ -50,7 +52,10 @@ def _rationals(matrix: Matrix) -> fmpq_mat:
 
 
 def _mean_shift(polynomial: Any, change: Any, root: acb, count: int) -> complex:
-    """How far the roots at `root` move on average: minus the residue of change / polynomial, over `count`."""
+    """The first-order shift of the mean of `count` equal roots, when `change` is added to the polynomial.
+
+    It is minus the residue of change / polynomial at the root, over `count`.
+    """
     above, below = (
         [*acb_poly(p.coeffs())(acb_poly([root, 1])).coeffs(), *[acb(0)] * count] for p in (change, polynomial)
     )
@@ -84,8 +89,9 @@ def _of_block(block: Matrix, changes: Sequence[Matrix], most_real: float) -> Ite
 
 
 def eigenvalues(matrix: Matrix, changes: Sequence[Matrix], most_real: float) -> list[Eigenvalue]:
-    """Those of a real matrix that may be off by the `changes`. No real part is off by more than
-    `most_real`.
+    """The eigenvalues of a real matrix, with the errors that the perturbations `changes` would cause.
+
+    The error of a real part is capped at `most_real`.
     """
     return [
         eigenvalue
@@ -117,7 +123,11 @@ def clustered(found: Sequence[Eigenvalue]) -> dict[complex, int]:
 
 
 def projector_at_zero(matrix: Matrix, found: Sequence[Eigenvalue]) -> Matrix:
-    """The projector onto the eigenvalues that are 0 to within their errors, along the others."""
+    """The projector onto the eigenvalues that are 0 to within their errors, along the others.
+
+    For a shift s between the two groups, s (s - A)^-1 is near that projector. The iteration P -> 3 P² - 2 P³
+    (McWeeny's purification) converges to it.
+    """
     noise = max(abs(each.value) for each in found if not each.snapped)
     least = min((abs(each.value) for each in found if each.snapped), default=None)
     if least is None:

@@ -1,8 +1,17 @@
-"""Solve a large linear system whose solution is short, without ever forming its determinant.
+"""The null vector of a large polynomial matrix, where it is short, without forming any determinant.
 
-Modulo a prime, each variable is replaced by a constant plus a power of one new variable, with powers so far
-apart that all monomials stay distinct. The solution is then a power series, whose recurrence is its
-denominator. The coefficients are lifted to rationals, and the result is checked exactly.
+The work is done modulo a prime, in four steps.
+
+- Kronecker substitution. Each variable becomes a random constant plus a power of one new variable. The powers
+  lie so far apart that all monomials of the solution stay distinct. A first run in each variable alone finds
+  the degrees that this needs.
+- The solution is expanded as a power series in the new variable, which takes one matrix inverse in all.
+- Berlekamp-Massey. The least linear recurrence of a random combination of the entries is their common
+  denominator, as in Wiedemann's method. The series times that denominator gives the numerators.
+- The substitution is undone, and rational reconstruction lifts the coefficients from their residues.
+
+Any step may be unlucky, so the vector is returned only if it solves the system exactly. Otherwise a larger
+prime is tried.
 """
 
 from __future__ import annotations
@@ -70,6 +79,7 @@ class _Series:
         return found
 
     def _terms(self, strides: dict[int, int]) -> Iterator[Any]:
+        """The coefficients of the solution's power series. Variable i is its shift plus y**strides[i]."""
         matrices, terms = self._matrices(strides), list[Any]()
         while True:
             checkpoint()
@@ -81,7 +91,11 @@ class _Series:
             yield terms[-1]
 
     def _recurrence(self, strides: dict[int, int], length: int) -> tuple[Any, list[Any], int]:
-        """The denominator, the terms of the series, and the largest degree in the fraction."""
+        """The denominator by Berlekamp-Massey, the terms of the series, and the fraction's largest degree.
+
+        The number of terms starts at `length`, and doubles until the recurrence explains `MARGIN` more than
+        it must.
+        """
         terms, series, mixed = list[Any](), self._terms(strides), list[Any]()
         while True:
             while len(terms) < length:
@@ -120,7 +134,10 @@ class _Series:
 
 
 def _rational(residue: int, prime: int, denominator: int) -> fmpq | None:
-    """The short fraction with this residue, once a denominator met before is taken out."""
+    """Rational reconstruction by the extended Euclidean algorithm; None if no fraction is convincingly short.
+
+    `denominator` is that of the coefficients before. They mostly share it, so it is multiplied out first.
+    """
     bound, (a, b), (u, v) = math.isqrt(prime // 2), (prime, residue * denominator % prime), (0, 1)
     if min(b, prime - b) < prime >> 20:
         return fmpq(b if 2 * b < prime else b - prime, denominator)
@@ -131,6 +148,7 @@ def _rational(residue: int, prime: int, denominator: int) -> fmpq | None:
 
 
 def _lifted(system: Matrix, residues: Sequence[dict[tuple[int, ...], int]], series: _Series) -> Matrix | None:
+    """The column with these residues, made homogeneous again in the `fixed` variable; None if that fails."""
     ring, denominator, rows = system.ring, 1, {}
     degree = max(sum(m) for poly in residues for m in poly)
     for k, poly in reversed(list(enumerate(residues))):
@@ -147,13 +165,17 @@ def _lifted(system: Matrix, residues: Sequence[dict[tuple[int, ...], int]], seri
 
 
 def null_vector(system: Matrix) -> Matrix | None:
-    """A column x with system @ x = 0, for a matrix that is invertible but for a last column; None if x is
-    long.
+    """A column x with system @ x = 0; None if x is too long to be found this way.
+
+    The matrix is n x (n + 1), and its first n columns are invertible.
     """
     variables = system.used()
+    if not variables:
+        return None
+    # If all entries are homogeneous of one degree, so is the solution, and one variable can be set to 1.
     degrees = {sum(m) for poly in system.distinct.values() for m in poly.monoms()}
-    fixed = variables.pop() if len(degrees) == 1 and len(variables) > 1 else None  # a unit, which can be 1
-    for exponent in MERSENNE_EXPONENTS if variables else ():
+    fixed = variables.pop() if len(degrees) == 1 and len(variables) > 1 else None
+    for exponent in MERSENNE_EXPONENTS:
         try:
             series = _Series(system, variables, fixed, 2**exponent - 1)
             found = _lifted(system, series.solved(), series)

@@ -1,4 +1,9 @@
-"""The scalar functions of time that a matrix exponential is made of."""
+"""The scalar functions of time that a matrix exponential is made of, and sums of them times matrices.
+
+A factor of the characteristic polynomial gives an exponential if it is linear, a damped cosine and sine if it
+is quadratic, and else a sum over its roots. The span of these waves, with powers of the time, is closed under
+differentiation. So a closed form can be proved by comparing the matrix in front of each wave.
+"""
 
 from __future__ import annotations
 
@@ -76,9 +81,7 @@ class Wave:
         return terms
 
     def mismatch(self) -> Matrix:
-        """SymPy's derivative of the function as it is printed, less `derivative`. The time must be a
-        symbol.
-        """
+        """SymPy's derivative of the printed function, less `derivative`. The time must be a symbol."""
         parts = (weight * part.expr for weight, part in self.derivative())
         return Matrix.of([[self.expr.diff(self.time) - sp.Add(*parts)]])
 
@@ -128,7 +131,11 @@ def root_sum_wave(factor: Polynomial, time: sp.Expr, weights: Sequence[Polynomia
 
 
 def split_quartic(factor: Polynomial) -> list[Polynomial]:
-    """A quartic that is even about its centre as two real quadratics, where a real square root does that."""
+    """A quartic as two real quadratics, if it is biquadratic about the mean of its roots; else as it is.
+
+    With y = z + shift it is y⁴ + middle y² + constant. It is split only where the square roots that this
+    takes are proved real.
+    """
     if len(factor) != 5:
         return [factor]
     shift = factor[3] / 4
@@ -137,7 +144,7 @@ def split_quartic(factor: Polynomial) -> list[Polynomial]:
     square = middle**2 / 4 - constant
     if factor[1] - middle * shift * 2 - shift**3 * 4:
         return [factor]
-    if not square.free_symbols and square.sign() == -1:  # the roots are the corners of a rectangle
+    if not square.free_symbols and square.sign() == -1:  # y² is not real, so the roots are y = ±a ± i b
         norm = Scalar.of(square_root(constant))
         width = Scalar.of(square_root(norm * 2 - middle))
         return [[shift**2 + shift * w + norm, shift * 2 + w, factor[4]] for w in (width, -width)]
