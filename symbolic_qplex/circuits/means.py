@@ -22,6 +22,7 @@ def _paired(density: Array, qubits: int) -> Array:
 
 
 def _density(ket: Exact, axes: list[int], room: float, most_layers: int) -> Exact:
+    """The reduced density matrix of some qubits, from exact amplitudes, in the layout of `_paired`."""
     ring, monomials = ket.ring, [ket.ring.context.term(exp_vec=m) for m in ket.layers]
     sums: dict[Monomial, dict[int, list[tuple[int, Any]]]] = {}
     for b, mirrored in enumerate(map(ring.conjugate, monomials)):

@@ -1,11 +1,15 @@
 """Exact amplitudes for gates whose angles are π t + r, with t and r rational, and no polynomial arithmetic.
 
-An amplitude is a sum of integers times phases exp(i (π t + r)), with 0 <= t < 1, over a power of √2. The
-phases whose t has a power of 2 as its denominator are linearly independent (Lindemann–Weierstrass), so a sum
-of those alone is a normal form.
+An amplitude is a sum of integers times phases exp(i (π t + r)), with 0 <= t < 1, over a power of √2.
+Multiplying by a phase only relabels the integers. If each t has a power of 2 as its denominator, the phases
+are linearly independent over the rationals: for one r they are a basis of a cyclotomic field, and the
+Lindemann–Weierstrass theorem separates different r. So a sum of those alone is a normal form.
 
-A gate stays unitary under every conjugation of the phases. So the squares of all the integers add up to the
-power of 2 below, or less after a measurement, which bounds every integer and every sum of products.
+The size of the integers is known beforehand. All phases are products of exp(i π / order) and exp(±i / steps).
+A gate stays unitary if the first is replaced by an odd power of itself, and the second by any number on the
+unit circle. Averaging the state's norm over these choices (Parseval's identity) shows that the squares of all
+the integers add up to 2**roots, or less after a measurement. That bounds every integer and every sum of
+products.
 """
 
 from __future__ import annotations
@@ -142,10 +146,11 @@ class Phases:
 
     @functools.cached_property
     def content(self) -> Hashable | None:
-        """Equal for equal arrays of machine integers."""
+        """A key that is equal for equal arrays; None if the integers are not machine words."""
         return (found := digest(self.layers)) and (tuple(self.keys), self.roots, found)
 
     def _halvings(self) -> int:
+        """How often all the integers can be halved."""
         common = int(np.bitwise_or.reduce(self.layers, axis=None))
         return (common & -common).bit_length() - 1
 

@@ -124,7 +124,9 @@ class Words:
             while depth and self.accept(")"):
                 while waiting[-1][0]:
                     steps.append(waiting.pop()[1:])
-                steps += [bracket[1:]] if (bracket := waiting.pop())[1] else []
+                _, kind, opening = waiting.pop()
+                if kind:  # the bracket is that of a function
+                    steps.append((kind, opening))
                 depth -= 1
             strength = _STRENGTH.get(self.words[self.at], 0)
             if depth and not strength:

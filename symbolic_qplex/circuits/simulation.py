@@ -1,8 +1,11 @@
 """Run a circuit on branches: unnormalised states, each with a value of the classical bits.
 
-A branch holds amplitudes while it is pure. From the first noisy channel on, or once the branches would take
-more room, each value of the bits has one array of Pauli mean values. Only qubits that a gate touches have an
-axis.
+A branch is a state vector while it is pure, and a measurement or a reset in mid-circuit splits it in two.
+From the first noisy channel on, or once the branches would take more room, each value of the bits has one
+density matrix, kept as its Pauli mean values. Only qubits that a gate touches have an axis.
+
+`Run.finish` tries the kinds of exact array in order of speed: `Phases`, amplitudes over a ring, and mean
+values over a ring. `StartAgain` moves on to the next. Without parameters, floats take over when none is left.
 """
 
 from __future__ import annotations
@@ -45,7 +48,10 @@ class StartAgain(Exception):
 
 @dataclass(frozen=True, eq=False)
 class Branches:
-    """The state. `note` says why it is not exact. The `measured` axes are done with, and not yet dephased."""
+    """The state of a run, as arrays with their classical bits. `note` says why it is not exact.
+
+    The `measured` axes have had their last measurement, whose dephasing is put off until they are read.
+    """
 
     arrays: list[tuple[Bits, Any]]
     note: str = ""
@@ -85,13 +91,17 @@ def _is_noisy(action: Action) -> bool:
 
 
 def _final_measurements(operations: Sequence[Operation]) -> set[int]:
-    """The positions of the measurements that nothing later depends on, and that so need no branches."""
+    """The positions of the measurements that nothing later depends on.
+
+    They can be deferred to the end, and so need no branches.
+    """
     found, qubits, bits = set(), set[int](), set[int | None]()
     for position in reversed(range(len(operations))):
         action, own, when, bit = operations[position]
         if bit is not None and not when and bit not in bits and own[0] not in qubits:
             found.add(position)
-        qubits.update(() if action.is_idle else own)
+        if not action.is_idle:
+            qubits.update(own)
         bits.update((bit, *(read for read, _ in when)))
     return found
 
@@ -163,18 +173,18 @@ class Run:
         axes, is_pure, room = tuple(self.axes.get(qubit, 0) for qubit in qubits), state.is_pure, state.room
         if position in self.final:
             return replace(state, measured=(*state.measured, *axes))
+        # Each way for a branch to go on: the action on it, if any, and the bits that are then set.
+        unchanged: list[tuple[Action | None, Bits]] = [(None, frozenset())]
         ways: list[tuple[Action | None, Bits]] = [(action, frozenset())]
         if bit is not None:
-            ways = (
-                [(None, frozenset())] if is_ground else [(ON_ZERO, frozenset()), (ON_ONE, frozenset([bit]))]
-            )
+            ways = unchanged if is_ground else [(ON_ZERO, frozenset()), (ON_ONE, frozenset([bit]))]
         elif action is RESET and is_pure:
             ways = [(ON_ZERO, frozenset()), (LOWERING, frozenset())]
         arrays: dict[Any, Any] = {}
         known: dict[Any, Any] = {}  # many branches differ in their bits only, and share the work
         for bits, array in state.arrays:
             acts = all((read in bits) == value for read, value in when)
-            for way, written in ways if acts else [(None, frozenset())]:
+            for way, written in ways if acts else unchanged:
                 key = ((len(state.arrays) >= MANY_BRANCHES and array.content) or id(array), way)
                 if (result := array if way is None else known.get(key)) is None:
                     assert way is not None
@@ -192,7 +202,10 @@ class Run:
         return Branches([(bits, array) for (bits, _), array in arrays.items()], state.note, state.measured)
 
     def _must_mix(self, state: Branches, position: int) -> bool:
-        """Whether amplitudes cannot take the next step, or have branched into more than mean values are."""
+        """Whether to change from amplitudes to mean values before this step.
+
+        That is so if the step is noisy, or if the pure branches would take more room than their mixtures.
+        """
         action, count = self.operations[position].action, len(state.arrays)
         if not state.is_pure or action.given is None or len(self.axes) > MAX_MIXED_QUBITS:
             return False
@@ -202,6 +215,7 @@ class Run:
         )
 
     def _advanced(self, state: Branches, position: int, may_start_again: bool) -> Branches:
+        """`_step`, with a change to another kind of array where the present one cannot take it."""
         first = state.arrays[0][1]
         mixes = self._must_mix(state, position)
         if mixes and isinstance(first, Phases):

@@ -55,10 +55,10 @@ def by_outcome(array: Array, axes: list[int]) -> Array:
 
 
 def digest(array: Array) -> bytes | None:
-    """Equal for equal arrays of machine numbers."""
+    """A hash of an array of machine numbers; None for one of Python's integers."""
     return None if array.dtype == object else hashlib.blake2b(np.ascontiguousarray(array).data).digest()
 
 
 def any_along(array: Array, axis: int | tuple[int, ...]) -> Array:
-    """Where some integer is not zero. For Python's integers, `any` of NumPy 1 would give one of them."""
+    """Where some integer is not zero, as booleans. On Python's integers, NumPy 1's `any` gives an integer."""
     return np.logical_or.reduce(array, axis=axis, dtype=bool)

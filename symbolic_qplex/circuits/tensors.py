@@ -80,7 +80,7 @@ class Exact:
 
     @functools.cached_property
     def content(self) -> Hashable | None:
-        """Equal for equal arrays of machine words."""
+        """A key that is equal for equal arrays; None if the integers are not machine words."""
         layers = tuple((m, digest(layer)) for m, layer in self.layers.items())
         return (self.ring, self.scale, str(self.denominator), layers) if all(d for _, d in layers) else None
 
@@ -194,7 +194,7 @@ class Exact:
 
 @dataclass(frozen=True, eq=False)
 class Floats:
-    """The same in floating point."""
+    """The counterpart of `Exact` in floating point."""
 
     array: Array
     content = None

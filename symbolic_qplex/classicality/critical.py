@@ -46,7 +46,7 @@ class _Solver:
 
     @cached_property
     def _general_bound(self) -> Bound:
-        """The one that holds in every frame."""
+        """The upper bound for every frame: by its spectrum for a qubit, and else the trace inequality."""
         if self.dynamics.dim > 2:
             return trace_bound(self.dynamics)
         root, edge, _ = self._limit
@@ -69,7 +69,7 @@ class _Solver:
         )
 
     def _exact_frames(self, family: str, bound: Bound) -> Iterator[Frame]:
-        """Those in which rates vanish exactly, which no search can hit."""
+        """Candidate frames in which some rates vanish exactly, which no numerical search can hit."""
         dynamics, own = self.dynamics, self.dynamics.frame
         if dynamics.dim == 2 and family != "sic" and dynamics.is_exact and bound.reason == spectral.TRACE:
             builder = cycles.saturating_frame if family == "mic" else cycles.square_frame
@@ -98,7 +98,7 @@ class _Solver:
         return result
 
     def _by_spectrum(self, result: CriticalTime) -> CriticalTime:
-        """The bound is the critical time. The witness stands just below it."""
+        """For a qubit over all MICs, where the bound is the critical time: a witness just below that."""
         dynamics, (root, edge, start) = self.dynamics, self._limit
         if root is None or start is None:
             return result

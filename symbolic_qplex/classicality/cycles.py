@@ -1,4 +1,10 @@
-"""Frames in which a qubit generator is an extremal cycle, or such a cycle with a little resetting."""
+"""Frames in which a qubit generator is an extremal cycle, or such a cycle with a little resetting.
+
+This is the constructive half of the theorem in docs/spectra.md. A rate matrix Q with the generator's spectrum
+is written down. Two matrices with the same simple eigenvalues are similar, and the similarity is the quotient
+of their Krylov matrices. Its rows are operators in which the generator has the matrix Q. `witnesses.enlarged`
+makes them positive without changing Q.
+"""
 
 from __future__ import annotations
 
@@ -19,7 +25,7 @@ from .dynamics import effects_of
 from .spectral import BITS, Edges, coefficients
 
 HALVINGS = 130
-# Vectors that no generator in use leaves in a smaller subspace.
+# Start vectors for Krylov matrices. They are arbitrary, so as to lie in no invariant subspace of a model.
 SOURCE, IMAGE = ("1", "1/3", "2/7", "-3/5"), ("7/11", "3/11", "0", "1/11")
 
 
@@ -38,7 +44,10 @@ def cycle_weight(generator: Matrix) -> tuple[Scalar, Scalar]:
 
 
 def _intertwiner(rates: Matrix, generator: Matrix) -> Matrix:
-    """Rows R that sum to the identity, with R G = Q R, for matrices with the same simple eigenvalues."""
+    """Rows R that sum to the identity, with R G = Q R, for matrices with the same simple eigenvalues.
+
+    R takes G**k @ SOURCE to Q**k @ IMAGE, for each k.
+    """
 
     def krylov(matrix: Matrix, start: tuple[str, ...]) -> Matrix:
         columns = [Matrix.of([[*map(sp.Rational, start)]])]
@@ -71,7 +80,10 @@ def _shifted(c: list[arb], shift: arb) -> list[arb]:
 
 
 def _extremal(c: list[arb]) -> list[list[Any]]:
-    """A rate matrix with these coefficients, which lie on the edge of the region."""
+    """A rate matrix with these `coefficients`, which lie on the edge of the region of possible spectra.
+
+    There is one candidate for each part of that edge, and the one that fits best is taken.
+    """
     c1, c2, c3 = c
     root = max(Edges.of(*c).trace.mid(), arb(0)).sqrt()
     fast, slow = (c1 + root) / 4, (c1 - root) / 4
@@ -94,7 +106,11 @@ def _extremal(c: list[arb]) -> list[list[Any]]:
 
 
 def _rate_matrix(c: list[arb]) -> arb_mat:
-    """One with no zero rate: resetting at the rate s adds s to every decay rate of an extremal cycle."""
+    """A rate matrix with these `coefficients` and no zero rate.
+
+    Resetting to the uniform distribution at the rate s adds s to every decay rate. Bisection finds the s
+    whose removal takes the spectrum to the edge of the region, where `_extremal` applies.
+    """
     low, high = arb(0), c[0] / 3
     for _ in range(HALVINGS):
         middle = ((low + high) / 2).mid()
@@ -143,7 +159,9 @@ def inner_frame(generator: Matrix) -> Frame | None:
             rows = _enlarged(_krylov(rates, IMAGE) * _krylov(matrix, SOURCE).inv(), matrix)
         except ZeroDivisionError:
             return None
-        for places in range(12, 61, 6) if all(x.is_finite() for row in rows for x in row) else ():
+        if not all(x.is_finite() for row in rows for x in row):
+            return None
+        for places in range(12, 61, 6):
             kept = [
                 [fmpq(balls.to_rational(x * 10**places).floor(), 10**places) for x in row] for row in rows[1:]
             ]

@@ -111,7 +111,10 @@ class Family(ABC):
 
 
 class Symmetric(Family):
-    """The catalogue's SIC, turned by the Cayley transform of a traceless Hermitian operator."""
+    """The catalogue's SIC, turned by the Cayley transform of a traceless Hermitian operator.
+
+    The Cayley transform (1 - i H) / (1 + i H) is rational in H, so rounded parameters give an exact unitary.
+    """
 
     def __init__(self, dim: int) -> None:
         super().__init__(dim)
@@ -154,7 +157,7 @@ class Symmetric(Family):
 
 
 class RankOne(Family):
-    """d² kets, real parts first."""
+    """Frames of rank one. The parameters are d² kets, each with its real parts before its imaginary parts."""
 
     def __init__(self, dim: int) -> None:
         super().__init__(dim)

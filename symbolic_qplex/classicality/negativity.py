@@ -33,7 +33,11 @@ from .results import LeastNegativity
 
 
 class _Shortfalls(search.Problem):
-    """The variables are the family's parameters, then for each rate how far it falls short of `margin`."""
+    """The least negativity as a smooth program, with one slack variable for each rate.
+
+    The variables are the family's parameters, and then how far each rate falls short of `margin`. The cost is
+    the sum of those shortfalls.
+    """
 
     def __init__(self, matrix: Matrix, family: Family, margin: float = 0.0) -> None:
         self.generator, self.family, self.margin = Constant(matrix), family, margin
@@ -97,7 +101,9 @@ def _in_frame(matrix: Matrix, frame: Frame, family: str, digits: int) -> LeastNe
 def _least(matrix: Matrix, own: Frame, family: str, digits: int, seed: int) -> LeastNegativity:
     dim = own.dim
     frames = [own] if own.is_exact and not own.free_symbols and membership(own, family).holds else []
-    frames += [catalogue.sic(dim), *(witnesses.aligned_tetrahedra(matrix) if dim == 2 else ())]
+    frames.append(catalogue.sic(dim))
+    if dim == 2:
+        frames += witnesses.aligned_tetrahedra(matrix)
     if family != "sic":
         frames.append(_least(matrix, own, FAMILIES[FAMILIES.index(family) - 1], digits, seed).frame)
     best = min(

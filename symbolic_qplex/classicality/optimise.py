@@ -1,7 +1,10 @@
 """Minimise a linear cost under smooth constraints: SciPy finds a point, and mpmath makes it precise.
 
-A program's one function must accept real, complex and mpmath arrays, with any leading axes. Derivatives
-then come from complex steps in floating point, and from differences at doubled precision in mpmath.
+Sequential quadratic programming (SLSQP) finds a local optimum in floats. With its active constraints held as
+equalities, Newton's method on the Karush-Kuhn-Tucker (KKT) conditions then refines it to any precision.
+
+A program's one function must accept real, complex and mpmath arrays, with any leading axes. Derivatives then
+come from complex-step differentiation in floats, and from differences at doubled precision in mpmath.
 """
 
 from __future__ import annotations
@@ -36,8 +39,10 @@ def _complex_steps(size: int) -> Array:
 
 @dataclass(frozen=True)
 class Program:
-    """Minimise cost @ x, where the first `equalities` entries of constraints(x) vanish and the rest are
-    >= 0.
+    """Minimise cost @ x, subject to constraints(x).
+
+    The first `equalities` constraints must vanish, and the rest must not be negative. `first_range` bounds
+    x[0].
     """
 
     cost: Array
@@ -94,9 +99,10 @@ class _Stalled(Exception):
 
 
 class _Evaluator:
-    """SLSQP asks for the equalities and the inequalities apart, and mostly for their slopes straight after.
+    """A cache of the constraints and their derivatives at SLSQP's latest point.
 
-    One complex evaluation gives all four. Only where a line search backs off are the values found alone.
+    SLSQP asks for the equalities and the inequalities apart, and mostly for their slopes straight after. One
+    complex evaluation gives all four. Only where a line search backs off are the values found alone.
     """
 
     def __init__(self, program: Program, x: Array, trials: float) -> None:
@@ -128,7 +134,8 @@ def descend(
 ) -> Array | None:
     """Some steps of SLSQP, with the inequalities relaxed by `slack`. None if it breaks down.
 
-    It also ends after so many `trials` of points, which a run that only crawls spends on its line searches.
+    It also ends once `trials` points have been evaluated, which cuts short a run that stalls in its line
+    searches.
     """
     n, at = program.equalities, _Evaluator(program, x, trials)
     parts = [{"type": "ineq", "fun": lambda y: at.values(y)[n:] + slack, "jac": lambda y: at.slopes(y)[n:]}]
@@ -162,9 +169,7 @@ def _rescaled(program: Program, origin: Array, scale: Array) -> Program:
 
 
 def settle(program: Program, x: Array, rounds: int) -> Array:
-    """Short runs of SLSQP, each in variables rescaled so that the constraints are not stiff where it
-    begins.
-    """
+    """Polish a point by short runs of SLSQP, each preconditioned by the SVD of the constraints' Jacobian."""
     for _ in range(rounds):
         _, strengths, axes = np.linalg.svd(program.jacobian(x))
         scale = axes.T / np.hypot(1, np.append(strengths, np.zeros(len(x) - len(strengths))))
@@ -188,7 +193,7 @@ def _active(program: Program, x: Array, threshold: float) -> Array:
 
 
 def _newton_matrix(program: Program, x: Array, active: Array, weights: Array) -> Array:
-    """The pseudo-inverse of the optimality conditions' Jacobian, off the directions that change nothing."""
+    """The pseudo-inverse of the KKT matrix, without the directions that change no constraint."""
     _, strengths, axes = np.linalg.svd(program.jacobian(x), full_matrices=False)
     axes, step = (axes / np.hypot(1, strengths)[:, None])[strengths > 1e-12 * strengths[0]], 1e-4
     jacobian = program.jacobian(x)[active] @ axes.T
@@ -203,6 +208,10 @@ def _newton_matrix(program: Program, x: Array, active: Array, weights: Array) ->
 
 
 def _newton_step(before: Program, after: Program, x: Array, guess: Array) -> Array | None:
+    """The corrector: the optimum of `after` near x + guess, with the constraints that are active at x.
+
+    None if Newton's method ends at a point that is infeasible, or has a negative multiplier.
+    """
     active, point, last = _active(before, x, 1e-9), x + guess, 1.0
     with np.errstate(all="ignore"), contextlib.suppress(np.linalg.LinAlgError):
         weights = np.linalg.lstsq(before.jacobian(x)[active].T, before.cost, rcond=1e-12)[0]
@@ -227,9 +236,11 @@ def _blended(before: Program, after: Program, share: float) -> Program:
 
 
 def follow(before: Program, after: Program, x: Array) -> Array:
-    """Carry an optimum over to a nearby program: in Newton steps that adapt their length, else by SLSQP."""
+    """Carry an optimum over to a nearby program, by predictor-corrector continuation; else by SLSQP."""
     done, step, slope = 0.0, 0.5, 0 * x
-    for _ in range(MAX_PATH_STEPS if before.violation(x) < FEASIBLE else 0):
+    if not before.violation(x) < FEASIBLE:
+        return settle(after, x, 3)
+    for _ in range(MAX_PATH_STEPS):
         step = min(step, 1 - done)
         point = _newton_step(
             _blended(before, after, done), _blended(before, after, done + step), x, slope * step
@@ -246,7 +257,7 @@ def follow(before: Program, after: Program, x: Array) -> Array:
 
 
 def _refined(program: Program, start: Array, active: Array, digits: int) -> Precise:
-    """Newton's method on the optimality conditions: residuals in mpmath, corrections in floating point."""
+    """Newton's method on the KKT conditions, with residuals in mpmath and corrections in floats."""
     weights = np.linalg.lstsq(program.jacobian(start)[active].T, program.cost, rcond=1e-9)[0]
     x, multipliers, best = as_mpmath(start), as_mpmath(weights), Precise(as_mpmath(start), 0)
     step, stalls = mpmath.mpf(10) ** -(digits + 10), 0
@@ -293,8 +304,10 @@ def working_digits(digits: int) -> int:
 
 
 def interior_points(program: Program, x: Array, gap: float) -> Iterator[Array]:
-    """A few strictly feasible points that cost at most `gap` more than an optimum; failing that, the
-    nearest.
+    """A few strictly feasible points that cost at most `gap` more than the optimum x.
+
+    The cheapest of those that cost more comes last. A strictly feasible point stays feasible when it is
+    rounded.
     """
     others = []
     for point in itertools.chain(
@@ -308,7 +321,10 @@ def interior_points(program: Program, x: Array, gap: float) -> Iterator[Array]:
 
 
 def _with_margins(program: Program, x: Array) -> Iterator[Array]:
-    """Solve again with shrinking margins, for an optimum at the tip of a cusp."""
+    """Interior points from solving again with tightened inequalities, by ever smaller margins.
+
+    This serves an optimum at the tip of a cusp, from which no straight line leads inside.
+    """
     point = x.astype(float) + 1e-3 * np.random.default_rng(0).normal(size=len(x))
     for exponent in range(4, 13):
         found = point
@@ -341,7 +357,10 @@ def _if_inside(program: Program, x: Array) -> Array | None:
 
 
 def _along_a_direction(program: Program, x: Array, threshold: float) -> Iterator[Array]:
-    """Ever shorter steps in the direction that frees the active constraints most."""
+    """Interior points at ever shorter steps along a feasible direction.
+
+    As in Zoutendijk's method, a linear program finds the direction that raises the active constraints most.
+    """
     start, n = x.astype(float), program.equalities
     jacobian = program.jacobian(start)
     rows = jacobian[_active(program, x, threshold)[n:]]
@@ -354,7 +373,9 @@ def _along_a_direction(program: Program, x: Array, threshold: float) -> Iterator
         b_eq=np.zeros(n),
         bounds=(-1, 1),
     )
-    for exponent in range(6, 40) if solution.success and solution.x[-1] > 1e-9 else ():
+    if not (solution.success and solution.x[-1] > 1e-9):
+        return
+    for exponent in range(6, 40):
         point = _if_inside(program, x + as_mpmath(solution.x[:-1]) * mpmath.mpf(10) ** (-exponent / 2))
         if point is not None:
             yield point

@@ -1,4 +1,9 @@
-"""The critical time as a smooth program: maximise tau while no rate is negative."""
+"""The critical time as a smooth program: maximise tau while no rate is negative.
+
+The first variable is always u, which is tau in the units of `Scaled`. `OverFrames` varies the frame and
+computes the rates. `OverRankOneRates` varies the rates and computes the frame, which copes better with nearly
+flat frames. `problems` chooses the formulations for a generator and a family.
+"""
 
 from __future__ import annotations
 
@@ -15,10 +20,10 @@ from .pyramids import OverPyramids
 from .scaling import Scaled
 
 CYCLE = np.roll(np.eye(4), 1, axis=0)
-ON_AXIS = 3e-3  # radians
+ON_AXIS = 3e-3  # within this angle, in radians, the drive counts as on the noise's axis
 SOURCE = np.array([1, 0.5, -0.25, -0.625])  # the operator whose probabilities fix a frame
-FLAT = 300  # a condition number
-SLIVER_DIGITS = 10  # where pyramids give more, a search over all SICs cannot resolve the rest
+FLAT = 300  # beyond this condition number a frame is nearly flat: its Bloch vectors are close to a plane
+SLIVER_DIGITS = 10  # if pyramids are accurate to more digits, a search over all SICs cannot do better
 
 
 class OverFrames(search.Problem):
@@ -57,7 +62,7 @@ class OverFrames(search.Problem):
         return None if parameters is None else np.append(0.2, parameters)
 
     def is_stuck(self, x: Array) -> bool:
-        """With a drift, nearly flat frames can be true optima."""
+        """Whether a rank-one frame of a qubit is nearly flat. With a drift, that can be a true optimum."""
         if self.scaled.has_drift or not (self.family.dim == 2 and isinstance(self.family, RankOne)):
             return False
         try:
@@ -73,8 +78,9 @@ class OverFrames(search.Problem):
 
 
 class OverRankOneRates(search.Problem):
-    """The variables are u, the twelve rates, and a probability vector that fixes the frame.
+    """The variables are u, the twelve rates, and the probability vector of the operator `SOURCE`.
 
+    The frame is the similarity between the generator and the rate matrix, found from their Krylov matrices.
     The best frames can be nearly flat. Over frames that is a singularity, and here it is an ordinary point.
     """
 
@@ -154,7 +160,7 @@ def problems_near(
 
 
 def _over_sics(scaled: Scaled) -> list[search.Problem]:
-    """Few starts suffice, since the upper bound finds what they miss."""
+    """The formulations for qubit SICs. Few starts suffice, since branch and bound finds what they miss."""
     generator = scaled.at(np.array([0.6]))
     if (axis := seeds.real_mode(generator)) is not None:
         drift, rate = axis @ generator[1:, 0], axis @ generator[1:, 1:] @ axis
@@ -187,7 +193,7 @@ def problems(scaled: Scaled, family: str, is_thorough: bool = False) -> list[sea
     over_rates = OverRankOneRates(scaled)
     if is_thorough or not over_frames.easier:
         return [over_frames, over_rates]
-    # Near an axis, following the optimum is reliable. Very near it, the starts over rates are, and quicker.
+    # Near the axis, continuation over frames is reliable. On it, starts over rates are too, and are quicker.
     if seeds.angle_to_axis(scaled.drive.floats, scaled.noise.floats) < ON_AXIS:
         over_frames.easier, over_frames.effort = (), 0.0
     else:

@@ -1,4 +1,9 @@
-"""The SICs of a qubit in which damping near its axis is classical."""
+"""A search over the qubit SICs that have one corner on the generator's real eigenvector.
+
+For damping whose axis is close to that of the drive, the classical SICs form a sliver that is too thin for a
+search over all rotations in floating point. The sliver lies about these SICs, so fixing the corner leaves a
+well-conditioned problem in one angle. `accuracy` estimates how much the restriction can lose.
+"""
 
 from __future__ import annotations
 
@@ -21,10 +26,10 @@ TWIST = 0.62  # a little more than tan 30°, beyond which the twists repeat
 
 
 class OverPyramids(search.Problem):
-    """Qubit SICs with one corner along the mode that decays without turning. The variables are u and a twist.
+    """Qubit SICs with one corner along the mode that decays without turning.
 
-    The three rates into that corner are then equal and not negative. Where they are tiny, as for damping
-    near its axis, the classical SICs form a sliver about these, too thin for floating point.
+    The variables are u and the twist about that corner. The three rates into the corner are then equal and
+    not negative, so only the other nine are constraints.
     """
 
     effort = 0.0
@@ -36,7 +41,7 @@ class OverPyramids(search.Problem):
         self.corners = Constant(own.extract([top, *(k for k in range(4) if k != top)], range(4)) * 4)
 
     def best_twists(self) -> list[Array]:
-        """The best points of some grids that shrink. The twist matters too little for SLSQP to see."""
+        """The best points of a grid search that zooms in. The twist changes u too little for SLSQP to see."""
         found = []
         for count in (41, 48):
             centres, radius = np.linspace(-TWIST, TWIST, 9)[1::2, None], TWIST / 4
@@ -54,7 +59,11 @@ class OverPyramids(search.Problem):
         return sorted(found, key=lambda x: -x[0])[:4]
 
     def _quaternion(self, x: Array) -> Array:
-        """It twists the tetrahedron about its first corner, and then turns that onto the mode."""
+        """The rotation that twists the tetrahedron about its first corner, and then turns that onto the mode.
+
+        The real eigenvalue comes from Newton's method, and its eigenvector from the adjugate. Unlike `eig`,
+        that works for complex steps and for mpmath numbers.
+        """
         matrix = self.scaled.at(x)[..., 1:, 1:].swapaxes(-1, -2)
         square, corner = matrix @ matrix, self.corners.like(x)[0, 1:]
         first, second, third = (

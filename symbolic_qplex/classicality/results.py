@@ -213,9 +213,10 @@ def conjecture(result: CriticalTime) -> sp.Expr | None:
     tolerance = mpmath.mpf(10) ** (1 - min(result.digits, 30))
     candidates = [result.upper]
     square = mpmath.mpf(result.value) ** 2
-    for degree in (1, 2) if result.digits >= 8 and 1e-3 < square < 1e3 else ():
-        largest = int(10 ** ((min(result.digits, 30) - 5) / (degree + 1)))
-        relation = mpmath.findpoly(square, degree, maxcoeff=min(largest, 200), tol=tolerance, maxsteps=5000)
-        roots = sp.roots(sp.Poly(relation, sp.Dummy())) if relation else {}
-        candidates += [sp.sqrt(root) for root in roots if root.is_positive]
+    if result.digits >= 8 and 1e-3 < square < 1e3:
+        for degree in (1, 2):  # an integer relation among the powers of the square, by PSLQ
+            largest = min(int(10 ** ((min(result.digits, 30) - 5) / (degree + 1))), 200)
+            relation = mpmath.findpoly(square, degree, maxcoeff=largest, tol=tolerance, maxsteps=5000)
+            roots = sp.roots(sp.Poly(relation, sp.Dummy())) if relation else {}
+            candidates += [sp.sqrt(root) for root in roots if root.is_positive]
     return next((c for c in candidates if abs(mpmath.mpf(c.evalf(50)) / result.value - 1) < tolerance), None)

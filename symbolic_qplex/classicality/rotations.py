@@ -1,4 +1,11 @@
-"""A proved upper bound over all qubit SICs, by branch and bound. docs/classicality.md gives the method."""
+"""A proved upper bound over all qubit SICs, by branch and bound.
+
+Every qubit SIC is a rotated tetrahedron, so a box of three angles and the scaled time u covers the search. By
+Taylor's theorem, each rate on a box is at most its tangent plane plus a bound on the curvature. If some
+weighted mean of these upper bounds is negative on the whole box, then at each point some rate is negative,
+and the box is excluded. The other boxes are halved. The arithmetic is in floats, with an allowance for
+rounding.
+"""
 
 from __future__ import annotations
 
@@ -11,8 +18,8 @@ from ..budget import checkpoint
 
 Array = Any
 
-MAX_BOXES = 60_000  # at one level
-FINEST = 1e-10  # the least remainder for which boxes are still divided
+MAX_BOXES = 60_000  # alive at once
+FINEST = 1e-10  # the least Taylor remainder for which boxes are still divided
 ROUNDING = 1e-12  # far above the error of the few hundred operations on numbers near 1 that a rate takes
 PIVOTS = 14
 
@@ -29,6 +36,7 @@ class Outcome(NamedTuple):
 
 
 def _turn(axis: int, angles: Array) -> Array:
+    """A rotation about a coordinate axis for each angle, by Rodrigues' formula."""
     turn = TURNS[axis]
     return (
         np.eye(3) + np.sin(angles)[:, None, None] * turn + (1 - np.cos(angles))[:, None, None] * (turn @ turn)
@@ -91,9 +99,10 @@ class _Rates:
 
 
 def _best_margins(values: Array, slopes: Array) -> Array:
-    """For each box, an upper bound on the least of values + slopes @ x, over |x_i| <= 1.
+    """For each box, an upper bound on the maximum over |x_i| <= 1 of the least of values + slopes @ x.
 
-    Any weights that sum to 1 give one. The dual simplex method finds good ones, and need not be exact.
+    That is a linear program. By weak duality, any non-negative weights that sum to 1 give a bound. So the
+    dual simplex method, which finds good weights, need be neither exact nor finished.
     """
     count, reach = len(values), values + np.abs(slopes).sum(axis=2)
     bounds, live = reach.min(axis=1), np.flatnonzero(reach.min(axis=1) >= 0)

@@ -1,4 +1,10 @@
-"""Seeded local searches from many starts, and the way from the best of them to an exact frame."""
+"""Multistart local optimisation, and the way from its best point to an exact frame.
+
+A `Problem` is one formulation of the search as a smooth program. `local_optima` runs SLSQP from many starts,
+with a fixed random seed, and `optima` refines the best few by Newton's method. Nothing here is a proof, and
+the global optimum may be missed. A result counts only once a point has been rounded to an exact frame, and
+`certificate.py` has checked that.
+"""
 
 from __future__ import annotations
 
@@ -23,13 +29,13 @@ from .optimise import FEASIBLE, Array, Precise, Program
 # Starts by dimension. Every second start loosens the constraints at first.
 STARTS = {2: 16, 3: 8, 4: 2}
 RELAXATION = (1e-1, 1e-2, 1e-4)
-TRIALS = 2.2  # points for each step, which few runs that converge exceed
+TRIALS = 2.2  # evaluations allowed for each step of SLSQP; a run that converges rarely needs more
 ENOUGH_TIES = 5  # runs that end at the best point, after which half the starts will do
-FLOAT_DIGITS = 8  # which two runs in floating point can agree on
+FLOAT_DIGITS = 8  # the most digits on which two runs in floating point can be expected to agree
 PLACES = (4, 6, 8, 10, 13, 16, 20, 26, 34)
-DEGENERATE = 1e8  # the condition number of a frame's rows at the optimum
+DEGENERATE = 1e8  # beyond this condition number, the frame at an optimum counts as degenerate
 
-Found = list[tuple[float, Array]]  # points after their costs
+Found = list[tuple[float, Array]]  # pairs of a cost and a point
 
 
 @contextmanager
@@ -45,18 +51,18 @@ class Problem(ABC):
 
     program: Program
     effort = 1.0  # the share of the usual number of starts that it gets
-    easier: Sequence[Program] = ()  # leading from an easy program back to this one
+    easier: Sequence[Program] = ()  # the path for continuation, the easiest program first
     period = 4  # one start in so many is seeded
     promising: Sequence[Array] = ()  # starts that come before the random ones
     floor = -math.inf  # runs that end below this u are dropped
-    has_near_witnesses = False  # whether they are cheap even close to a degenerate optimum
+    has_near_witnesses = False  # whether exact frames are cheap to find even close to a degenerate optimum
 
     def is_stuck(self, x: Array) -> bool:
         """Whether a run that ends here is heading for a limit that only another formulation can reach."""
         return False
 
     def accuracy(self, x: Array) -> float:
-        """The digits in which its optimum is that of the whole family."""
+        """To how many digits its optimum is that of the whole family, if it searches only a part of that."""
         return math.inf
 
     @abstractmethod
@@ -73,7 +79,7 @@ class Problem(ABC):
 
     @abstractmethod
     def condition(self, x: Array) -> float:
-        """How nearly degenerate the frame is."""
+        """The condition number of the frame, which is large where the frame is nearly degenerate."""
 
     def frames(self, x: Array, tolerance: float = 1.0) -> Iterator[Frame]:
         """Exact frames ever closer to a strictly feasible point, the first within about the tolerance."""
@@ -95,7 +101,7 @@ class Optimum:
 
 
 def condition_number(rows: Array) -> float:
-    """Of the rows, once they are weighted to sum to the identity."""
+    """The condition number of a frame's rows, once they are weighted to sum to the identity."""
     weighted = optimise.inverse(rows)[0][:, None] * rows
     return float(np.linalg.cond(weighted.astype(float)))
 
@@ -108,15 +114,18 @@ def _run(program: Program, x: Array, slack: float = 0.0) -> Array | None:
 def _from_starts(
     problem: Problem, program: Program, starts: int, rng: np.random.Generator
 ) -> Iterator[Array]:
+    """The end of a run from each random start. Every second run first solves with relaxed constraints."""
     for k in range(starts):
         x = problem.start(rng, seeded=k % problem.period == 0)
-        for slack in (*(RELAXATION if k % 2 else ()), 0.0):
+        slacks = (*RELAXATION, 0.0) if k % 2 else (0.0,)
+        for slack in slacks:
             x = None if x is None else _run(program, x, slack)
-        yield from [] if x is None else [x]
+        if x is not None:
+            yield x
 
 
 def _followed_back(problem: Problem, starts: int, rng: np.random.Generator) -> Iterator[Array]:
-    """The optima of the easiest program, carried step by step to the real one."""
+    """Numerical continuation: the optimum of the easiest program, carried step by step to the real one."""
     if problem.easier and starts:
         first = problem.easier[0]
         x = optimise.settle(
@@ -130,8 +139,10 @@ def _followed_back(problem: Problem, starts: int, rng: np.random.Generator) -> I
 
 
 def local_optima(problem: Problem, starts: int, seed: int, hint: Frame | None, ideal: float) -> Found:
-    """Feasible points with their costs, the best first. The search ends early if one attains the `ideal`
-    cost.
+    """Feasible points with their costs, the best first.
+
+    The search ends early if enough runs agree on the best point, if enough are stuck and so is the best, or
+    if a well-conditioned one attains the `ideal` cost. `hint` is a frame to start from.
     """
     rng, program, found = np.random.default_rng(seed), problem.program, []
     near = problem.near(hint) if hint else None

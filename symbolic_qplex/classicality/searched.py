@@ -1,4 +1,9 @@
-"""Improve a critical time by a numerical search, and for qubit SICs bound it from above."""
+"""Improve a critical time by a numerical search, and for qubit SICs bound it from above.
+
+This file is the strategy. It runs the formulations of `programs.py` in turn, rounds their best optimum to an
+exact witness, and keeps a result only if that passes the exact check. For qubit SICs it alternates with the
+branch and bound of `rotations.py`, whose surviving boxes are new starts for the search.
+"""
 
 from __future__ import annotations
 
@@ -75,8 +80,11 @@ def _results(
 
 
 def _is_settled(problem: search.Problem, found: search.Found, scaled: Scaled) -> bool:
-    """Whether another formulation is needless: the best frame is far from flat, and meets the bound or was
-    reached by most runs. Without a drift, most runs may agree on a second best.
+    """Whether the other formulations can be skipped.
+
+    The best frame must be well conditioned. It must also meet the upper bound, or have been reached by most
+    runs. Agreement counts only with a drift, since without one most runs may end at the same second-best
+    optimum.
     """
     ties = sum(cost < found[0][0] + 1e-10 for cost, _ in found)
     is_agreed = scaled.has_drift and ties >= search.ENOUGH_TIES and 2 * ties > len(found)
@@ -87,7 +95,10 @@ def _is_settled(problem: search.Problem, found: search.Found, scaled: Scaled) ->
 def _exchanged(
     options: Sequence[Any], found: dict[search.Problem, search.Found]
 ) -> list[tuple[search.Problem, search.Found]]:
-    """The formulation that is behind goes on from the optimum of the other."""
+    """Restart the formulation with the worse result, or with none, from the best frame of the other.
+
+    It returns each formulation with its optima, among them any new ones.
+    """
     ahead, behind = sorted(options, key=lambda problem: found[problem][0][0] if problem in found else 0.0)
     if ahead in found and (behind not in found or found[behind][0][0] > found[ahead][0][0] + 1e-11):
         x = found[ahead][0][1]
@@ -107,12 +118,14 @@ def _best(
     digits: int,
     seed: int,
 ) -> CriticalTime:
+    """The best result with a proved witness that these formulations reach; `known` if there is none."""
     dynamics, searches = scaled.dynamics, []
     for problem in options:
         found = search.local_optima(problem, search.STARTS[dynamics.dim], seed, hint, -scaled.limit)
-        searches += [(problem, positive)] if (positive := [item for item in found if item[0] < -1e-9]) else []
-        if positive and _is_settled(problem, positive, scaled):
-            break
+        if positive := [item for item in found if item[0] < -1e-9]:  # the cost is -u
+            searches.append((problem, positive))
+            if _is_settled(problem, positive, scaled):
+                break
     else:
         is_open = all(found[0][0] > 1e-13 - scaled.limit for _, found in searches)
         if is_open and (len(options), known.family) == (2, "pmic"):
@@ -134,7 +147,11 @@ def _best(
 
 
 def _bounded(scaled: Scaled, result: CriticalTime, digits: int, seed: int) -> CriticalTime:
-    """What the bound cannot exclude is searched, and if that finds nothing better, the bound is loosened."""
+    """The result with an upper bound just above its value, proved by branch and bound.
+
+    Boxes that cannot be excluded are searched for a better frame. If there is none, the bound is moved
+    further up, until it is proved or is no better than the one already known.
+    """
     unit, widening = float(scaled.unit), 1.0
     while True:
         size = float(result.value) or unit
@@ -158,7 +175,7 @@ def _bounded(scaled: Scaled, result: CriticalTime, digits: int, seed: int) -> Cr
 def searched(
     dynamics: Dynamics, known: CriticalTime, hint: Frame | None, digits: int, seed: int, is_bounded: bool
 ) -> CriticalTime:
-    """The result so far, improved. If it `is_bounded`, so is the upper bound of a qubit over SICs."""
+    """The `known` result, improved. With `is_bounded`, the upper bound over qubit SICs is improved too."""
     with search.searching(digits):
         scaled = Scaled(dynamics, known.upper)
         options = problems(scaled, known.family)
@@ -169,9 +186,10 @@ def searched(
         ):
             known = _best(scaled, known, [OverTrines(scaled)], None, digits, seed)
             reached = float(known.value / scaled.unit)
-            for problem in options if known.degenerates else ():
-                problem.floor = reached + CRAWL
-                problem.effort *= 0.25 if reached > 0.999 * scaled.limit else 1
+            if known.degenerates:
+                for problem in options:
+                    problem.floor = reached + CRAWL
+                    problem.effort *= 0.25 if reached > 0.999 * scaled.limit else 1
         result = _best(scaled, known, options, hint, digits, seed)
         if (
             (dynamics.dim, known.family) == (2, "pmic")

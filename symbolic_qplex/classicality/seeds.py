@@ -12,7 +12,11 @@ from .optimise import Array
 
 
 def _modes(generator: Array) -> tuple[Array, Array] | None:
-    """The observables that decay without turning, and while turning, as rows of coordinates."""
+    """The left eigenvectors for the real eigenvalue and for a complex one; None if all are real.
+
+    They are observables, as rows of coordinates: one decays without turning, and the other turns as it
+    decays.
+    """
     values, vectors = np.linalg.eig(generator[1:, 1:].T)
     order = np.argsort(values.imag)
     if values[order[2]].imag < 1e-9:
@@ -52,8 +56,9 @@ def square(generator: Array, rng: np.random.Generator) -> Array | None:
 
 
 def _off_axis(drive: Array, noise: Array) -> tuple[float, Array]:
-    """The sine of the angle between the drive and the noise's axis of symmetry, which is 1 if there is none;
-    and a unit drive that widens it.
+    """The sine of the angle between the drive and the noise's axis of symmetry, and a drive that widens it.
+
+    The sine is 1 if the noise has no single such axis. The drive has the norm 1.
     """
     turns = np.zeros((3, 4, 4))
     turns[:, 1:, 1:] = np.cross(np.eye(3)[:, None, :], np.eye(3)[None, :, :]) / np.sqrt(2)
@@ -66,7 +71,7 @@ def _off_axis(drive: Array, noise: Array) -> tuple[float, Array]:
 
 
 def angle_to_axis(drive: Array, noise: Array) -> float:
-    """About that between the drive and the noise's axis of symmetry, if it is small."""
+    """The angle between the drive and the noise's axis of symmetry, to first order."""
     return _off_axis(drive, noise)[0]
 
 

@@ -25,15 +25,23 @@ THREE_CYCLE = "the spectrum of a cycle through three states"
 
 
 def coefficients(generator: Matrix) -> tuple[Scalar, Scalar, Scalar]:
-    """Those of det(z - L) = z (z³ + c₁ z² + c₂ z + c₃)."""
+    """c₁, c₂ and c₃ in det(z - L) = z (z³ + c₁ z² + c₂ z + c₃), by Newton's identities."""
     square = generator @ generator
     first, second, third = generator.trace(), square.trace(), (square @ generator).trace()
     return -first, (first**2 - second) / 2, (first * second * 3 - first**3 - third * 2) / 6
 
 
 class Edges(NamedTuple):
-    """A 4 x 4 rate matrix has the spectrum just if trace >= 0, and above <= 0 or four >= 0, and
-    below <= 0 or three >= 0. The members are scalars, or balls.
+    """Polynomials in the `coefficients` whose signs say whether a 4 x 4 rate matrix has that spectrum.
+
+    One does exactly when all three of these hold. They are the theorem's inequalities without their square
+    roots.
+
+    - trace >= 0, the trace inequality.
+    - above <= 0 or four >= 0, the upper edge, on which the matrix is a cycle through four states.
+    - below <= 0 or three >= 0, the lower edge, on which it is a cycle through three.
+
+    The members are scalars, or balls.
     """
 
     trace: Any
@@ -58,7 +66,7 @@ class Edges(NamedTuple):
 
 
 def _mixedness(generator: Matrix) -> Scalar:
-    """It vanishes just if a steady state is pure."""
+    """c₃² (1 - |r|²) for the steady Bloch vector r. It vanishes if the steady state is pure, or c₃ is 0."""
     c1, c2, c3 = coefficients(generator)
     inner, drift = generator.extract([1, 2, 3], [1, 2, 3]), generator.extract([1, 2, 3], [0])
     scaled = inner @ (inner @ drift + drift * c1) + drift * c2  # c₃ times the Bloch vector
@@ -74,11 +82,15 @@ def condition(generator: Matrix, tau: sp.Symbol) -> sp.Basic:
     """Where a physical generator, tau H + D, is classical in some MIC."""
     edges = Edges.of(*coefficients(generator))
     inside, slope = Constraint(edges.trace), Matrix.of([[edges.trace]]).derivative(tau)[0, 0]
-    # If so, each point that meets the trace inequality is a limit of points that do so strictly.
+    # If the slope in tau never vanishes, each point that meets the trace inequality is a limit of points
+    # that meet it strictly. It is then enough to look at those.
     is_regular = region([Constraint(slope, "==")]) is sp.false
 
     def edge(side: Scalar, margin: Scalar, is_open: bool) -> sp.Basic:
-        """True, unless it can fail where the trace inequality holds."""
+        """The condition side <= 0 or margin >= 0; `true` if the trace inequality implies it.
+
+        If the edge `is_open`, margin = 0 counts only where the steady state is pure.
+        """
         failures = [[side]] if is_open else [[side], [side, -margin]]
         for failure in failures:
             is_empty = region([inside, *(Constraint(each, ">") for each in failure)]) is sp.false
@@ -94,8 +106,10 @@ def condition(generator: Matrix, tau: sp.Symbol) -> sp.Basic:
 
 
 class Limit(NamedTuple):
-    """No MIC is classical beyond the `root`, or at any tau if that is None. All times from `start` up to
-    the root are classical; `start` is None if the root is an isolated point.
+    """The end of the classical times over all MICs, and the name of the `edge` that it lies on.
+
+    No MIC is classical beyond the `root`, or at any tau if that is None. All times from `start` up to the
+    root are classical. `start` is None if the root is an isolated point.
     """
 
     root: Root | None

@@ -17,8 +17,10 @@ from .results import CriticalTime
 
 
 def last_time(dynamics: Dynamics, frame: Frame, digits: int | None = None) -> sp.Expr | None:
-    """The largest tau > 0 at which the generator is classical in a frame; given `digits`, a decimal near
-    it.
+    """The largest tau > 0 at which the generator is classical in a frame; None if there is none.
+
+    Each rate of tau H + D is linear in tau, so this is the first zero of a rate that falls. With `digits` it
+    is rounded down to a decimal.
     """
     drive, noise = (
         stored(as_generator(m, frame)).dense(framed=True) for m in (dynamics.drive, dynamics.noise)

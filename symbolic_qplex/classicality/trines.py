@@ -1,8 +1,9 @@
-"""Rank-one frames of a qubit whose fourth effect loses all its weight.
+"""Rank-one frames of a qubit whose fourth effect loses all its weight, so that a trine is left.
 
-Without a drift the optimum is often such a limit, on which a search over whole frames only crawls. The three
-other effects lie in the plane of the two modes that turn, and have rates among themselves. The fourth lies
-on the real mode. Tilting the three away from it gives it a weight, and positive rates to and from it.
+Without a drift the optimum is often such a limit, to which a search over whole frames converges very slowly.
+So the limit is searched directly. The three effects lie in the plane of the two complex modes, and have rates
+among themselves. The fourth lies on the real mode. Tilting the three away from it gives it a weight, and
+positive rates to and from it, which makes a true frame.
 """
 
 from __future__ import annotations
@@ -50,7 +51,7 @@ class OverTrines(search.Problem):
         return vectors / ((vectors * vectors).sum(axis=-1, keepdims=True)) ** 0.5
 
     def _constraints(self, x: Array) -> Array:
-        """The eigenvalue is one, the vectors are normal to its eigenvector, and no rate is negative."""
+        """x[1] is an eigenvalue, the vectors are normal to its eigenvector, and no rate is negative."""
         generator, vectors = self.scaled.at(x), self._vectors(x)
         shifted = generator[..., 1:, 1:] - x[..., 1:2, None] * np.eye(3, dtype=int)
         square = shifted @ shifted

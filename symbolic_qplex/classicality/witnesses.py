@@ -32,7 +32,7 @@ def inverted(matrix: Matrix) -> Matrix:
 
 
 def completed(projectors: Sequence[Matrix]) -> list[Matrix]:
-    """The multiples of d² projectors that sum to the identity."""
+    """The multiples of d² projectors that sum to the identity. The weights solve a linear system."""
     identity = Matrix.identity(projectors[0].shape[0])
     weights = identity.reshape(1) @ inverted(stack([projector.reshape(1) for projector in projectors]))
     return [projector * weights[0, k] for k, projector in enumerate(projectors)]
@@ -91,6 +91,8 @@ def aligned_tetrahedra(generator: Matrix) -> Iterator[Frame]:
     """Qubit SICs with a corner, a face or an edge towards one of the generator's axes.
 
     Where a frame must be symmetric for some rates to vanish exactly, a numerical search cannot find it.
+
+    The tetrahedra are brought onto the axis by a Householder reflection.
     """
     a, b, c = sp.sqrt(2) / 3, sp.sqrt(6) / 3, sp.Rational(1, 3)
     upright = [

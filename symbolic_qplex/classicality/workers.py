@@ -30,10 +30,11 @@ def _prepare(parent: int) -> None:
 def sharing(
     tasks: Sequence[Callable[[], Any]], noun: str, *, is_worthwhile: bool = True
 ) -> Iterator[Callable[[int], list[Any]]]:
-    """The workers begin at once. The function that is yielded returns so many of the first results. Until
-    those are there, it works on the tasks from the other end.
+    """Start the tasks in worker processes, and yield a function that returns the first n results.
 
-    The tasks must be picklable. A process that is itself a worker may have no children, and does them all.
+    The workers take tasks from the front of the list. While that function waits, it takes tasks from the back
+    itself. The tasks must be picklable. A process that is itself a worker may have no children, and does them
+    all.
     """
     import loky
 

@@ -21,6 +21,7 @@ _REMEDIES = {
 
 
 def _is_ours(value: Any) -> bool:
+    """Whether the value is an object of Qiskit or Aer."""
     return comes_from(value, "qiskit") or comes_from(value, "qiskit_aer")
 
 
@@ -131,11 +132,13 @@ def export_map(matrix: Matrix, out: list[int], inp: list[int], reverse_qubits: b
 
 
 def _renumbered(channel: SuperOp, out: list[int], inp: list[int]) -> SuperOp:
+    """The channel with its subsystems in the reverse order."""
     kind = library("qiskit.quantum_info").SuperOp
     return kind(_reversal(inp).adjoint()).compose(channel).compose(kind(_reversal(out)))
 
 
 def _reversal(dims: list[int]) -> Any:
+    """The permutation that reverses the order of the subsystems, as an Operator."""
     import numpy as np
 
     size = int(np.prod(dims))

@@ -35,7 +35,10 @@ _APPROXIMATED = (
 
 
 class Call(NamedTuple):
-    """A method of `Circuit` with its arguments, and its instruction. "noise" is `apply` with a SuperOp."""
+    """A call of a method of `Circuit`. The method "noise" stands for `apply` with a SuperOp.
+
+    `place` names the Qiskit instruction that it came from, for messages.
+    """
 
     method: str
     arguments: tuple[Any, ...]
@@ -57,7 +60,11 @@ def by_name(key: Any) -> Any:
 
 
 def _angle(value: Any) -> Any:
-    """A number as it is, and an expression in SymPy. Qiskit may evaluate names, so it is given plain ones."""
+    """A gate's angle: a number as it is, and a ParameterExpression in SymPy.
+
+    Qiskit's conversion may evaluate a parameter's name as text. So the parameters are renamed p0, p1, ...
+    before it, and get their own names back afterwards.
+    """
     kinds = library("qiskit.circuit")
     if not isinstance(value, kinds.ParameterExpression):
         return value
@@ -72,6 +79,8 @@ def _angle(value: Any) -> Any:
 
 
 class _Reader:
+    """Unrolls definitions and control flow into calls, and counts them against the limit `most`."""
+
     def __init__(self, gates: Container[str], most: int) -> None:
         self.gates, self.left, self.place = gates, most, ""
         self.most, self.kinds, self.channels = most, library("qiskit.circuit"), dict[bytes, Any]()
@@ -170,6 +179,7 @@ class _Reader:
         cases: Cases,
         depth: int,
     ) -> Iterator[Call]:
+        """The calls of a loop, a box, an if or a switch. A condition becomes the `when` of each call."""
         if operation.name == "for_loop":
             values, counter, body = operation.params
             self._spend(len(values))
@@ -197,7 +207,7 @@ class _Reader:
 
 
 def read(circuit: QuantumCircuit, gates: Container[str], most: int) -> tuple[int, int, list[Call]]:
-    """The numbers of qubits and of bits, and at most `most` calls. `gates` are the names of ours."""
+    """The numbers of qubits and of bits, and at most `most` calls. `gates` names those that `Circuit` has."""
     if not (comes_from(circuit, "qiskit") and isinstance(circuit, library("qiskit.circuit").QuantumCircuit)):
         raise QplexError(f"circuit should be a Qiskit QuantumCircuit, but is {brief(repr(circuit))}.")
     reader, qubits, bits = _Reader(gates, most), circuit.num_qubits, circuit.num_clbits

@@ -1,4 +1,7 @@
-"""Qiskit's classical conditions, as cases that exclude each other. A case gives some bits their values."""
+"""Qiskit's classical conditions in disjunctive normal form, with cases that exclude each other.
+
+A case gives some bits their values. A general expression is turned into cases by its truth table.
+"""
 
 from __future__ import annotations
 
@@ -35,14 +38,14 @@ _UNKNOWN = "a condition may only compare and combine classical bits and register
 
 
 def both(first: Cases, second: Cases) -> Cases:
-    """The cases that lie in each."""
+    """The conjunction of two conditions."""
     return [
         a | b for a in first for b in second if all(a.get(bit, value) == value for bit, value in b.items())
     ]
 
 
 def _bits(target: Any, wires: Mapping[Any, int]) -> list[int]:
-    """Those of a bit or a register, the least significant first."""
+    """The indices of a bit, or of the bits of a register with the least significant first."""
     bits = list(target) if isinstance(target, library("qiskit.circuit").ClassicalRegister) else [target]
     if not all(bit in wires for bit in bits):
         raise QplexError(_UNKNOWN)
@@ -87,7 +90,7 @@ def _by_value(target: Any, wires: Mapping[Any, int]) -> list[tuple[int, dict[int
 
 
 def arms(operation: Any, wires: Mapping[Any, int]) -> list[tuple[Cases, Any]]:
-    """The blocks of an if or a switch, each after the cases in which it runs."""
+    """Each block of an if or a switch, as a pair of the cases in which it runs and its circuit."""
     if operation.name == "switch_case":
         left, found = _by_value(operation.target, wires), []
         for labels, body in operation.cases_specifier():

@@ -194,7 +194,7 @@ def _is_modified_wrongly(operation: Any, base: Any, modifiers: list[Any]) -> boo
 
 
 def _at_a_point(operation: Any) -> Any:
-    """The operation, with unremarkable values for any free parameters."""
+    """The operation, with seeded random values for any free parameters."""
     circuit, rng = _alone(operation), random.Random(0)
     if not circuit.parameters:
         return operation
@@ -202,7 +202,7 @@ def _at_a_point(operation: Any) -> Any:
 
 
 def _differs(operation: Any, up_to_phase: bool) -> bool:
-    """Whether its definition and its matrix act differently on a seeded random vector."""
+    """Whether its definition and its matrix act differently on a seeded random vector (Freivalds' test)."""
     import numpy as np
 
     if operation.num_qubits > MAX_COMPARED_QUBITS:

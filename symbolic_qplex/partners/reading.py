@@ -72,7 +72,7 @@ def read_any(value: OperatorLike, name: str) -> Given:
 
 
 def as_operator(given: Given, name: str, *, square: bool = False) -> Given:
-    """What was read, which must be no map."""
+    """What was read, after refusing a superoperator, and with `square` a matrix that is not square."""
     if given.kind == "map":
         raise QplexError(
             f"{name} should be an operator, but is a superoperator or a channel. Pass it to Channel(...) or "
@@ -92,7 +92,7 @@ def read_operator(value: OperatorLike, name: str, *, square: bool = False) -> Gi
 
 
 def read_list(values: Any, name: str) -> list[Given]:
-    """A list of operators or maps, with the roots in all of them real together."""
+    """A list of operators or maps, simplified on the domain where the roots in all of them are real."""
     is_single = (
         getattr(values, "ndim", 3) == 2 or isinstance(values, sp.MatrixBase | str) or is_foreign(values)
     )

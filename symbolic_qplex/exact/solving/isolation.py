@@ -70,7 +70,7 @@ class IsolatedRoot(sp.Expr):
 
 @dataclass(frozen=True)
 class Root:
-    """A simple root of `factor`, in `ball`. Zero and the factor's other real roots are at least `gap` away."""
+    """A simple root of `factor`, in `ball`. Zero and its other real roots are at least `gap` away."""
 
     ball: arb
     factor: Polynomial
