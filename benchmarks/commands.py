@@ -185,11 +185,12 @@ if __name__ == "__main__":
             continue
         shown, found, seconds, peak, has_pdf = run(text, [] if is_default else ["--total", str(TOTAL)])
         end = DEFAULT_END if is_default else TOTAL + OVERSHOOT
-        is_met = found is not None and found <= FIRST_ANSWER and seconds <= end and peak <= MEGABYTES
-        first = "none" if found is None else f"{found:.1f} s" + " (too long to print)" * (shown != found)
+        first = shown or found
+        is_met = first is not None and first <= FIRST_ANSWER and seconds <= end and peak <= MEGABYTES
+        beginning = "none" if first is None else f"{first:.1f} s" + " (too long to print)" * (shown is None)
         ending = f"ends after {seconds:.1f} s" if is_default else f"overshoot {seconds - TOTAL:+.1f} s"
         print(
-            f"{'met ' if is_met else 'MISS'} {name}: first answer {first}, {ending}, {peak:.0f} MB"
+            f"{'met ' if is_met else 'MISS'} {name}: first answer {beginning}, {ending}, {peak:.0f} MB"
             + ", no PDF" * (not has_pdf),
             flush=True,
         )

@@ -129,3 +129,12 @@ def test_ctrl_c_at_any_call_leaves_no_deadline_lock_or_precision(monkeypatch):
     assert not thread.is_alive()
     with pytest.raises(OutOfReach), time_budget(0.01):
         spin(20)
+
+
+def test_a_plot_keeps_the_budget_of_its_curve():
+    from matplotlib.figure import Figure
+
+    fast = sq.Generator.from_gksl(1000 * Z + sp.cos(2000 * t) * X, [LOWER], time=t)
+    state = fast.evolve(sq.State.from_density([1, 0]), t, budget=0.2)
+    with pytest.raises(OutOfReach, match=r"budget of 0\.2 s"):
+        sq.plots.evolution(state, t, (0, 10), ax=Figure().subplots())

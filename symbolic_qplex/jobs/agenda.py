@@ -61,7 +61,9 @@ class Agenda:
         self.found.add(Proof(step.subject, None, "unproved", reason))
 
     def _is_short(self, step: Step) -> bool:
-        return step.is_costly and not step.is_asked and step.stage in ANSWERING and self.budget > SHORT
+        """What vouches for a formula is never cut short, once that formula is out."""
+        is_vouching = step.stage in ("proof", "singular")
+        return step.is_costly and not step.is_asked and not is_vouching and self.budget > SHORT
 
     def _limit(self, step: Step) -> float:
         return SHORT if self._is_short(step) else self.budget
@@ -87,6 +89,10 @@ class Agenda:
         limit = self._limit(step)
         if self.tried[step]:
             return self._share(step) if self._is_hopeful(step) else limit
+        if not any(each.is_asked >= step.is_asked for each in self.tried if each is not step):
+            return min(
+                limit, max(MOMENT, (1 - SPARED) * self.clock.left())
+            )  # nothing of its standing is kept waiting
         moment = MOMENT
         if step.is_quick or step.stage == "plot":
             moment = min(NUMERICAL_MOMENT, max(MOMENT, self.clock.left() / 4))

@@ -236,15 +236,15 @@ class Job:
         yield Proof(self._item(path).name, verdict.holds, str(verdict.condition), str(verdict.reason))
 
     def singular(self, path: Path) -> Iterator[Exceptions]:
-        """Find where a formula in time does not hold."""
-        if not stored(value := self._value(path)).given.is_constant:
-            short, long = [], []
-            for case in sp.Or.make_args(value.singular):
-                if sizes.parts(case, MAX_SHORT_CONDITION) <= MAX_SHORT_CONDITION:
-                    short.append(case)
-                else:
-                    long.append(f"({case})" if self.forms.has_json or self.forms.screen == "full" else "")
-            yield Exceptions(sp.Or(*short), tuple(long))
+        """Find where a formula does not hold. The denominators of a constant one speak for themselves."""
+        value = self._value(path)
+        held, short, long = stored(value).given, [], []
+        for case in sp.Or.make_args(held.outside if held.is_constant else value.singular):
+            if sizes.parts(case, MAX_SHORT_CONDITION) <= MAX_SHORT_CONDITION:
+                short.append(case)
+            else:
+                long.append(f"({case})" if self.forms.has_json or self.forms.screen == "full" else "")
+        yield Exceptions(sp.Or(*short), tuple(long))
 
     def typeset(self, path: Path) -> Iterator[Any]:
         """Set an item for the report."""

@@ -216,11 +216,17 @@ class _Steady:
             lead=f"The {self.kind} state is",
             left=r"\rho_\infty",
             is_asked="steady_state" in self.inquiry.named,
+            is_costly=bool(self.inquiry.model.observables),
         )
 
     def vectors(self) -> Iterator[Item]:
         vector = partial(
-            _in_frame, self.inquiry, "steady_state", paragraph="steady", has_value=self.is_generic
+            _in_frame,
+            self.inquiry,
+            "steady_state",
+            paragraph="steady",
+            has_value=self.is_generic,
+            is_costly=bool(self.inquiry.model.observables),
         )
         if len(self.states) == 1:
             lead = r"\subsection*{Steady state}"

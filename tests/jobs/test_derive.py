@@ -144,3 +144,10 @@ def test_a_dark_state_at_the_values_is_reported(derive):
     assert "|00⟩⟨00|" in (text := derive(PAIR % 1, "--only", "steady_state"))
     assert "does not hold there: there are 4 independent" in derive(PAIR % 2, "--only", "steady_state")
     assert "[values]" not in text
+
+
+def test_a_steady_value_says_where_nothing_relaxes_to_it(derive):
+    """The populations relax at the rate 1 + r, and the coherence at half of that."""
+    model = 'jumps = ["sigma_-", "sigma_+"]\nrates = ["1", "r"]\nparameters = {r = "real"}\n'
+    data = derive(model + VARYING, "--only", "steady_state", "--json")
+    assert data["singular"] == "r < -1"
