@@ -19,6 +19,7 @@ from .derive import STAGES, Step, TooLarge
 MOMENT = 1.0  # seconds of a first try
 NUMERICAL_MOMENT = 4.0  # numbers and plots seldom take long, and so are worth waiting for
 SHORT = 5.0  # for a costly item that is not asked for
+WRITING = 2.0  # beyond the budget, so that a small one does not lose what it found for want of its text
 SPARED = 0.15  # of the time that is left, for the steps that follow from a long one
 GAIN = 1.5  # a step is tried again only with this many times its last time
 
@@ -66,7 +67,9 @@ class Agenda:
         return step.is_costly and not step.is_asked and not is_vouching and self.budget > SHORT
 
     def _limit(self, step: Step) -> float:
-        return SHORT if self._is_short(step) else self.budget
+        if self._is_short(step):
+            return SHORT
+        return self.budget + WRITING * (step.stage in ("answer", "typeset", "typeset_value"))
 
     def _share(self, step: Step) -> float:
         """The seconds of a further try: an equal share, unless that is too little to be of use."""
@@ -128,7 +131,7 @@ class Agenda:
         elif self._is_short(step):
             self._pass_over(step, f"it was not asked for by name, and {SHORT:g} s were too few.")
         else:
-            self._refused(step, spent(seconds))
+            self._refused(step, spent(min(seconds, self.budget)))
 
     def _ask(self, method: str, *arguments: Any, seconds: float | None = None) -> None:
         self.worker.begin(method, *arguments, clock=self.clock, seconds=seconds)

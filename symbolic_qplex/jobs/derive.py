@@ -14,6 +14,7 @@ from typing import Any
 
 import sympy as sp
 
+from ..budget import time_budget
 from ..errors import QplexError
 from ..output import derivation, sizes, summary, terminal
 from ..output.own_report import own_report
@@ -216,10 +217,11 @@ class Job:
     def answer(self, path: Path) -> Iterator[Any]:
         """Write an item out. A formula is owed a proof from the moment at which anyone can see it."""
         item, value = self._item(path), self._value(path)
-        self._require_size(item, value)
         is_formula = isinstance(value, Represented) and not stored(value).given.is_explicit
-        if is_formula:
-            _ = solution_of(value).factors  # the closed form must be there, even if no text is made of it
+        with time_budget(self.inquiry.budget if is_formula else None):
+            self._require_size(item, value)
+            if is_formula:
+                _ = solution_of(value).factors  # the closed form must be there, even if no text is made of it
         written = self._written(item, value, _rank(item.paragraph, path))
         first = next(written, None)
         later = [self._step("proof", path), self._step("singular", path)] if is_formula else []
