@@ -33,7 +33,7 @@ def _is_system(display: list[Statement]) -> bool:
 
 
 def _results(statements: list[Statement]) -> list[Statement]:
-    """Without conditions, and without what only defines a name for the others."""
+    """The statements that state a result: no conditions, and none that only defines a name for the others."""
     texts = {statement: plain(spelt(statement.sides[-1].tokens)) for statement in statements}
     return [
         statement
@@ -137,9 +137,10 @@ class Anchor:
         return [*map(self._printed, _results(display))]
 
     def rest_of_set(self, chosen: list[Printed]) -> list[Printed]:
-        """The chosen Kraus operators, with those in other pieces of math that belong to them.
+        """The chosen Kraus operators, with those in other pieces of math that belong to the same set.
 
-        These have the same letter with another index. Or else they follow a lone operator after "and".
+        Such an operator has the same letter with another index, as K_1 has beside K_0. If that leaves a
+        single one, the operators that follow it after "and" or a comma are taken.
         """
         statements, found = self.manuscript.document.statements, [each.statement for each in chosen]
         names = {_name(each) for each in found}
@@ -151,14 +152,15 @@ class Anchor:
                         break
                     names.add(name)
                     found.append(other)
-        for other in _around(found[0], statements, 1) if len(found) == 1 else ():
-            if not (_may_be_operator(other) and _AND.fullmatch(other.lead)):
-                break
-            found.append(other)
+        if len(found) == 1:
+            for other in _around(found[0], statements, 1):
+                if not (_may_be_operator(other) and _AND.fullmatch(other.lead)):
+                    break
+                found.append(other)
         return [self._printed(each) for each in sorted(found, key=lambda each: each.number)]
 
     def beside(self, chosen: list[Printed]) -> Printed | None:
-        """What may be an operator in the same passage that is not among the chosen ones."""
+        """A formula in the same passage that may be a further operator of the set; None if there is none."""
         own, statements = [each.statement for each in chosen], self.manuscript.document.statements
         for other in (*_around(own[-1], statements, 1), *_around(own[0], statements, -1)):
             if other not in own and _may_be_operator(other):
@@ -203,7 +205,7 @@ def _may_be_operator(statement: Statement) -> bool:
 
 
 def _around(statement: Statement, statements: list[Statement], step: int) -> Iterator[Statement]:
-    """Those before or after it, for as long as they are in its passage."""
+    """The statements after one (step 1) or before it (step -1), for as long as they are in its passage."""
     k = statement.number + step
     while 0 <= k < len(statements) and statements[k].section == statement.section:
         if abs(statements[k].offset - statement.offset) > PASSAGE or abs(k - statement.number) > NEAR:

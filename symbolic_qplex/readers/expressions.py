@@ -326,7 +326,9 @@ class _Evaluator(Transformer_NonRecursive[lark.Token, Value]):
 def parsed(text: str, names: Collection[str]) -> lark.Tree[lark.Token]:
     """The syntax tree. Unless e is one of the names, e^x is exp(x)."""
     tree = _parser().parse(cleaned(text).translate(_TYPOGRAPHY))
-    for node in () if "e" in names else list(tree.find_data("power")):
+    if "e" in names:
+        return tree
+    for node in list(tree.find_data("power")):
         if node.children[0] == lark.Tree("name", ["e"]):
             node.data, node.children = "call", [lark.Token("NAME", "exp"), node.children[2]]
     return tree

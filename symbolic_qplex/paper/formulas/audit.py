@@ -78,7 +78,8 @@ def _counterexample(setting: Setting, printed: Matrix, true: Matrix, formula: Fo
     given = [Phrase(sp.Symbol(name), " = ", m.subs(inside | point).to_sympy()) for name, m in used.items()]
     given += [Phrase(symbol, " = ", value) for symbol, value in point.items() if symbol not in inside]
     where = [] if formula.scope == "general" else [f"in the frame {setting.frame}"]
-    where += [Phrase("with ", Phrase.joined(", ", given))] if given else []
+    if given:
+        where.append(Phrase("with ", Phrase.joined(", ", given)))
     where += [
         (formula.subject if (i, j) == (0, 0) else "")
         or ("the value" if gap.shape == (1, 1) else f"entry ({i + 1}, {j + 1})")

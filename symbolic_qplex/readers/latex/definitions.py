@@ -19,7 +19,11 @@ NEAR = 40  # statements
 
 @dataclass(frozen=True, eq=False)
 class Definition:
-    """`key` is the plain spelling of a `name` such as H, |psi> or rho(0); or R(_), with its `parameters`."""
+    """A name that a statement gives the value on one `side`.
+
+    `name` is H, |psi> or rho(0), say, and `key` is its plain spelling, by which it is looked up. A function
+    such as R(theta) has the key R(_), and its arguments in `parameters`.
+    """
 
     name: str
     key: str
@@ -80,7 +84,9 @@ def defined_by(statement: Statement) -> Iterator[Definition]:
     r"""A name that opens a chain, or that closes it after \equiv."""
     count = next((k for k, each in enumerate(statement.relations) if each.text not in ("=", r"\equiv")), None)
     sides = statement.sides[: None if count is None else count + 1]
-    for k in (0, len(sides) - 1) if len(sides) > 1 else ():
+    if len(sides) < 2:
+        return
+    for k in (0, len(sides) - 1):
         others = [side for side in sides if side is not sides[k] and side.tokens]
         if not others or (k and statement.relations[k - 1].text == "="):
             continue
@@ -90,13 +96,16 @@ def defined_by(statement: Statement) -> Iterator[Definition]:
 
 
 def _is_concluded(later: Definition, statement: Statement) -> bool:
-    """Whether an arrow leads from a statement to the value of a scalar, which is then no part of it."""
+    """Whether a scalar's `later` value is a conclusion, which an arrow draws from the statement.
+
+    It must then not be substituted into that statement.
+    """
     between = (each for each in statement.where if statement.number <= each.number < later.statement.number)
     return not later.side.matrix and any(each.is_premise for each in between)
 
 
 class Definitions:
-    """Those of some statements, in reading order."""
+    """The definitions in some statements, by key and in reading order."""
 
     def __init__(self, statements: Iterable[Statement]) -> None:
         self._by_key: dict[str, list[Definition]] = defaultdict(list)
@@ -105,7 +114,7 @@ class Definitions:
                 self._by_key[definition.key].append(definition)
 
     def of(self, key: str) -> list[Definition]:
-        """All of one name."""
+        """All definitions of one name."""
         return self._by_key.get(key, [])
 
     def before(self, key: str, statement: Statement) -> Definition | None:

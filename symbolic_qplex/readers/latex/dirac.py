@@ -16,7 +16,10 @@ _PLAIN_LABEL = re.compile(r"[01+-]+|[^\W_]\w{0,7}")
 
 
 def with_kets(tokens: list[Token]) -> list[Token]:
-    """Groups and matrices are passed over: they have been through here."""
+    """The tokens, with each ket, bra and mean value made one token.
+
+    Groups and matrices are passed over, since their contents have had this treatment already.
+    """
     found: list[Token] = []
     angle = bar = None  # where the label after the last of each starts
     depth, is_shared = 0, False  # whether a bra has taken that bar

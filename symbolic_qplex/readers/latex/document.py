@@ -62,13 +62,15 @@ def _math(opening: Token, stream: Stream) -> list[Token]:
         if text == closing and (depth <= 0 or closing != "$"):
             break
         if closing == "$" and depth <= 0 and text in ("$$", r"\par"):
-            rest += [token.reading("$")] if text == "$$" else []
+            if text == "$$":  # this closes one piece of math, and opens the next
+                rest.append(token.reading("$"))
             break
         if text in _SECTIONS or (text in DISPLAYS and closing == "$"):
             rest.append(token)
             break
         depth += (text == "{" or text.startswith(r"\begin{")) - (text == "}" or text.startswith(r"\end{"))
-        found += [] if environments.is_display(text) else [token]
+        if not environments.is_display(text):
+            found.append(token)
     return found
 
 
@@ -109,8 +111,10 @@ def _merged(tokens: Iterable[Token]) -> list[_Segment]:
 
 @dataclass
 class Document:
-    """The statements in reading order; the words and the inline math as `prose`; and the statements that
-    come first after each tag.
+    """What was found in a manuscript.
+
+    `statements` are in reading order. `prose` holds the words and the inline math. `after_tag` gives the
+    statements of the first formula after each tag, and `problems` are warnings for the user.
     """
 
     statements: list[Statement] = field(default_factory=list)
@@ -146,7 +150,7 @@ class _Finder:
                     statement.labels |= labels
 
     def tag(self, token: Token) -> None:
-        """It belongs to a formula that ends on its line, or else to what follows."""
+        """Give a tag to the formula that ends on its line, or else keep it for the next one."""
         recent = [s for s in self.document.statements[:-20:-1] if s.matrix_sides() or not s.is_inline]
         on_line = [
             s for s in recent if (s.tokens[-1].source, s.tokens[-1].line) == (token.source, token.line)
@@ -157,8 +161,9 @@ class _Finder:
     def add(self, statement: Statement) -> None:
         statement.number, statement.section = len(self.document.statements), self.section
         self.document.statements.append(statement)
-        for tag in self.tags if statement.relations or not statement.is_inline else ():
-            self.document.after_tag.setdefault(tag, statement.display)
+        if statement.relations or not statement.is_inline:
+            for tag in self.tags:
+                self.document.after_tag.setdefault(tag, statement.display)
         if statement.matrix_sides():
             statement.tags, self.tags = statement.tags | self.tags, set()
 
@@ -188,7 +193,8 @@ class _Finder:
             for statement in statements:
                 statement.where, statement.offset, statement.is_inline = where, length, is_inline
                 statement.lead = gap
-                statement.sides[0].remarks += [] if opening else [Remark("warning", math[0], _STRAY)]
+                if not opening:
+                    statement.sides[0].remarks.append(Remark("warning", math[0], _STRAY))
                 self.add(statement)
         self.document.prose = "".join(prose)
         return self.document

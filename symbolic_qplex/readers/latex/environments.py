@@ -76,7 +76,8 @@ def options(name: str, stream: Stream) -> str:
     found = stream.option() or [] if has_options else []
     if name.endswith("rray}"):
         found += stream.argument()
-        found += stream.option() or [] if "Nice" in name else []
+        if "Nice" in name:
+            found += stream.option() or []
     return joined(found).replace(" ", "")
 
 

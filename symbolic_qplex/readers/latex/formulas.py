@@ -143,7 +143,10 @@ class Reader:
         return values.add(terms)
 
     def _mirrored(self, terms: list[Value], mark: Leaf, sign: int) -> Value:
-        """What ± c.c. or ± H.c. adds to the terms before it, but for those that it would only double."""
+        """What ± c.c. or ± H.c. adds: the conjugates of the terms before it.
+
+        Among several terms, one that this would only double is taken not to be meant, with a warning.
+        """
         images = []
         for term in terms:
             image = self._conjugated(term, mark, False) * sign

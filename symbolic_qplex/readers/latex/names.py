@@ -104,7 +104,7 @@ class Place:
 
 
 class Names:
-    """`evaluate` gives the value of the formula at `place`."""
+    """Looks names up for one reading. `evaluate` gives the value of the formula at `place`."""
 
     def __init__(self, definitions: Definitions, setting: Setting, evaluate: Callable[[], Value]) -> None:
         self.definitions, self.setting, self._evaluate = definitions, setting, evaluate
@@ -164,7 +164,8 @@ class Names:
                     value = self._evaluate()
             finally:
                 self._open.pop()
-        self._known |= {} if arguments else {definition: value}
+        if not arguments:
+            self._known[definition] = value
         self.findings.definitions[definition] = value
         return value
 
@@ -173,7 +174,12 @@ class Names:
         return None if definition is None else self._value_of(definition, arguments)
 
     def _may_use(self, definition: Definition) -> bool:
-        """A small letter keeps its meaning only for a short while, and in an entry it is a number."""
+        """Whether an earlier definition still applies here.
+
+        One of a name like an operator's applies anywhere, but inside a matrix entry only if it is near. One
+        of a small letter applies only if it is near, and never inside an entry, where the letter is taken to
+        be a number. With `near_scalars`, every near definition applies.
+        """
         name, near = definition.name, is_near(definition, self.place.statement)
         is_small = not re.match(r"[A-Z|]|rho|sigma|.*[A-Z]|(bf|vec)", name) or (
             re.match("[A-Z][a-z]", name) and name.partition("_")[0] in LETTER_COMMANDS
@@ -183,7 +189,7 @@ class Names:
         return near and not is_small if self.place.in_entry else near or not is_small
 
     def _earlier(self, key: str, token: Token, arguments: Sequence[Value] = ()) -> Value | None:
-        """A matrix that the text has defined. A definition that cannot be read is as none."""
+        """The matrix that the text has defined under this key before. An unreadable definition is ignored."""
         definition = self.definitions.before(key, self.place.statement)
         if (
             definition is None
@@ -210,7 +216,7 @@ class Names:
         return value
 
     def _given(self, name: str) -> Any:
-        """A font is overlooked where only the plain name is given, and that is not used as well."""
+        """The caller's value for a name. A bold x gets that of x, unless the formula has a plain x too."""
         given, simple = self.setting.given, spelling.unstyled(name)
         if plain(name) in given or simple in self.place.formula.names:
             return given.get(plain(name))
@@ -266,7 +272,7 @@ class Names:
         return None
 
     def value(self, name: Leaf) -> Value:
-        """Of a name."""
+        """The value of a name, from the first source that has one; or else a symbol."""
         key, setting = plain(name), self.setting
         if key in self.place.bound:
             return self.place.bound[key]
@@ -340,8 +346,10 @@ class Names:
         )
 
     def conjugating(self, value: Value, token: Token, *, by_name: bool) -> None:
-        """Note that the names in a value are complex. Inside a larger whole, a time, an angle or what
-        stands under a root is real.
+        """Note that a value is conjugated, so that the names in it are taken to be complex.
+
+        A name that is conjugated by itself (`by_name`) always is. As part of a larger expression, a time, an
+        angle, and a name under a root or in a function stay real.
         """
         parts = [value.ring.variables[k].expr for k in value.used()] if isinstance(value, Matrix) else [value]
         whole, findings = sp.Tuple(*parts), self.findings

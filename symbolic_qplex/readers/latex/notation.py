@@ -120,7 +120,8 @@ def _outermost(tokens: list[Token]) -> list[str]:
     """The tokens that are in no bracket, group or matrix."""
     found, depth = [], 0
     for token in tokens:
-        found += [token.text] if depth <= 0 and token.text not in SPACES else []
+        if depth <= 0 and token.text not in SPACES:
+            found.append(token.text)
         depth += (token.text in ("{", "(", "[", BEGIN, DETERMINANT)) - (token.text in ("}", ")", "]", END))
     return found
 
@@ -166,7 +167,7 @@ class _Notation:
         return with_kets(found if over is None else _with_fraction(found, over))
 
     def _argument(self, token: Token, stream: Stream) -> list[Token]:
-        """A digit that another follows stays bare, so that x^23 can be told from x^{2}3."""
+        """A command's argument, in braces. A digit before another stays bare, to tell x^23 from x^{2}3."""
         if stream.peek() == "{" or not stream:
             return token.around(self.of(stream.argument()))
         inner = self._item(stream, "")
@@ -307,8 +308,12 @@ class _Notation:
         while stream:
             part = stream.until("$")
             words = re.sub(r"\\[a-z]+", "", joined(part)).strip()
-            found += self.of(part) if is_math else [token.reading(PROSE + words)] if words else []
-            stream.put_back([token] if stream else [])
+            if is_math:
+                found += self.of(part)
+            elif words:
+                found.append(token.reading(PROSE + words))
+            if stream:
+                stream.put_back([token])
             is_math = not is_math
         return found
 
@@ -370,7 +375,8 @@ def _aligned(token: Token, rows: Cells) -> list[Token]:
     found: list[Token] = []
     for i, row in enumerate(rows):
         for j, cell in enumerate(row):
-            found += [token.reading("&" if j else ROW)] if i or j else []
+            if i or j:
+                found.append(token.reading("&" if j else ROW))
             found += cell
     return found
 

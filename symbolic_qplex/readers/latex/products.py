@@ -37,7 +37,7 @@ def is_euler(node: Any, names: Names) -> bool:
 
 
 def _rewrapped(node: Any, inner: Any) -> Any:
-    """The powers and marks of a node, on another."""
+    """`inner`, with the powers and marks that `node` has."""
     return (
         Tree(node.data, [_rewrapped(node.children[0], inner), *node.children[1:]])
         if node.data in POSTFIX
@@ -49,7 +49,8 @@ def _operators_in(value: Value, names: Names) -> set[str]:
     """The names in a value that may stand for operators."""
     formula, given = names.place.formula, names.setting.given
     found = {s.name for s in value.free_symbols - {values.IDENTITY} if s not in given.values()}
-    found |= set() if isinstance(value, Matrix) else {call.name for call in value.atoms(AppliedUndef)}
+    if not isinstance(value, Matrix):
+        found |= {call.name for call in value.atoms(AppliedUndef)}
     return {
         name
         for name in found - formula.scalars - formula.angles
@@ -58,14 +59,14 @@ def _operators_in(value: Value, names: Names) -> set[str]:
 
 
 class Products:
-    """`value` gives the value of a node, and `inner` that of an exponent or an argument."""
+    """Works out products. `value` is the reader's function that gives the value of a node."""
 
     def __init__(self, names: Names, value: Callable[[Any], Value]) -> None:
         self.names, self.value = names, value
         self._enclosed = 0
 
     def warn(self, node: Any, message: str, level: str = "warning") -> None:
-        """At a node."""
+        """Add a remark at a node."""
         self.names.findings.warn(token_of(node), message, level)
 
     def inner(self, node: Any) -> Value:
@@ -101,7 +102,12 @@ class Products:
         return bool(is_pauli or leaf.type in ("BEGIN", "KET", "BRA") or leaf == r"\otimes")
 
     def _takes_expression(self, name: Any, argument: Any, is_bare: bool) -> bool:
-        """A sum in brackets is a factor, unless the name is a function. A single term needs none."""
+        """Whether name(argument) is the value of a function, where the argument is more than one name.
+
+        It is if the formula uses the name as a function elsewhere, and it is not if the name has a value.
+        Otherwise the brackets around a sum are taken to make a factor. Those around a single term would be
+        needless in a product, so they make a call, with a warning.
+        """
         if name in ("O", "calO") or name in self.names.place.formula.called:
             return True
         inside, is_sum = list(leaves(argument)), len(argument.children) > 1
@@ -244,7 +250,12 @@ class Products:
         return value
 
     def _differentiated(self, value: Value, variable: str) -> Value:
-        """A formula in the variable has its partial derivative. In any other, the symbols depend on it."""
+        """The derivative of a value by a variable.
+
+        If the caller gave the `rates` of symbols, it is the total derivative by those. Otherwise it is the
+        partial derivative, if the variable occurs. If it does not, each symbol is taken to be a function of
+        it.
+        """
         if isinstance(value, Matrix):
             rows = value.to_sympy()
             is_explicit = self.names.symbol(variable) in value.free_symbols
@@ -322,7 +333,7 @@ class Products:
             findings.suspect(token_of(node), f"{name} may be an operator, but is read as a number.")
 
     def _factors(self, parts: list[Any]) -> Value:
-        """Up to the next tensor product or direct sum."""
+        """Take factors from `parts` up to the next tensor product or direct sum, and return their product."""
         result: Value = sp.S.One
         before = None
         while parts and parts[0] not in (r"\otimes", r"\oplus"):

@@ -76,10 +76,17 @@ def _labelled(node: Tree[Token]) -> dict[int, str]:
 
 
 def places(tree: Tree[Token]) -> dict[str, int]:
-    """The place of each site; nothing unless it has the same one, and its own, in all tensor products."""
+    """The tensor factor in which each site stands.
+
+    It is empty unless every label is inside a tensor product, and sites and factors correspond one to one.
+    """
     outside, pairs = set(_labelled(tree)), set[tuple[str, int]]()
-    for term in tree.find_data("term") if outside else ():
-        for k, factor in enumerate(_factors(term)) if r"\otimes" in term.children else ():
+    if not outside:
+        return {}
+    for term in tree.find_data("term"):
+        if r"\otimes" not in term.children:
+            continue
+        for k, factor in enumerate(_factors(term)):
             sites = _labelled(factor)
             pairs |= {(site, k) for site in sites.values()}
             outside -= sites.keys()

@@ -130,7 +130,7 @@ def _enclosed(tokens: list[Token]) -> tuple[list[bool], set[int]]:
 
 
 def _pieces(tokens: list[Token]) -> list[_Piece]:
-    """Labels stay in their gaps, and narrow gaps in their formulas."""
+    """The tokens in runs of one kind. Whatever is inside brackets is part of a formula."""
     inside, lists = _enclosed(tokens)
     found: list[_Piece] = []
     for k, token in enumerate(tokens):
@@ -232,7 +232,8 @@ class _Splitter:
             self.gap = []
         self.found[-1].labels |= self.labels
         for statement, following in itertools.pairwise(self.found):
-            following.tags |= set() if statement.tokens else statement.tags
+            if not statement.tokens:
+                following.tags |= statement.tags
         return [statement for statement in self.found if statement.tokens]
 
     def mark(self, text: str) -> None:
@@ -248,12 +249,14 @@ class _Splitter:
                 statement.labels.add(text.removeprefix(LABEL))
 
     def words(self, text: str) -> None:
+        """End the statement at punctuation or words. Words other than connectives qualify both neighbours."""
         words = text.removeprefix(PROSE)
         is_qualifier = text.startswith(PROSE) and not _CONNECTIVE.fullmatch(words)
         self.found[-1].is_premise = text == IMPLICATION
         self.stop()
-        for statement in self.found[-2:] if is_qualifier else ():
-            statement.qualifier = f"the words '{words}' go with it"
+        if is_qualifier:
+            for statement in self.found[-2:]:
+                statement.qualifier = f"the words '{words}' go with it"
         self.found[-1].is_aside = is_qualifier and len(self.found) > 1
 
     def relation(self, token: Token) -> None:
@@ -282,8 +285,9 @@ class _Splitter:
             is_new, doubt = self.parting(k)
             if is_new:
                 self.stop()
-            for side in {before, self.side} if doubt else ():
-                side.remarks.append(Remark("warning", tokens[0], doubt))
+            if doubt:
+                for side in {before, self.side}:
+                    side.remarks.append(Remark("warning", tokens[0], doubt))
         elif (
             before.tokens
             and before.tokens[-1].text == tokens[0].text
@@ -307,7 +311,7 @@ class _Splitter:
                 return False, ""
             return True, "" if is_aligned else "this is read as a new equation, and not as a further term."
         if ROW in gap and is_complete and not is_aligned and piece.has(BEGIN) and _is_factor(self.side):
-            is_due = any(map(_is_surely_matrix, self.found[-1].sides))  # a number cannot equal that
+            is_due = any(map(_is_surely_matrix, self.found[-1].sides))  # so this side needs a matrix too
             if is_due and not is_related:
                 return False, ""
             if "&" in gap and (is_due or not is_related):

@@ -1,4 +1,4 @@
-"""The syntax tree of one formula, and what its names show of themselves there."""
+"""The syntax tree of one formula, by an LALR parser, and what the positions of its names say about them."""
 
 from __future__ import annotations
 
@@ -116,9 +116,13 @@ def kind(node: Any) -> str:
 
 @dataclass
 class Formula:
-    """`scalars` are the names that stand where no matrix can, and `angles` those that stand in a root, an
-    exponent or an angle. `called` are followed by one name in brackets. `blocks` are the matrices, by id,
-    whose entries are all made of Pauli matrices. `sites` gives the tensor factor of each site's label.
+    """A syntax tree, with what `survey` finds in it.
+
+    - `scalars` are the names that stand where no matrix can, as in a denominator.
+    - `angles` are those in a root, an exponent or the argument of a function.
+    - `entries` are those in the entries of a matrix, and `called` those before one name in brackets.
+    - `blocks` are the matrices, by id, whose entries are all made of Pauli matrices.
+    - `sites` gives the tensor factor of each site's label.
     """
 
     tree: Tree[lark.Token]

@@ -168,13 +168,17 @@ class _Scanner:
         ):
             yield from [Terminal("_LEFT", "{", token)] * bool(top[0])
             yield from [Terminal("DERIVATIVE", variable[1], token)] * top[1]
-            self.stream.put_back([*top[0], token.reading("}")] if top[0] else [])
+            if top[0]:
+                self.stream.put_back([*top[0], token.reading("}")])
         else:
             self.stream.put_back([each for part in parts for each in token.around(part)])
             yield Terminal("FRACTION", token.text, token)
 
     def subscript(self, token: Token, before: Terminal | None) -> None:
-        """One that follows no name. On a matrix or a ket it names a subsystem, a basis or a size."""
+        """Drop a subscript on a matrix or a ket, which names a subsystem, a basis or a size.
+
+        Any other subscript that follows no name is refused.
+        """
         label = spelt(self.script(token))
         if before is None or before.kind not in ("_END", "KET", "BRA") + ("_CLOSE",) * ("times" in label):
             raise token.error(f"the subscript {brief(label, 20)} follows no name.")
@@ -223,11 +227,8 @@ class _Scanner:
             yield Terminal("DERIVATIVE", spelt(self.script(stream.take())), token)
         elif text in (r"\sqrt", r"\overline"):
             inner = stream.argument()
-            inner += (
-                [stream.take(), *token.around(stream.argument())]
-                if text != r"\sqrt" and stream.peek() == "_"
-                else []
-            )
+            if text != r"\sqrt" and stream.peek() == "_":
+                inner += [stream.take(), *token.around(stream.argument())]
             stream.put_back(token.around(inner))
             yield Terminal("ROOT" if text == r"\sqrt" else "OVERLINE", text, token)
         elif text == "^":
@@ -254,7 +255,7 @@ def _complaint(token: Token) -> QplexError:
 
 
 def _refuse_sketches(tokens: list[Token]) -> None:
-    """Before any other fault, which would hide that nothing is to be read."""
+    """Refuse a formula with dots, sums or cases first, so that no lesser fault is reported in its place."""
     for k, token in enumerate(tokens):
         if token.text in _SKETCHES:
             raise token.error(_SKETCHES[token.text].format(token.text), Schematic)
@@ -274,7 +275,10 @@ def _bar(terminal: Terminal, found: list[Terminal], opened: list[Terminal]) -> T
 
 
 def terminals(tokens: list[Token]) -> tuple[list[Terminal], list[Remark]]:
-    """With a lone dot in a matrix as 0, and any open parenthesis closed where its entry ends."""
+    """The terminals of a formula, and the remarks on them.
+
+    A lone dot in a matrix is read as 0, and a parenthesis that is left open is closed where its entry ends.
+    """
     _refuse_sketches(tokens)
     scanner, found, opened = _Scanner(tokens), list[Terminal](), list[Terminal]()
 
