@@ -8,7 +8,7 @@ from contextlib import contextmanager
 import sympy as sp
 
 from ..budget import DEFAULT_BUDGET, advising, read_budget, time_budget
-from ..errors import QplexError, brief, warn
+from ..errors import QplexError, brief
 from ..exact.algebra import numerical
 from ..exact.algebra.inputs import ScalarLike, read_real, read_scalar
 from ..exact.algebra.matrix import Matrix
@@ -17,27 +17,30 @@ from ..exact.algebra.symbols import by_name
 from ..exact.deciding.verdict import Verdict
 from ..exact.numerics.precision import isolated
 from ..frames.frame import Frame, require_frame
-from ..frames.internal import declared_subsystems, factors_of, subsystems
+from ..frames.internal import declared_subsystems, subsystems
 from ..partners import qiskit, qutip
 from ..partners.reading import Given, MapLike, OperatorLike, as_operator, read_any, read_operator
-from . import bases, emission, judging, kraus, rotating, rounding, second_opinion, spectral, superoperators
+from . import (
+    bases,
+    emission,
+    judging,
+    kraus,
+    long_times,
+    rounding,
+    spectral,
+    superoperators,
+    time_dependence,
+)
 from .base import Represented
-from .evolution import Exponential, exponential_of
 from .framing import frame_for, frame_for_size, in_frame
 from .functions import read_map
 from .gksl import read_gksl
 from .internal import build, solution_of, stored, wrap
 from .lindbladian import MAX_DENSE_DIM, Lindbladian, Rates
-from .maps import Explicit, Map, Solved
-from .ordered import Ordered
-from .original import Timing
-from .products import compose
 from .propagator import Propagator
 from .readout import Readout
 from .state import State
-from .steady import Steady
 from .stored import Stored
-from .varying import Ordering
 
 
 def _on_operators(given: Given, frame: Frame | None, name: str) -> Stored:
@@ -446,45 +449,6 @@ class Generator(Represented):
         mine, theirs = self._beside(other)
         return self._with(mine.beside(theirs), other.is_exact, self.frame.tensor(other.frame))
 
-    def _constant(self, question: str) -> Rates:
-        """The generator, for a question that takes it to be constant in time."""
-        rates = self._stored.rates
-        if rates.clock in rates.free_symbols:
-            raise QplexError(
-                f"{question} needs a generator that is constant in time, but it depends on {rates.clock}."
-            )
-        if rates.clock is None and any(symbol.name == "t" for symbol in rates.free_symbols):
-            warn(
-                "the generator holds a symbol t, which is taken to be a constant. If it is the time, pass "
-                "time=t to from_gksl. If it is not, pass another symbol as time=."
-            )
-        return rates
-
-    def _evolution(self, time: sp.Expr, budget: float | None) -> Map:
-        by_name(self.free_symbols | time.free_symbols)
-        rates = self._stored.rates
-        if rates.clock is None and time in rates.free_symbols:
-            warn(
-                f"the generator holds {time}, which was not declared as its time. It is taken to be that, "
-                f"so the generator varies while {time} runs from 0. To say so, pass time={time} to "
-                "from_gksl. If it is a constant, such as the length of a collision, evolve for another "
-                f"symbol and subs {time} for it."
-            )
-            rates = rates.with_clock(time)
-        if rates.timing.former and rates.clock in rates.free_symbols - time.free_symbols:
-            warn(
-                f"subs has put {rates.clock} in the place of the time {rates.timing.former}, and it is "
-                f"taken to be the new time. To freeze the generator at {rates.clock} instead, use "
-                "Generator(generator.matrix, frame)."
-            )
-        if rates.clock in rates.free_symbols:
-            return Ordered(rates, time, read_budget(budget))
-        return self._exponential(self._constant("propagator"), time, budget)
-
-    def _exponential(self, rates: Rates, time: sp.Expr, budget: float | None) -> Map:
-        dims = [factor.dim for factor in factors_of(self.frame)]
-        return exponential_of(rates, time, read_budget(budget), dims)
-
     def propagator(
         self, t: ScalarLike, *, budget: float | None = DEFAULT_BUDGET, closed_form: bool = True
     ) -> Propagator:
@@ -534,9 +498,8 @@ class Generator(Represented):
         [[0, 0], [0, exp(-t)]]
         """
         time, is_exact = read_real(t, "t")
-        result = build(
-            Propagator, self._evolution(time, budget), self.frame, self.frame, self.is_exact and is_exact
-        )
+        evolution = time_dependence.evolution(self._stored, time, budget)
+        result = build(Propagator, evolution, self.frame, self.frame, self.is_exact and is_exact)
         if (
             closed_form
             and budget is not DEFAULT_BUDGET
@@ -588,9 +551,6 @@ class Generator(Represented):
         _require_state(state, "state")
         return self.propagator(t, budget=budget, closed_form=False) @ state
 
-    def _uncertainty(self) -> rounding.Uncertainty | None:
-        return None if self.is_exact else rounding.Uncertainty(self._stored.rates.floor)
-
     def spectrum(self, *, budget: float | None = DEFAULT_BUDGET) -> dict[sp.Expr, int]:
         """The eigenvalues of the Liouvillian: minus the decay rates, plus i times the frequencies.
 
@@ -622,7 +582,8 @@ class Generator(Represented):
         {0: 1, -gamma: 1, -gamma/2: 2}
         """
         with _allowing(budget):
-            rates, uncertainty = self._constant("spectrum"), self._uncertainty()
+            rates = time_dependence.constant_rates(self._stored, "spectrum")
+            uncertainty = long_times.uncertainty_of(self._stored)
             if uncertainty is not None and not rates.free_symbols:
                 return spectral.rough_eigenvalues(rates, uncertainty)
             found = spectral.eigenvalues(rates.matrix)
@@ -630,10 +591,6 @@ class Generator(Represented):
                 (shortened if self.is_exact else numerical.with_floats)(x): n
                 for x, n in sorted(found.items(), key=lambda pair: pair[0] != 0)
             }
-
-    def _steady(self, found: Matrix, *inputs: Map, is_exact: bool = True) -> State:
-        solved = Solved(Steady(self._uncertainty()), inputs, Explicit(found, (self.frame.dim,) * 2, (1, 1)))
-        return build(State, solved, self.frame, None, self.is_exact and is_exact)
 
     def rotating_frame(self) -> tuple[sp.ImmutableMatrix, Generator]:
         """A rotating frame (an interaction picture) in which the generator is constant in time.
@@ -662,58 +619,14 @@ class Generator(Represented):
         >>> sq.Generator.from_gksl(drive, time=t).rotating_frame()[0].tolist()
         [[0, 0], [0, w]]
         """
-        frame, inner = self._rotating("rotating_frame")
-        return numerical.presented(frame.hamiltonian, self.is_exact), inner
+        frame, inner = time_dependence.rotating_frame(self._stored, "rotating_frame")
+        return numerical.presented(frame.hamiltonian, self.is_exact), self._with(inner)
 
-    def _rotating(self, question: str) -> tuple[rotating.Rotating, Generator]:
-        rates = self._stored.rates
-        if rates.clock not in rates.free_symbols:
-            raise QplexError(
-                "the generator does not depend on a time. Declare that with from_gksl(..., time=)."
-            )
-        frames = (
-            iter(())
-            if rates.timing.breaks
-            else rotating.constant_frames(rates.matrix, rates.clock, rates.dim)
-        )
-        if (frame := next(frames, None)) is None:
-            raise QplexError(
-                f"{question} needs a generator that is constant in time, or in a rotating frame, but none "
-                f"was "
-                f"found that removes {rates.clock}. Use evolve."
-            )
-        inner, t = Rates(frame.generator, Timing(rates.clock)), rates.clock
-        whole = Ordering(compose(frame.turn(t), Exponential(inner, t, None)), lambda: iter(()))
-        second_opinion.check_ordering(whole, rates, range(rates.dim**2))
-        return frame, self._with(inner)
-
-    def _periodic(
-        self, question: str, budget: float | None, initial: State | None = None
-    ) -> list[State] | None:
-        """The steady states of the rotating frame, as the laboratory sees them; None if nothing depends on
-        time.
-        """
-        rates = self._stored.rates
-        if rates.clock not in rates.free_symbols:
-            return None
-        frame, inner = self._rotating(question)
-        turn = build(Propagator, frame.turn(rates.clock, budget), self.frame, self.frame, self.is_exact)
-        if question == "steady_states":
-            return [turn @ state for state in inner.steady_states(budget=budget)]
-        return [turn @ inner.steady_state(initial, budget=budget)]
-
-    def _steady_states(self, question: str) -> tuple[int, Iterator[State]]:
-        rates, problem = self._constant(question), Steady(self._uncertainty())
-        count, only = problem.count(rates)
-        if not count:
-            raise QplexError("the generator has no steady state, as it does not preserve the trace.")
-        problem.require_stable(rates)
-        if only is not None:
-            return 1, iter([self._steady(only, rates)])
-        limits = problem.states(rates, count)
-        return count, (
-            self._steady(limit, rates, Explicit(start, rates.source, (1, 1))) for start, limit in limits
-        )
+    def _rotated(self, question: str, budget: float | None) -> tuple[Propagator, Generator]:
+        """The channel from the rotating frame to the laboratory, and the constant generator there."""
+        frame, inner = time_dependence.rotating_frame(self._stored, question)
+        turn = frame.turn(inner.clock, budget)
+        return build(Propagator, turn, self.frame, self.frame, self.is_exact), self._with(inner)
 
     def steady_states(self, *, budget: float | None = DEFAULT_BUDGET) -> list[State]:
         """Linearly independent solutions of L p = 0, for generic parameters.
@@ -750,7 +663,10 @@ class Generator(Represented):
         [1, -1]
         """
         with _allowing(budget):
-            return self._periodic("steady_states", budget) or list(self._steady_states("steady_states")[1])
+            if time_dependence.varies(self._stored):
+                turn, inner = self._rotated("steady_states", budget)
+                return [turn @ state for state in inner.steady_states(budget=budget)]
+            return list(long_times.steady_states(self._stored, "steady_states")[1])
 
     def steady_state(self, initial: State | None = None, *, budget: float | None = DEFAULT_BUDGET) -> State:
         """The state with L p = 0 and trace 1, or the one that a given state tends to.
@@ -799,22 +715,13 @@ class Generator(Represented):
         Omega**2/(2*Omega**2 + gamma**2)
         """
         with _allowing(budget):
-            if periodic := self._periodic("steady_state", budget, initial):
-                return periodic[0]
-            if initial is not None:
-                self._require_fit(_require_state(initial, "initial"))
-                rates, start = self._constant("steady_state"), stored(initial)
-                problem = Steady(self._uncertainty())
-                problem.require_stable(rates, start.operator)
-                limit = problem.limit(rates, start.dense())
-                return self._steady(limit, rates, start.operator, is_exact=start.is_exact)
-            count, states = self._steady_states("steady_state")
-            if count > 1:
-                raise QplexError(
-                    f"the steady state is not unique: there are {count} independent ones. "
-                    "Use steady_states() for all of them, or steady_state(initial) for one."
-                )
-            return next(states)
+            if time_dependence.varies(self._stored):
+                turn, inner = self._rotated("steady_state", budget)
+                return turn @ inner.steady_state(initial, budget=budget)
+            if initial is None:
+                return long_times.only_steady_state(self._stored)
+            self._require_fit(_require_state(initial, "initial"))
+            return long_times.average_from(self._stored, initial)
 
     def _pair(self, first: OperatorLike, second: OperatorLike) -> tuple[Matrix, Matrix, bool]:
         reads = [read_operator(value, name, square=True) for value, name in ((first, "A"), (second, "B"))]
@@ -877,7 +784,7 @@ class Generator(Represented):
         """
         (first, second, is_exact), (time, is_simple) = self._pair(A, B), read_real(t, "t")
         with _allowing(budget):
-            rates, is_steady = self._constant("correlation"), state is None
+            rates, is_steady = time_dependence.constant_rates(self._stored, "correlation"), state is None
             if time in rates.free_symbols or (time != 0 and time.is_nonpositive and not is_steady):
                 raise QplexError(
                     f"t should be a time from 0 on that the generator does not hold, but is {time}."
@@ -885,7 +792,7 @@ class Generator(Represented):
             state = self.steady_state(budget=budget) if state is None else _require_state(state, "state")
             self._require_fit(state)
             by_name(self.free_symbols | time.free_symbols)
-            ahead, behind = (self._exponential(rates, lag, budget) for lag in (time, -time))
+            ahead, behind = (time_dependence.exponential(self._stored, lag, budget) for lag in (time, -time))
             start = stored(state).operator
             whole = emission.lagged(
                 emission.correlation(first, ahead, second, start),
@@ -946,7 +853,7 @@ class Generator(Represented):
         """
         (first, second, is_exact), (frequency, is_simple) = self._pair(A, B), read_real(omega, "omega")
         with _allowing(budget):
-            rates = self._constant("power_spectrum")
+            rates = time_dependence.constant_rates(self._stored, "power_spectrum")
             by_name(self.free_symbols | frequency.free_symbols)
             if rates.dim <= MAX_DENSE_DIM and (verdict := self.is_physical()).holds is False:
                 raise QplexError(
