@@ -51,7 +51,7 @@ if TYPE_CHECKING:
     from .representation.comparing import compare
     from .representation.measurement import Measurement, Observable
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "Channel",

@@ -1,11 +1,17 @@
 """Describe the public surface, and what the stored files mean, as plain data.
 
-5b5839f.json is this script's output under that commit: `python tests/release/snapshot.py`.
+Each COMMIT.json is this script's output for the package of that release, on the files that it could read:
+`PYTHONPATH=CHECKOUT python tests/release/snapshot.py`. Never write one again from later code.
+
+format1/ has the files of 5b5839f, and format1/268be05/ those with the keys that 268be05 added. The JSON files
+there are what that release wrote: `qplex derive NAME.toml` gave NAME.json, and `qplex critical ../spin.toml`
+gave witnesses.json.
 """
 
 import argparse
 import contextlib
 import dataclasses
+import functools
 import inspect
 import io
 import json
@@ -19,6 +25,7 @@ import symbolic_qplex as sq
 from symbolic_qplex import cli
 
 STORED = Path(__file__).parent / "format1"
+ADDED = STORED / "268be05"
 OPERATORS = [
     "__matmul__",
     "__add__",
@@ -105,13 +112,15 @@ def flags():
 def meaning(path):
     """All that a model file says, with each object as a few weighted sums of its entries."""
     model = sq.read_model(path)
-    point = dict.fromkeys(model.parameters.values(), 1) | model.values
+    point = dict.fromkeys([model.time, *model.parameters.values()], 1) | model.values
+    point[sp.Function("f", real=True)(model.time)] = 3  # the unspecified function, if there is one
 
     def sums(value):
         entries = list(value.evalf(point))
         return [mpmath.nstr(mpmath.fsum(x / (k + n) for k, x in enumerate(entries)), 10) for n in (1, 2)]
 
     objects = {"dynamics": model.generator or model.channel, "initial": model.initial} | model.observables
+    objects = {name: value for name, value in objects.items() if value is not None}
     return {
         "name": model.name,
         "symbols": [sp.srepr(symbol) for symbol in (model.time, *model.parameters.values())],
@@ -119,6 +128,18 @@ def meaning(path):
         "objects": {
             name: [type(value).__name__, str(value.frame), *sums(value)] for name, value in objects.items()
         },
+    }
+
+
+def questions(path):
+    """What a model file asks, by the keys that 268be05 added."""
+    model = sq.read_model(path)
+    return {
+        "frequency": [sp.srepr(model.frequency), str(model.frequency_range)],
+        "results": model.results and list(model.results),
+        "correlations": {name: str([x.tolist() for x in pair]) for name, pair in model.correlations.items()},
+        "spectra": {name: str([x.tolist() for x in pair]) for name, pair in model.spectra.items()},
+        "definitions": sorted(map(str, model.definitions)),
     }
 
 
@@ -136,8 +157,9 @@ def key_paths(data, prefix=""):
     return sorted([*(prefix + key for key, _ in items), *nested])
 
 
-def written_keys(command, source, name, *options):
-    """The keys of a file that a command writes, or of what it prints."""
+@functools.cache
+def written(command, source, name, *options):
+    """The JSON of a file that a command writes, or of what it prints."""
     with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stdout(io.StringIO()) as printed:
         assert (
             cli.main(
@@ -145,7 +167,7 @@ def written_keys(command, source, name, *options):
             )
             == 0
         )
-        return key_paths(json.loads(Path(folder, name).read_text() if name else printed.getvalue()))
+        return json.loads(Path(folder, name).read_text() if name else printed.getvalue())
 
 
 OUTPUTS = {
@@ -155,15 +177,25 @@ OUTPUTS = {
     "critical": ("critical", STORED / "spin.toml", "witnesses.json", "--family", "mic"),
     "circuit": ("circuit", STORED / "bell.qasm", "result.json"),
     "check": ("check", STORED / "manuscript.tex", "", "--claims", str(STORED / "claims.toml")),
+    "check equations": (
+        "check",
+        ADDED / "manuscript.tex",
+        "",
+        "--claims",
+        str(ADDED / "claims.toml"),
+        "--strict",
+    ),
 }
 MODELS = ["generator.toml", "kraus.toml", "unitary.toml", "spin.toml"]
+ADDED_MODELS = [f"268be05/{name}.toml" for name in ("dark", "emitter", "memory", "pulsed", "rotating")]
 
 if __name__ == "__main__":
     parts = {
         "surface": surface(),
         "flags": flags(),
-        "models": {name: meaning(STORED / name) for name in MODELS},
-        "keys": {name: written_keys(*call) for name, call in OUTPUTS.items()},
+        "models": {name: meaning(STORED / name) for name in MODELS + ADDED_MODELS},
+        "questions": {name: questions(STORED / name) for name in ADDED_MODELS},
+        "keys": {name: key_paths(written(*call)) for name, call in OUTPUTS.items()},
     }
     lines = {
         part: [f"  {json.dumps(k)}: {json.dumps(v)}" for k, v in data.items()] for part, data in parts.items()
