@@ -49,12 +49,19 @@ def on_paths(starts: set[int], forward: Neighbours, ends: set[int], backward: Ne
 
 
 def connected_components(indices: Iterable[int], neighbours: Neighbours) -> list[list[int]]:
-    """The connected components of an undirected graph, in which each edge is listed at both its ends."""
+    """The connected components of an undirected graph, in which each edge is listed at both its ends.
+
+    Most are tiny, so this has its own search: a call of `reached` for each would take twice as long.
+    """
     found, seen = [], set[int]()
     for root in indices:
-        if root not in seen:
-            members = reached([root], neighbours)
-            seen.update(members)
+        members, pending = [], [root]
+        while pending:
+            if (index := pending.pop()) not in seen:
+                seen.add(index)
+                members.append(index)
+                pending += neighbours(index)
+        if members:
             found.append(sorted(members))
     return found
 
