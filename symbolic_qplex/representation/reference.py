@@ -1,6 +1,7 @@
 """Maps in numbers, straight from the operators as they were given. It is what closed forms are compared with.
 
-Nothing here rewrites an expression or takes a derivative. A vector is a dictionary of balls.
+Nothing here rewrites an expression, or takes a derivative that the user did not write. A vector is a
+dictionary of balls.
 """
 
 from __future__ import annotations
@@ -13,6 +14,7 @@ from contextlib import contextmanager
 import flint
 import sympy as sp
 from flint import acb, acb_mat, arb
+from sympy.core.function import AppliedUndef
 
 from ..budget import OutOfReach, checkpoint
 from ..errors import QplexError
@@ -79,6 +81,11 @@ def numbers_at(point: Point, bits: int, time: sp.Symbol | None = None) -> Iterat
     calls = {key: value for key, value in point.items() if not key.is_Symbol}
 
     def concrete(expr: sp.Expr) -> sp.Expr:
+        for call, formula in calls.items():
+            if expr.func == call.func:
+                return formula.xreplace(dict(zip(call.args, expr.args, strict=True)))
+        if isinstance(expr, sp.Derivative) and isinstance(expr.expr, AppliedUndef):
+            return concrete(expr.expr).diff(*expr.variable_count)
         found = substituted(expr, calls)
         return found.doit(deep=False) if isinstance(found, sp.Derivative | sp.Subs) else found
 

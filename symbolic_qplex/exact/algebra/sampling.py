@@ -50,7 +50,7 @@ def sample_points(exprs: Sequence[sp.Expr], domain: sp.Basic = sp.true) -> Itera
     """
     whole = sp.Tuple(*exprs, domain)
     symbols, functions = by_name(whole.free_symbols), sorted(whole.atoms(AppliedUndef), key=str)
-    rng, found = random.Random(0), 0
+    rng, found, unknown = random.Random(0), 0, 0
     landmarks = sorted({abs(x) for x in whole.atoms(sp.Rational) if x} | {sp.S.One})
     for attempt in range(ATTEMPTS if symbols or functions else 1):
         checkpoint()
@@ -63,19 +63,25 @@ def sample_points(exprs: Sequence[sp.Expr], domain: sp.Basic = sp.true) -> Itera
             point[call.func(*variables)] = _sample(call, rng, attempt, marks) * (
                 1 if call.is_integer else shape
             )
-        if is_allowed and _is_inside(domain, point):
+        is_inside = is_allowed and _is_inside(domain, point)
+        if is_inside is None and (unknown := unknown + 1) == ORDINARY and not found:
+            return
+        if is_inside:
             yield point
             if (found := found + 1) == MOST_POINTS:
                 return
 
 
-def _is_inside(domain: sp.Basic, point: Point) -> bool:
+def _is_inside(domain: sp.Basic, point: Point) -> bool | None:
+    """None if the domain holds a function that has no ball."""
     try:
         with flint.ctx.workprec(128):
             calls = {key: value for key, value in point.items() if not key.is_Symbol}
             known = {key: balls.evaluate(value) for key, value in point.items() if key.is_Symbol}
             return bool(balls.holds(substituted(domain, calls), known))
-    except (balls.NotEvaluable, TypeError):  # SymPy refuses to order complex numbers
+    except balls.NotEvaluable:
+        return None
+    except TypeError:  # SymPy refuses to order complex numbers
         return False
 
 

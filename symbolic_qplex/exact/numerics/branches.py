@@ -60,7 +60,9 @@ class Setting:
 
     def of(self, time: sp.Symbol, more: Mapping[sp.Expr, sp.Expr]) -> Setting:
         """The setting for another time, with values for some more symbols."""
-        return Setting(time, {**self.point, **more}, self.bits, self.integral, self.concrete)
+        setting = Setting(time, {**self.point, **more}, self.bits, self.integral, self.concrete)
+        setting.primitives = {} if more else self.primitives
+        return setting
 
 
 @functools.lru_cache(maxsize=1 << 16)

@@ -15,6 +15,7 @@ from collections.abc import Collection, Iterator
 
 import sympy as sp
 
+from ...budget import if_possible
 from ..algebra import linalg
 from ..algebra.cancelling import lowest_terms
 from ..algebra.matrix import Matrix, product, total
@@ -101,7 +102,9 @@ def _recognised(value: Scalar, known: list[Scalar], t: sp.Symbol) -> Scalar | No
     """
     for candidate in known:
         if slope := Matrix.of([[candidate]]).derivative(t)[0, 0]:
-            ratio = lowest_terms(Matrix.of([[value / slope]]))[0, 0]
+            ratio = value / slope
+            with if_possible():  # it may not tell whether a denominator with an integral in it vanishes
+                ratio = lowest_terms(Matrix.of([[ratio]]))[0, 0]
             if t not in ratio.free_symbols and Scalar(ratio.ring, ratio.bottom).expr.is_number:
                 return candidate * ratio
     return None

@@ -72,11 +72,11 @@ def factors_in(expr: sp.Expr, t: sp.Symbol) -> list[sp.Expr]:
 
 def never_vanishes(expr: sp.Expr) -> bool:
     """Whether it is proved to have neither a zero nor a pole, for any values of the symbols."""
-    if expr.is_positive or expr.is_negative:
-        return True
     value = Scalar.of(expr)
     above = (Scalar(value.ring, part.top) for part in value.parts() if part)
-    return _is_never_zero(Scalar(value.ring, value.bottom)) and any(map(_is_never_zero, above))
+    if _is_never_zero(Scalar(value.ring, value.bottom)) and any(map(_is_never_zero, above)):
+        return True
+    return bool(expr.is_positive or expr.is_negative)
 
 
 def _is_never_zero(value: Scalar) -> bool:
@@ -184,6 +184,10 @@ def _happens(function: sp.Expr, end: sp.Expr, sign: int) -> bool:
 
 def reached(margin: Margin, t: sp.Symbol) -> sp.Basic:
     """For t > 0: that the margin has vanished since 0. A branch point counts once it is passed."""
+    if isinstance(margin.value, AppliedUndef) and not margin.value.is_positive:
+        return Sometime(margin.value.xreplace({t: EARLIER}), t, 0)
+    if never_vanishes(margin.value.xreplace({t: _LATER})):
+        return sp.false
     conditions = []
     for factor in factors_in(margin.value, t):
         if never_vanishes(later := factor.xreplace({t: _LATER})):
