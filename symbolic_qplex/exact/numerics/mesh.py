@@ -22,6 +22,7 @@ from ...budget import OutOfReach, checkpoint
 from ...errors import brief
 from .balls import NotEvaluable, to_rational
 from .branches import Branches, Setting, Undecided, Values, symbols_of
+from .function_rules import rule_for
 
 MAX_STEPS = 100_000
 MAX_MERGED = 64  # cells in a piece, so that a long interval is looked at no further than it is needed
@@ -60,7 +61,7 @@ def setting_of(
     concrete: Callable[[sp.Expr], sp.Expr] = lambda expr: expr.doit(deep=False),
 ) -> Setting:
     """A setting whose integrals come from this module. Use it at the precision `precision(bits)`."""
-    return Setting(time, point, bits, _integral, functools.cache(concrete))
+    return Setting(time, point, bits, rule_for, _integral, functools.cache(concrete))
 
 
 def precision(bits: int) -> int:
