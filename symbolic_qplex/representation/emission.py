@@ -176,9 +176,6 @@ class Spectrum(Problem):
         """There are none."""
         return []
 
-    def doubts(self, *inputs: Any) -> sp.Basic:
-        return inputs[3].problem.doubts(*inputs[3].inputs)
-
     def in_numbers(self, found: Vector, numbers: Numbers, *inputs: Any) -> Vector:
         """Each half is a resolvent, just to the right of the imaginary axis."""
         generator, dim = inputs[0], inputs[0].dim

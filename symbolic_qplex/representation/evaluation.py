@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import mpmath
@@ -62,6 +62,14 @@ def _read_point(held: Stored, values: Values) -> tuple[Point, bool]:
     return point, is_exact
 
 
+def _reality_conditions(held: Stored) -> Iterator[sp.Basic]:
+    """The inequalities that `_read_point` insists on, apart from those in a generator's own time."""
+    for leaf in held.given.leaves():
+        for part in sp.And.make_args(in_plain_sympy(real_form(leaf.outline).reality_condition())):
+            if isinstance(part, sp.Ge | sp.Gt) and not (isinstance(leaf, Ordered) and part.has(leaf.clock)):
+                yield sp.Ge(*part.args, evaluate=False)
+
+
 def _entries(framed: Map, point: Point, digits: int) -> list[Any]:
     """What was solved for generic values is solved again at these."""
     if any(isinstance(leaf, Solved) for leaf in framed.leaves()):
@@ -115,6 +123,7 @@ def lambdify(held: Stored, *symbols: sp.Symbol | str) -> Callable[..., Any]:
     function = framed.vectorised(order)
     doubts = [x for leaf in framed.leaves() if isinstance(leaf, Solved) for x in leaf.doubts]
     is_doubtful = estimates.truths([x for x in doubts if x.free_symbols <= set(order)], order)
+    is_real = estimates.truths([x for x in _reality_conditions(held) if x.free_symbols <= set(order)], order)
 
     def exactly(values: list[Any], otherwise: Any) -> Any:
         try:
@@ -140,7 +149,11 @@ def lambdify(held: Stored, *symbols: sp.Symbol | str) -> Callable[..., Any]:
             is_right = np.isfinite(size) & (error <= np.maximum(MAX_RELATIVE_ERROR * size, UNDERFLOW))
             for truth in is_doubtful(*arrays):
                 is_right = is_right & (truth == 0)
-            for index in map(tuple, np.argwhere(~is_right & np.isfinite(arrays).all(axis=0))):
+            is_allowed = np.isfinite(arrays).all(axis=0) & np.ones(shape, bool)
+            for truth in is_real(*arrays):
+                is_allowed = is_allowed & (truth != 0)
+            result[~is_allowed] = np.nan
+            for index in map(tuple, np.argwhere(~is_right & is_allowed)):
                 result[index] = exactly([array[index] for array in arrays], result[index])
             noise = MAX_RELATIVE_ERROR * abs(result).max(axis=(-2, -1), keepdims=True)
             return result if (abs(result.imag) > noise).any() else result.real.copy()

@@ -33,7 +33,7 @@ def _within(verdict: Verdict, outside: sp.Basic) -> Verdict:
     if outside is sp.false:
         return verdict
     if outside is sp.true:
-        reason = "Undecided: the generator may have a pole before that time. evalf tells whether it has."
+        reason = "Undecided: the generator may be infinite on the way. With numbers, evalf tells where."
         return Verdict(None, BEYOND, reason)
     reason = Phrase("Undecided where ", outside, ". Elsewhere: ", verdict.reason)
     return Verdict(None, (verdict.condition & ~outside) | (outside & BEYOND), reason)

@@ -234,7 +234,7 @@ class Solved(Map):
 
     @cached_property
     def outside(self) -> sp.Basic:
-        return sp.Or(self.problem.outside(*self.inputs), *(each.outside for each in self.inputs[1:]))
+        return sp.Or(self.problem.outside(*self.inputs), *(each.outside for each in self.inputs))
 
     def images(
         self, vectors: Sequence[Vector], numbers: Numbers, seen: Collection[int] | None = None
@@ -261,7 +261,10 @@ class Solved(Map):
     def doubts(self) -> list[sp.Basic]:
         """Conditions under which the generic matrix may be wrong, although it is finite."""
         zeros = (sp.Eq(x.expr, 0, evaluate=False) for x in self.exceptions)
-        return [*sp.Or.make_args(self.problem.doubts(*self.inputs)), *zeros]
+        found = [*sp.Or.make_args(self.problem.doubts(*self.inputs)), *zeros]
+        for leaf in (leaf for each in self.inputs for leaf in each.leaves()):
+            found += leaf.doubts if isinstance(leaf, Solved) else [leaf.outside]
+        return found
 
     def evidence(self) -> Iterator[Requirement]:
         return self.problem.evidence(self.found.matrix, *self.inputs)

@@ -55,8 +55,8 @@ class Route:
                     columns[i, j + len(vectors)] = _cleaned(x).imag.mid()
         return columns
 
-    def vectors(self, columns: arb_mat, count: int, error: arb, left: Columns | None = None) -> list[Vector]:
-        """The way back, for `count` vectors. Each coordinate that is not exactly 0 gets the error.
+    def vectors(self, columns: arb_mat, count: int, left: Columns | None = None) -> list[Vector]:
+        """The way back, for `count` vectors.
 
         A matrix `left` acts first on the basis, so that a real mean value comes out with no imaginary part at
         all.
@@ -66,15 +66,12 @@ class Route:
             images = {k: applied(left, operator) for k, operator in basis.items()}
             basis = {k: {i: _cleaned(x) for i, x in image.items()} for k, image in images.items()}
 
-        def ball(value: arb) -> arb:
-            return value if value.is_zero() else value + arb(0, error)
-
         rows = columns.transpose().tolist()
         imaginary = rows[count:] or [[arb(0)] * len(self.indices)] * count
         return [
             applied(
                 basis.__getitem__,
-                {k: acb(ball(a), ball(b)) for k, (a, b) in enumerate(zip(*pair, strict=True))},
+                {k: acb(a, b) for k, (a, b) in enumerate(zip(*pair, strict=True))},
             )
             for pair in zip(rows[:count], imaginary, strict=True)
         ]

@@ -6,7 +6,8 @@ from collections.abc import Collection, Iterator, Sequence
 from functools import cached_property
 
 import sympy as sp
-from flint import acb, acb_mat
+from flint import acb, acb_mat, fmpq
+from sympy.core.function import AppliedUndef
 
 from ..budget import OutOfReach, checkpoint, time_budget
 from ..errors import OutsideDomain, QplexError, brief, warn
@@ -15,14 +16,16 @@ from ..exact.algebra.sampling import Point, contradicted_assumption
 from ..exact.algebra.symbols import substituted
 from ..exact.deciding.regions import Requirement, settled
 from ..exact.numerics import balls
+from ..exact.numerics.branches import Undecided
 from ..exact.numerics.estimates import Estimator
+from ..exact.numerics.mesh import Mesh
 from ..exact.solving import analytic, zeros
 from ..exact.solving.expansion import Expansion
 from . import second_opinion
 from .evolution import Evolution, Exponential
 from .maps import Asked, Map
 from .products import between
-from .reference import Numbers, Vector
+from .reference import Liouvillian, Numbers, Vector, numbers_at
 from .stepped import Numerical
 from .varying import Cases, Ordering, Solver
 
@@ -81,7 +84,9 @@ class Ordered(Evolution):
         found = Solver(self.generator.dim, self.clock, self.budget, taken).solved(
             self.generator.matrix, until
         )
-        return found._replace(outside=found.outside | self.blocked | self.signed)
+        roots = (x for x in self.generator.original.conjugated() if self.clock in x.free_symbols)
+        unreal = sp.Or(*(zeros.turned_negative(x, self.clock) for x in roots))
+        return found._replace(outside=found.outside | self.blocked | self.signed | unreal)
 
     @cached_property
     def _holds_backwards(self) -> bool:
@@ -105,17 +110,41 @@ class Ordered(Evolution):
 
     @cached_property
     def beyond_poles(self) -> sp.Basic:
-        whole = self.forwards
-        margins = {
-            x for expr in whole.generator.original.expressions() for x in analytic.poles(expr, self.clock)
-        }
-        reached = sp.Or(whole.blocked, *(zeros.reached(margin, self.clock) for margin in margins))
-        later = settled(substituted(reached, {self.clock: whole.time}))
-        return (
-            later
-            if whole.time.is_nonnegative or self._holds_backwards or not margins
-            else later | (whole.time < 0)
-        )
+        """With numbers the numerical route decides. With symbols every pole counts, even a hidden one."""
+        whole, clock = self.forwards, self.clock
+        if not self.free_symbols and not whole.blocked.has(clock) and not self._has_undefined:
+            return sp.false if whole._is_bounded({}, whole.time) else sp.true
+        try:
+            margins = {
+                x for expr in whole.generator.original.expressions() for x in analytic.poles(expr, clock)
+            }
+        except analytic.NotAnalytic:
+            return sp.true
+        at_start = (substituted(value, {clock: sp.S.Zero}) for value, _ in margins)
+        if any(x == 0 or x.has(sp.nan, sp.zoo) for x in at_start):
+            point = next(second_opinion.points_for(whole), None)
+            if point is None or not whole._is_bounded(point, sp.Rational(1, 2**30)):
+                return sp.true
+        reached = sp.Or(whole.blocked, *(zeros.reached(margin, clock) for margin in margins))
+        later = settled(substituted(reached, {clock: whole.time}))
+        if whole.time.is_nonnegative or self._holds_backwards or not margins:
+            return later
+        return later | (whole.time < 0)
+
+    @property
+    def _has_undefined(self) -> bool:
+        return any(x.has(AppliedUndef) for x in self.generator.original.expressions())
+
+    def _is_bounded(self, point: Point, end: sp.Expr) -> bool:
+        """Whether the generator can be integrated from 0 to the end."""
+        try:
+            with numbers_at(point, 40, self.clock) as numbers:
+                functions = Liouvillian(self.generator.original, numbers).functions()
+                last = balls.to_rational(numbers.value(end).real)
+                list(Mesh(numbers.setting, functions, None).pieces(fmpq(0), last) if last else ())
+        except (balls.NotEvaluable, Undecided):
+            return False
+        return True
 
     def _confirm(self, sources: Collection[int] | None) -> None:
         """Refuse unless the closed form holds at the time, and agrees with numbers on these matrix units."""

@@ -74,6 +74,12 @@ class Original(NamedTuple):
             if amplitude.has(sp.Pow) and where_real(amplitude) is not sp.true:
                 yield amplitude**2
 
+    def conjugated(self) -> Iterator[sp.Expr]:
+        """The squares of roots whose conjugates were written. The ring takes those roots to be real."""
+        for call in {x for entry in self.expressions() for x in entry.atoms(sp.conjugate, sp.adjoint)}:
+            if not holds_i(call.args[0]) and where_real(call.args[0]) is not sp.true:
+                yield call.args[0] ** 2
+
     def _each(self, operator: Callable[[Entries], Entries], map_: Callable[[Entries], Entries]) -> Original:
         jumps = tuple((rate, operator(a), operator(b)) for rate, a, b in self.jumps)
         return Original(self.dim, tuple(map(operator, self.hamiltonians)), jumps, tuple(map(map_, self.maps)))

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import functools
 import math
+import zlib
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
@@ -21,7 +22,7 @@ from ..errors import QplexError
 from ..exact.algebra.matrix import Matrix
 from ..exact.algebra.sampling import Point
 from ..exact.algebra.symbols import substituted
-from ..exact.numerics import mesh
+from ..exact.numerics import mesh, special
 from ..exact.numerics.branches import Setting, Undecided, Values, symbols_of
 from .original import Entries, Original
 
@@ -76,11 +77,15 @@ class Numbers:
 
 
 @contextmanager
-def numbers_at(point: Point, bits: int, time: sp.Symbol | None = None) -> Iterator[Numbers]:
-    """Work at a point, to about `bits` bits."""
-    calls = {key: value for key, value in point.items() if not key.is_Symbol}
+def numbers_at(
+    point: Point, bits: int, time: sp.Symbol | None = None, *, is_trial: bool = False
+) -> Iterator[Numbers]:
+    """Work at a point, to about `bits` bits. In a trial, a name such as c[0] gets a made-up value."""
+    calls = {key: value for key, value in point.items() if isinstance(key, AppliedUndef)}
 
     def concrete(expr: sp.Expr) -> sp.Expr:
+        if is_trial and special.is_name(expr):
+            return sp.Rational(zlib.crc32(str(expr).encode()) % 47 + 50, 97)
         for call, formula in calls.items():
             if expr.func == call.func:
                 return formula.xreplace(dict(zip(call.args, expr.args, strict=True)))
@@ -187,6 +192,11 @@ class Liouvillian:
             return {i: terms for i, terms in kept.items() if terms}
 
         return line
+
+    def functions(self) -> list[sp.Expr]:
+        """The functions of time in it."""
+        tables = (*self.sandwiches[-2], *self.maps)
+        return list(dict.fromkeys(f for table in tables for terms in table.values() for f in terms))
 
     def constant(self, index: int) -> Vector:
         """A column of a generator that does not depend on the time."""

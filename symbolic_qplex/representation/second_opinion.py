@@ -7,6 +7,7 @@ comparisons share neither. They can refute a formula, and never prove one.
 from __future__ import annotations
 
 import itertools
+import math
 import random
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Mapping
@@ -33,20 +34,30 @@ from .varying import Ordering
 BITS = (40, 120)  # the second where the first cannot tell, or finds a mismatch
 MORE_BITS = (400, 2000)  # for a closed form whose terms cancel
 SPARE_BITS = 14
-ATTEMPTS = 4  # points at which a comparison may turn out to have no value
+ATTEMPTS = 30  # points at which a comparison may turn out to have no value
 MAX_PIECES = 3  # that the numerical route finds within one piece of the closed form
 MAX_ROWS = 64
+
+_SWITCHES = (sp.Piecewise, sp.Heaviside)  # which may hide a root at first
 
 
 def _sampled(
     symbols: Iterable[sp.Basic], generators: Iterable[Rates], leaves: Iterable[Map]
 ) -> Iterator[Point]:
-    """Points at which all roots are real, apart from those that hold a generator's own time."""
+    """Points at which all roots are real; those that hold a generator's own time, at its start."""
     entries = [x for generator in generators for x in generator.original.expressions() if not x.is_number]
     clocks = {generator.clock for generator in generators if generator.clock in generator.free_symbols}
     conditions = [leaf.outline.reality_condition() for leaf in leaves]
     conditions += [where_real(x) for entry in entries for x in sp.Mul.make_args(entry) if not holds_i(x)]
     parts = {part for condition in conditions for part in sp.And.make_args(condition)}
+    for part in [x for x in parts if isinstance(x, sp.Ge | sp.Gt) and x.free_symbols & clocks]:
+        start = substituted(part.lhs - part.rhs, dict.fromkeys(clocks, sp.S.Zero))
+        if (
+            start.free_symbols
+            and not start.has(sp.zoo, sp.nan)
+            and not any(x.has(*_SWITCHES) for x in entries)
+        ):
+            parts.add(sp.Ge(start, 0, evaluate=False))
     domain = sp.And(
         *(part for part in parts if not part.free_symbols & clocks and not isinstance(part, sp.Eq))
     )
@@ -92,12 +103,12 @@ class _Comparison:
     def _closed(self, time: fmpq, bits: int) -> Vector:
         if bits == self.numbers.bits:
             return self.ordering.map.images([self.start], self.numbers.at(self.clock, acb(time)))[0]
-        with numbers_at(self.point, bits, self.clock) as numbers:
+        with numbers_at(self.point, bits, self.clock, is_trial=True) as numbers:
             return self.ordering.map.images([self.start], numbers.at(self.clock, acb(time)))[0]
 
     def _compare(self, time: fmpq, columns: arb_mat) -> int:
         """The precision that the closed form needed."""
-        expected = self.route.vectors(columns, 1, arb(0))[0]
+        expected = self.route.vectors(columns, 1)[0]
         for bits in (self.numbers.bits, BITS[1] + 1, *MORE_BITS):
             try:
                 found = self._closed(time, bits)
@@ -137,9 +148,12 @@ class _Comparison:
             try:
                 values = Values(self.numbers.setting, acb(start + span * 4 / 7))
                 sizes = zip(self.mesh.functions, self.mesh.weights or (), strict=True)
-                if sum(abs(values(f)) * weight for f, weight in sizes) * span > 0.25:
-                    return span
+                area = sum(abs(values(f)).upper() * weight for f, weight in sizes) * span
             except (Undecided, balls.NotEvaluable):
+                return span
+            if area > 2**60 and not start:
+                return span / 2 ** int(float(area.log()) / math.log(2) - 20)
+            if area > 0.25:
                 return span
             span *= 16
         return fmpq(2)
@@ -183,10 +197,11 @@ def check_ordering(ordering: Ordering, generator: Rates, sources: Collection[int
     """The points at which a time-ordered exponential agrees with numbers. It refuses one that does not."""
     clock, trouble = generator.clock, "no values of the parameters were found at which it has one"
     symbols = generator.free_symbols | ordering.until.free_symbols
-    for point in itertools.islice(_sampled(symbols, [generator], [generator]), ATTEMPTS):
+    points = _sampled(symbols, [generator], [generator])
+    for point in itertools.islice(points, ATTEMPTS if symbols - {clock} else 1):
         for bits in BITS:
             try:
-                with numbers_at(point, bits, clock) as numbers:
+                with numbers_at(point, bits, clock, is_trial=True) as numbers:
                     comparison = _Comparison(ordering, generator, sources, point, numbers)
                     times = comparison.run()
             except _Stiff:
@@ -203,7 +218,7 @@ def check_ordering(ordering: Ordering, generator: Rates, sources: Collection[int
     raise balls.NotEvaluable(f"the equation of motion has no numerical solution: {trouble}.")
 
 
-def _points_for(map_: Map) -> Iterator[Point]:
+def points_for(map_: Map) -> Iterator[Point]:
     """Seeded points for a whole result."""
     parts = list(map_.parts())
     generators = [part.generator for part in parts if hasattr(part, "generator")]
@@ -226,7 +241,7 @@ def _compare_printed(
     agree = None
     for bits in (*BITS, *MORE_BITS):
         try:
-            with numbers_at({**point, **names}, bits) as numbers:
+            with numbers_at({**point, **names}, bits, is_trial=True) as numbers:
                 image = map_.images([{column: acb(1)}], numbers)[0]
                 found = {i: numbers.value(printed[i, column]) for i in rows}
                 expected = {i: image[i] for i in rows if i in image and not image[i].contains(0)}
@@ -274,9 +289,9 @@ def agrees(
 
     probes = [probe for leaf in map_.leaves() for probe in leaf.probes()]
     if not all(map_.parameters <= probe.keys() for probe in probes):
-        base = next(_points_for(map_), {})
+        base = next(points_for(map_), {})
         probes = [base | probe for probe in probes]
     if outcomes := set(map(compare, probes)) - {None}:
         return all(outcomes)
-    points = _points_for(map_)
-    return next((x for x in map(compare, itertools.islice(points, 3 * ATTEMPTS)) if x is not None), None)
+    points = points_for(map_)
+    return next((x for x in map(compare, itertools.islice(points, ATTEMPTS)) if x is not None), None)

@@ -90,16 +90,20 @@ class Numerical(Map):
         """None unless there is one that holds at the point, and whose terms do not cancel too far."""
         if (closed := self._closed_form(whole, is_patient)) is None:
             return None
-        if substituted(whole.outside, point) is not sp.false:
+        own = whole.generator.free_symbols - {whole.generator.clock}
+        if any(contradicted_assumption(s, point[s]) for s in whole.free_symbols if point[s] != 0 or s in own):
             return None
-        if any(contradicted_assumption(s, point[s]) for s in whole.free_symbols if point[s] != 0):
+        try:
+            if substituted(whole.outside, point) is not sp.false:
+                return None
+        except TypeError:  # SymPy cannot order a switch at an infinite time
             return None
         scale = size_of(self.left.ball(point).entries()) * size_of(self.right.ball(point).entries())
         for factor in (1, 4, 16):
             try:
                 with flint.ctx.workprec(factor * flint.ctx.prec):
                     result = closed.ball(point)
-            except balls.NotEvaluable:
+            except (balls.NotEvaluable, TypeError):
                 return None
             allowed = scale.max(size_of(x.mid() for x in result.entries())) * arb(2) ** (40 - flint.ctx.prec)
             if all(x.is_finite() and x.rad() <= allowed for x in result.entries()):
@@ -146,13 +150,15 @@ class Numerical(Map):
     def _stepped(self, points: Sequence[Point], bits: int) -> list[acb_mat]:
         """At points that differ only in the time, which has one sign and grows in size."""
         with self._route(points[-1], bits) as (route, start, numbers):
-            times = [balls.to_rational(numbers.value(substituted(self.whole.time, p)).real) for p in points]
-            found, error = route.equation.solution(route.real(start), times)
+            ends = [numbers.value(substituted(self.whole.time, point)) for point in points]
+            if not all(end.imag.contains(0) for end in ends):
+                raise balls.NotEvaluable("the time should be real.")
+            found = route.equation.solution(route.real(start), [balls.to_rational(end.real) for end in ends])
             results = []
             for point, columns in zip(points, found, strict=True):
                 left = numbers.columns(self.left.subs(point))
                 results.append(result := acb_mat(*self.shape))
-                for j, vector in enumerate(route.vectors(columns, len(start), error, left)):
+                for j, vector in enumerate(route.vectors(columns, len(start), left)):
                     for i, value in vector.items():
                         result[i, j] = value
             return results
@@ -170,9 +176,12 @@ class Numerical(Map):
         for k, operator in route.back.items():
             for index, weight in operator.items():
                 back[route.indices.index(index), k] = complex(weight)
-        if found.shape[-1] > len(start):
-            found = found[..., : len(start)] + 1j * found[..., len(start) :]
-        return estimates.matrix_product(Estimate(back, 0 * back.real), Estimate(found, error * (found != 0)))
+        if found.shape[-1] > (count := len(start)):
+            found, error = (
+                found[..., :count] + 1j * found[..., count:],
+                error[..., :count] + error[..., count:],
+            )
+        return estimates.matrix_product(Estimate(back, 0 * back.real), Estimate(found, error))
 
     def _refine(self, result: Estimate, point: Callable[[int], Point], natural: Any) -> None:
         """Step with more digits wherever a value is too small for its error, all times in one go."""
@@ -214,7 +223,8 @@ class Numerical(Map):
             pending = np.broadcast_to(is_outside(*arrays)[0] != 0, shape)
             for symbol, array in zip(symbols, arrays, strict=True):
                 if symbol in self.whole.free_symbols:
-                    pending = pending | ~is_as_assumed(symbol, array)
+                    is_start = (array == 0) & (symbol not in self._own)
+                    pending = pending | ~(is_as_assumed(symbol, array) | is_start)
             found = estimates.UNKNOWN if quick is None else quick(*arrays)
             found = estimates.UNKNOWN.where(pending[..., None, None], found)
             value, error = (
@@ -223,7 +233,8 @@ class Numerical(Map):
             )
             if not self.indices or not pending.any():
                 return Estimate(value, error)
-            ends = np.broadcast_to(np.real(time(*arrays)[0].value), shape)
+            ends = np.broadcast_to(time(*arrays)[0].value, shape)
+            ends = np.where(ends.imag == 0, ends.real, np.nan)
             groups: dict[tuple[Any, ...], list[tuple[int, ...]]] = {}
             for index in map(tuple, np.argwhere(pending & np.isfinite([ends, *arrays]).all(axis=0))):
                 groups.setdefault((*(arrays[k][index] for k in own), ends[index] < 0), []).append(index)

@@ -150,25 +150,27 @@ class Solver:
             )
         try:
             pieces, until = self._intervals(values, until)
-            if len(pieces) == 1 and pieces[0][1] == values:
+            if len(pieces) == 1 and pieces[0].formulas == values:
                 return self._smooth(generator)._replace(until=until)
-            found = self._in_pieces([(start, rewritten(generator, formulas)) for start, formulas in pieces])
+            found = self._in_pieces(
+                [(start, rewritten(generator, formulas)) for start, formulas, _ in pieces]
+            )
         except zeros.NotLocated as error:
             reason = f"the times at which {brief(error.args[0])} switches cannot all be named"
             raise _no_closed_form(t, reason) from None
         except analytic.NotAnalytic as error:
             raise _no_closed_form(t, f"{brief(error.args[0])} is not known to be analytic") from None
-        return found._replace(until=until)
+        return found._replace(
+            outside=sp.Or(found.outside, *(piece.degenerate for piece in pieces)), until=until
+        )
 
-    def _intervals(
-        self, values: list[sp.Expr], until: sp.Expr
-    ) -> tuple[list[tuple[sp.Expr, list[sp.Expr]]], sp.Expr]:
+    def _intervals(self, values: list[sp.Expr], until: sp.Expr) -> tuple[list[switches.Interval], sp.Expr]:
         """The pieces, and how far they reach. They stop at `until` only if a switch depends on that."""
         if until is not sp.oo:
             with suppress(zeros.NotLocated, zeros.UnknownOrder):
-                pieces = list(switches.intervals(values, self.clock, until))
-                return pieces, sp.oo if pieces == [(0, values)] else until
-        return list(switches.intervals(values, self.clock)), sp.oo
+                pieces = switches.intervals(values, self.clock, until)
+                return pieces, sp.oo if [x.formulas for x in pieces] == [values] else until
+        return switches.intervals(values, self.clock), sp.oo
 
     def _smooth(self, generator: Matrix) -> Ordering:
         """For a generator without switches. The formula ends at its first pole or branch point."""

@@ -39,7 +39,9 @@ def wrong_derivative(monkeypatch):
 def unseen_switch(monkeypatch):
     """Every function passes for analytic, so a zero derivative is taken for a constant."""
     monkeypatch.setattr(analytic, "margins", lambda exprs, t: [])
-    monkeypatch.setattr(switches, "intervals", lambda exprs, t, until=None: [(sp.S.Zero, exprs)])
+    monkeypatch.setattr(
+        switches, "intervals", lambda exprs, t, until=None: [switches.Interval(sp.S.Zero, exprs, sp.false)]
+    )
     return on(sin(2 * t) > 0) + 1 / (1 + t), math.exp(-math.pi / 2) / 4
 
 
@@ -65,8 +67,8 @@ def test_every_piece_is_compared(monkeypatch, piece):
 
     def spoiled(*arguments):
         found = list(original(*arguments))
-        start, formulas = found[piece]
-        found[piece] = start, [x * sp.Rational(1001, 1000) if x != 1 and x != sp.I else x for x in formulas]
+        formulas = [x if x in (1, sp.I) else x * sp.Rational(1001, 1000) for x in found[piece].formulas]
+        found[piece] = found[piece]._replace(formulas=formulas)
         return found
 
     monkeypatch.setattr(switches, "intervals", spoiled)

@@ -134,6 +134,51 @@ def test_a_physical_generator_gives_no_channel_beyond_its_pole():
     assert [generator.propagator(time).is_physical().holds for time in (R(1, 2), 2)] == [True, None]
 
 
+@pytest.mark.parametrize("drive", [1 / t, sp.gamma(1 - t), Piecewise((1, t < 1))], ids=str)
+def test_no_channel_where_there_is_no_solution(drive):
+    assert [varying(drive * X + Z).propagator(time).is_physical().holds for time in (2, t)] == [None, None]
+
+
+def test_a_switch_that_vanishes_with_a_parameter():
+    phase = mean(varying(on(real**2 * (t - 1) > 0) * Z / 2), PLUS, X)
+    assert phase.singular == sp.Eq(real, 0)
+    assert phase.lambdify(real, t)([0, 1], 3)[:, 0, 0] == pytest.approx([1, math.cos(2)])
+    pulse = mean(varying(on(a * t < sp.pi) * a * X / 2), operator=Z)
+    assert pulse.lambdify(t, a)(3, [0, 0.5, 2])[:, 0, 0] == pytest.approx([1, math.cos(1.5), -1])
+
+
+def test_the_domain_of_an_initial_state_is_kept():
+    start = varying(None, [LOWER], [1 / (1 - t) ** 2]).evolve(EXCITED, t)
+    averaged = Generator.from_gksl(Z).steady_state(start)
+    assert averaged.singular.subs(t, 2) is sp.true
+    with pytest.raises(sq.QplexError, match="does not reach"):
+        averaged.lambdify(t)(2)
+
+
+PHASES = {  # each with its integral up to t = 3, at a = 1/10
+    sp.Max(0.3 * sp.Heaviside(t - 1), 0.3 * sp.Heaviside(t - 2)): 0.6,
+    on(sp.Min(t, a) >= a): 2.9,
+    sqrt(t**2 - 4 * t + 4): 2.5,
+    sqrt(1 - t) * sp.conjugate(sqrt(1 - t)): 2.5,
+    sp.Integral(t, (t, 0, t)) * on(t > 1): 13 / 3,
+    t ** R(-4, 5) / 5: 3**0.2,
+    10**9 * exp(-((t - a) ** 2) * 10**18): math.pi**0.5,
+}
+
+
+@pytest.mark.parametrize("detuning", PHASES, ids=str)
+def test_ties_double_zeros_and_narrow_pulses(detuning):
+    """A tiny drive leaves no closed form, and changes nothing."""
+    for drive in (0, X / 10**12):
+        phase = mean(varying(detuning * Z / 2 + drive * sp.eye(2)), PLUS, X)
+        assert phase.lambdify(t, a)(3, 0.1)[0, 0] == pytest.approx(math.cos(PHASES[detuning]), abs=1e-8)
+
+
+def test_a_parameter_that_is_no_symbol():
+    entry = sp.IndexedBase("c")[0]
+    assert mean(varying(entry * cos(t) * Z / 2), PLUS, X)[0] == cos(entry * sin(t))
+
+
 def test_a_pole_that_depends_on_a_parameter():
     population = mean(varying(None, [LOWER], [1 / (1 + x * t)]), EXCITED)
     assert [population.singular.subs({x: value, t: 2}) for value in (1, -1)] == [sp.false, sp.true]
@@ -293,6 +338,7 @@ SWEEPS = {
         lambda: mean(Generator.from_gksl((x - y) * Z + a * X, [sqrt(b) * LOWER])),
         {x: [3.1e15, 3.1e15 + 2e6], y: 3.1e15, a: 1e6, b: 3e5, t: [[1e-15], [2e-6]]},
     ),
+    "a tiny rate": (lambda: mean(varying(None, [LOWER.T], [a * exp(-(t**3))])), {t: 5, a: [1e-18, 1]}),
     "the foot of a pulse": (lambda: mean(varying(Z + exp(-((t - 5) ** 2)) * X)), {t: [0.25, 1, 4]}),
 }
 

@@ -23,7 +23,7 @@ from .real_form import on_common_domain
 from .realness import holds_i
 from .sampling import Point, contradicted_assumption
 from .scalar import Scalar
-from .symbols import by_name, is_complex_symbol
+from .symbols import apart_from, by_name, is_complex_symbol
 
 ScalarLike: TypeAlias = sp.Expr | complex | Fraction | Decimal | str
 """A number, a SymPy expression, or a numeral in text such as "1/3"."""
@@ -114,6 +114,9 @@ def _expression(value: sp.Expr, place: str, recognise: bool) -> tuple[sp.Expr, b
         raise QplexError(f"{place} holds a non-commutative symbol ({brief(value)}). Entries must be scalars.")
     found = {leaf: _float(leaf, 0.0, recognise) for leaf in leaves if leaf.is_Float}
     exact = value.xreplace({leaf: number for leaf, (number, _) in found.items()})
+    exact = exact.xreplace(
+        {x: apart_from(x, exact.free_symbols) for x in exact.atoms(sp.Integral, sp.Sum, sp.Product)}
+    )
     return exact, all(ok for _, ok in found.values())
 
 

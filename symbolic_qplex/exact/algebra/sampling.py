@@ -36,10 +36,11 @@ def contradicted_assumption(symbol: sp.Symbol, value: sp.Expr) -> str | None:
 
 
 def is_as_assumed(symbol: sp.Symbol, array: Any) -> Any:
-    """Where a NumPy array has values that the symbol may have, or that lie on the boundary of those."""
+    """Where a NumPy array has values that the symbol may have."""
     allowed = (array.imag == 0) | is_complex_symbol(symbol)
     if symbol.is_nonnegative or symbol.is_nonpositive:
         allowed = allowed & (array.real >= 0 if symbol.is_nonnegative else array.real <= 0)
+    allowed = allowed & (array != 0) if symbol.is_nonzero else allowed
     return allowed & (array.real % 1 == 0) if symbol.is_integer else allowed
 
 

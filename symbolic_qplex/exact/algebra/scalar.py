@@ -150,7 +150,15 @@ def symbols_in(ring: Ring, polys: Sequence[Poly]) -> frozenset[sp.Symbol]:
 def enclose(ring: Ring, polys: Sequence[Poly], point: Point) -> list[acb]:
     """Balls around the values of some polynomials."""
     known: dict[sp.Expr, acb] = {}
-    values = {i: balls.evaluate(substituted(ring.variables[i].expr, point), known) for i in ring.used(polys)}
+
+    def value_of(expr: sp.Expr) -> acb:
+        if expr.is_Pow and expr.exp.free_symbols:  # SymPy would work out 2**(10**12) exactly
+            return value_of(expr.base) ** value_of(expr.exp)
+        if isinstance(expr, sp.exp):
+            return value_of(expr.exp).exp()
+        return balls.evaluate(substituted(expr, point), known)
+
+    values = {i: value_of(ring.variables[i].expr) for i in ring.used(polys)}
     monomials: dict[tuple[int, ...], acb] = {}
     results = []
     for poly in polys:

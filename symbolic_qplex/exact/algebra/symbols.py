@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+import itertools
+from collections.abc import Collection, Iterable, Mapping
 from functools import lru_cache
 
 import sympy as sp
+from sympy.concrete.expr_with_limits import ExprWithLimits
 from sympy.core.function import AppliedUndef
 
 from ...errors import QplexError
@@ -37,10 +39,22 @@ def as_real(expr: sp.Expr) -> sp.Expr:
     return expr.xreplace({parameter: _real_twin(parameter) for parameter in parameters} | unknown)
 
 
+def apart_from(expr: ExprWithLimits, symbols: Collection[sp.Expr]) -> sp.Expr:
+    """An integral or a sum whose variable is none of the symbols."""
+    (variable, *ends), *others = expr.limits
+    if others or not ends or variable not in symbols:
+        return expr
+    taken = {str(x) for x in (*symbols, *expr.atoms(sp.Symbol))}
+    name = next(name for k in itertools.count(1) if (name := variable.name + "'" * k) not in taken)
+    fresh = sp.Symbol(name, **variable.assumptions0)
+    return expr.func(expr.function.subs(variable, fresh), (fresh, *ends))
+
+
 def substituted(expr: sp.Basic, point: Mapping[sp.Expr, sp.Expr]) -> sp.Expr:
     """Symbols replaced all at once. A key such as f(t) replaces the function f, wherever it is called."""
-    if not expr.has(AppliedUndef):
+    if not expr.has(AppliedUndef, ExprWithLimits):
         return expr.xreplace(point)
+    expr = expr.xreplace({x: apart_from(x, point) for x in expr.atoms(ExprWithLimits)})
     for call, value in point.items():
         if isinstance(call, AppliedUndef):
             expr = expr.replace(call.func, sp.Lambda(call.args, value))

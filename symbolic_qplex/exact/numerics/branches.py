@@ -15,6 +15,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import flint
 import sympy as sp
 from flint import acb, arb
 
@@ -103,19 +104,48 @@ class Values:
             gap = _real(self(first) - self(second), first)
             if gap.is_zero() or gap > 0 or gap < 0:
                 return (gap > 0) - (gap < 0)
+            if _is_rounding(gap, self(first)) and self._exactly(first - second) == 0:
+                return 0
             raise Undecided
 
         return self.branch((first, second, "sign"), find)
 
-    def floor(self, owner: sp.Expr, value: Callable[[], acb]) -> int:
-        """The whole part of a real value, which the expression `owner` needs."""
+    def floor(self, expr: sp.Expr) -> int:
+        """The whole part of a real value."""
 
         def find() -> int:
-            if (whole := _real(value(), owner).floor().unique_fmpz()) is None:
-                raise Undecided
-            return int(whole)
+            value = _real(self(expr), expr)
+            if (whole := value.floor().unique_fmpz()) is not None:
+                return int(whole)
+            if _is_rounding(value, value) and (number := self._exactly(expr)).is_Integer:
+                return int(number)
+            raise Undecided
 
-        return self.branch((owner, "floor"), find)
+        return self.branch((expr, "floor"), find)
+
+    def _exactly(self, expr: sp.Expr) -> sp.Expr:
+        """The formula on the present branches. It settles a tie such as 1/10 - 1/10, which balls cannot."""
+        if expr in self.setting.fixed:
+            return self.setting.point[expr]
+        if isinstance(expr, sp.Piecewise):
+            return self._exactly(next(value for value, condition in expr.args if self.holds(condition)))
+        if isinstance(expr, sp.Max | sp.Min):
+            return self._exactly(self.extreme(expr))
+        if isinstance(expr, sp.Abs) and self(expr.args[0]).imag.is_zero():
+            return self.sign(expr.args[0]) * self._exactly(expr.args[0])
+        if isinstance(expr, sp.Heaviside | sp.sign | sp.floor | sp.ceiling | sp.KroneckerDelta):
+            whole = self(expr).unique_fmpz()
+            return expr if whole is None else sp.Integer(int(whole))
+        if expr.is_Mul and self(expr).is_zero():
+            return sp.S.Zero
+        if isinstance(expr, sp.Add | sp.Mul | sp.Pow | sp.Function):
+            return expr.func(*map(self._exactly, expr.args))
+        return expr
+
+    def extreme(self, expr: sp.Max | sp.Min) -> sp.Expr:
+        """The argument that is the greatest, or the least."""
+        side = 1 if isinstance(expr, sp.Max) else -1
+        return functools.reduce(lambda a, b: a if self.sign(a, b) == side else b, expr.args)
 
     def holds(self, condition: sp.Basic) -> bool:
         """The truth of a condition. An undecided part does not matter if another one settles it."""
@@ -161,3 +191,8 @@ def _real(value: acb, owner: sp.Basic) -> arb:
     if not value.imag.contains(0):
         raise NotEvaluable(f"{brief(owner)} should be real, but is not.")
     return value.real
+
+
+def _is_rounding(value: arb, scale: arb | acb) -> bool:
+    """Whether the ball is no wider than rounding makes it."""
+    return bool(value.rad() <= (abs(scale).upper() + 1) * arb(2) ** (32 - flint.ctx.prec))

@@ -56,7 +56,30 @@ def _symbol(values: Values, expr: sp.Symbol) -> acb:
 
 @_for(sp.Add)
 def _sum(values: Values, expr: sp.Expr) -> acb:
-    return functools.reduce(operator.add, map(values, expr.args))
+    """On a wide ball a polynomial is taken about the centre, so that it stays tight at a double zero."""
+    time, plain = values.time, functools.reduce(operator.add, map(values, expr.args))
+    if time is None or not plain.contains(0) or not _is_wide(time):
+        return plain
+    if (coefficients := _coefficients(expr, values.setting.time)) is None:
+        return plain
+    shifted = flint.acb_poly([values(c) for c in coefficients])(flint.acb_poly([time.mid(), 1]))
+    return shifted(time - time.mid())
+
+
+@functools.lru_cache(maxsize=1024)
+def _coefficients(expr: sp.Expr, t: sp.Symbol) -> list[sp.Expr] | None:
+    """From the constant term up, if it is a sum of several powers of t."""
+    terms = [term.as_independent(t, as_Add=False) for term in expr.args]
+    orders = [rest.as_coeff_exponent(t) for _, rest in terms]
+    if (
+        not all(unit == 1 and n.is_Integer and 0 <= n < 100 for unit, n in orders)
+        or max(n for _, n in orders) < 2
+    ):
+        return None
+    found = [sp.S.Zero] * (max(int(n) for _, n in orders) + 1)
+    for (constant, _), (_, n) in zip(terms, orders, strict=True):
+        found[n] += constant
+    return found
 
 
 @_for(sp.Mul)
@@ -136,9 +159,19 @@ def _wave(values: Values, expr: sp.Expr) -> acb:
     return getattr(centre, name)() + getattr(argument, _SLOPES[name])() * (argument - centre)
 
 
+@_for(sp.exp)
+def _exponential(values: Values, expr: sp.Expr) -> acb:
+    """Far out on a Gaussian the exponent's ball is huge, and Arb's own bound useless."""
+    exponent = values(expr.args[0])
+    if exponent.rad() < 1:
+        return exponent.exp()
+    bound = arb(0, exponent.real.upper().max(arb(-(2**20))).upper().exp())
+    return acb(bound, 0 if exponent.imag.is_zero() else bound)
+
+
 _MEROMORPHIC = {
     getattr(sp, name): name
-    for name in "exp tan cot sec csc tanh coth sech csch sinc erf erfc erfi gamma conjugate".split()
+    for name in "tan cot sec csc tanh coth sech csch sinc erf erfc erfi gamma conjugate".split()
 } | {
     sp.airyai: "airy_ai",
     sp.airybi: "airy_bi",
@@ -187,7 +220,7 @@ def _inverse(values: Values, expr: sp.Expr) -> acb:
     kind, (argument,) = _OF_RECIPROCAL.get(expr.func, expr.func), expr.args
     if (expr.func, argument.func) in _FOLDED:  # a triangle or a sawtooth wave
         angle = values(argument.args[0])
-        turns = values.floor(expr, lambda: angle / arb.pi() + (0 if kind is sp.acos else 0.5))
+        turns = values.floor(argument.args[0] / sp.pi + (0 if kind is sp.acos else sp.S.Half))
         rest = angle - arb.pi() * turns
         if kind is sp.atan or not turns % 2:
             return rest
@@ -238,23 +271,27 @@ def _ramp(values: Values, expr: sp.Expr) -> acb:
 
 @_for(sp.Max, sp.Min)
 def _extreme(values: Values, expr: sp.Expr) -> acb:
-    side = 1 if isinstance(expr, sp.Max) else -1
-    return values(functools.reduce(lambda a, b: a if values.sign(a, b) == side else b, expr.args))
+    return values(values.extreme(expr))
 
 
 @_for(sp.floor, sp.ceiling, sp.frac)
 def _whole(values: Values, expr: sp.Expr) -> acb:
     if isinstance(expr, sp.ceiling):
-        return acb(-values.floor(expr, lambda: -values(expr.args[0])))
-    whole = values.floor(expr, lambda: values(expr.args[0]))
+        return acb(-values.floor(-expr.args[0]))
+    whole = values.floor(expr.args[0])
     return acb(whole) if isinstance(expr, sp.floor) else values(expr.args[0]) - whole
 
 
 @_for(sp.Mod, sp.Rem)
 def _remainder(values: Values, expr: sp.Expr) -> acb:
-    top, bottom = map(values, expr.args)
-    side = values.sign(expr.args[0] / expr.args[1]) if isinstance(expr, sp.Rem) else 1
-    return top - bottom * side * values.floor(expr, lambda: top / bottom * side)
+    ratio = _ratio(*expr.args)
+    whole = values.floor(ratio)
+    if isinstance(expr, sp.Rem) and values.sign(ratio) < 0:
+        whole = -values.floor(-ratio)
+    return values(expr.args[0]) - values(expr.args[1]) * whole
+
+
+_ratio = functools.lru_cache(maxsize=256)(operator.truediv)
 
 
 @_for(sp.Piecewise)
@@ -279,7 +316,7 @@ def _undefined(values: Values, expr: sp.Expr) -> acb:
 
 @_for(sp.Sum, sp.Product)
 def _series(values: Values, expr: sp.Expr) -> acb:
-    first, last = (values.floor(end, functools.partial(values, end)) for end in expr.limits[-1][1:])
+    first, last = map(values.floor, expr.limits[-1][1:])
     if not -1 <= last - first < MAX_TERMS:
         raise NotEvaluable(f"{brief(expr)} should have from 0 to {MAX_TERMS:,} terms.")
     return values(_written_out(expr, first, last))
@@ -367,6 +404,8 @@ def _sampled(values: Values, expr: sp.Expr) -> acb:
     """Any other function that SymPy evaluates with mpmath."""
     if hasattr(expr, "as_ball") or (isinstance(expr, sp.CRootOf) and expr.is_real):
         return balls.evaluate(expr)
+    if not isinstance(expr, sp.Function) and special.is_name(expr):
+        return _undefined(values, expr)
     operands, function = special.compiled(expr)
     arguments, bits = [values(operand) for operand in operands], values.setting.bits + 32
     if not all(argument.rad() <= (0.25 if values.is_real else 2) for argument in arguments):

@@ -31,6 +31,7 @@ MAX_GAP = 256  # cells in a row that are left out
 # steps close in on a branch point by halves.
 WIDE, NARROW = (9, 4.0), (2, 2.4)
 DEEPEST = 4  # times the bits; it admits a singularity as strong as t**(-3/4)
+DEEPEST_AT_ZERO = 24  # where the precision sets no limit
 
 
 class Piece(NamedTuple):
@@ -109,12 +110,17 @@ class Mesh:
             "equation has no solution beyond that time."
         )
 
+    def _require_depth(self, start: fmpq, end: fmpq, level: int) -> None:
+        """Refuse a cell that has been halved so often that it must hold a pole."""
+        is_at_zero = abs(start) <= 64 * abs(end - start)
+        if level > (DEEPEST_AT_ZERO if is_at_zero else DEEPEST) * self.bits + 8:
+            raise self._infinite(fmpq(0) if is_at_zero else start)
+
     def _may_be_left_out(self, start: fmpq, end: fmpq, level: int) -> bool:
         """Whether a cell that holds a switch or a singularity is too short to matter."""
         if level < self.depth and (self.weights or level % 4):
             return False
-        if level > DEEPEST * self.bits + 8:
-            raise self._infinite(start if abs(start) > 16 * abs(end - start) else fmpq(0))
+        self._require_depth(start, end, level)
         for share in (fmpq(1, 7), fmpq(5, 7)):
             try:
                 values = self._values(acb(start + (end - start) * share))[0]
@@ -170,9 +176,8 @@ class Mesh:
             a, b, level = pending.pop()
             if (steps := self._covering(a, b, piece.branches, most_area)) is not None:
                 yield from steps
-            elif level > DEEPEST * self.bits + 8:
-                raise self._infinite(a)
             elif level < 16 or not self._is_too_short(a, b, piece.branches):
+                self._require_depth(a, b, level)
                 pending += [((a + b) / 2, b, level + 1), (a, (a + b) / 2, level + 1)]
 
     def _covering(self, start: fmpq, end: fmpq, branches: Branches, most_area: float) -> list[Step] | None:

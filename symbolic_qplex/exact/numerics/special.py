@@ -21,6 +21,11 @@ _SAME_IN_MPMATH = frozenset(
 )
 
 
+def is_name(expr: sp.Basic) -> bool:
+    """Whether it only names a number, as an entry of a symbolic array or a physical unit does."""
+    return type(expr).__name__ in ("Indexed", "MatrixElement", "Quantity", "PhysicalConstant")
+
+
 def _operands(expr: sp.Basic) -> Iterator[sp.Expr]:
     """The arguments that hold symbols, also those inside lists of parameters."""
     for argument in expr.args:

@@ -7,7 +7,6 @@ function that is not on it is a switch: `switches.py` locates it, or the model t
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
 from typing import NamedTuple
 
 import sympy as sp
@@ -23,8 +22,24 @@ _ENTIRE = (
     *(sp.re, sp.im, sp.conjugate),  # of an analytic function of a real time
 )
 _ON_REAL_LINE = (sp.tanh, sp.sech, sp.atan, sp.asinh)
+_BOUNDED = (  # wherever their arguments are
+    *(
+        sp.Heaviside,
+        sp.sign,
+        sp.Abs,
+        sp.Max,
+        sp.Min,
+        sp.floor,
+        sp.ceiling,
+        sp.frac,
+        sp.Mod,
+        sp.KroneckerDelta,
+    ),
+    *(sp.arg, sp.atan2, sp.acot),
+)
 _POLES = {sp.tan: sp.cos, sp.sec: sp.cos, sp.cot: sp.sin, sp.csc: sp.sin, sp.coth: sp.sinh, sp.csch: sp.sinh}
 _FOR_POSITIVE = (sp.gamma, sp.loggamma, sp.LambertW, sp.Ei, sp.Ci, sp.Chi, sp.factorial)
+_POLYNOMIALS = (sp.hermite, sp.legendre, sp.laguerre, sp.assoc_laguerre, sp.chebyshevt, sp.chebyshevu)
 _BESSEL = (sp.besselj, sp.besseli, sp.bessely, sp.besselk)
 
 
@@ -48,15 +63,30 @@ def margins(exprs: Iterable[sp.Basic], t: sp.Symbol) -> list[Margin]:
 
 
 def poles(expr: sp.Basic, t: sp.Symbol) -> Iterator[Margin]:
-    """The known poles of all parts of an expression, whether or not a switch hides them."""
-    for part in sp.preorder_traversal(expr):
-        if (
-            isinstance(part, sp.Pow | sp.Function)
-            and t in part.free_symbols
-            and part.free_symbols <= expr.free_symbols
-        ):
-            with suppress(NotAnalytic):
-                yield from (margin for margin in own_margins(part, t) if margin.is_pole)
+    """The poles of all parts of an expression, whether or not a switch hides them.
+
+    It raises `NotAnalytic` for a part that is not known to be bounded between them.
+    """
+    if t not in expr.free_symbols or expr == t:
+        return
+    if isinstance(expr, sp.Piecewise) and expr.args[-1].cond is not sp.true:
+        raise NotAnalytic(expr)
+    if isinstance(expr, sp.Piecewise):
+        operands = [value for value, _ in expr.args]
+    elif isinstance(expr, (*_BOUNDED, *_ENTIRE, AppliedUndef)) or (expr.is_Pow and expr.exp.is_nonnegative):
+        operands = list(expr.args)
+    elif isinstance(expr, sp.Sum) and not any(x.has(t) for x in expr.limits):
+        operands = []
+        if any(poles(expr.function, t)):
+            raise NotAnalytic(expr)
+    elif isinstance(expr, sp.Pow | sp.Function):
+        operands = list(expr.args)
+        yield from (margin for margin in own_margins(expr, t) if margin.is_pole)
+    else:
+        operands = []
+        yield from (margin for margin in _margins(expr, t) if margin.is_pole)
+    for operand in operands:
+        yield from poles(operand, t)
 
 
 def generators_of(matrix: Matrix) -> list[sp.Expr]:
@@ -83,6 +113,12 @@ def _margins(expr: sp.Basic, t: sp.Symbol) -> Iterator[Margin]:
         operands = [expr.expr]
     elif isinstance(expr, sp.Subs) and isinstance(expr.expr, sp.Derivative):
         operands = [*expr.point, expr.expr.expr.xreplace(dict.fromkeys(expr.variables, t))]
+    elif isinstance(expr, sp.Sum | sp.Product) and not any(x.has(t) for x in expr.limits):
+        if margins([expr.function], t):
+            raise NotAnalytic(expr)
+        operands = []
+    elif isinstance(expr, _POLYNOMIALS) and expr.args[0].is_integer and not sp.Tuple(*expr.args[:-1]).has(t):
+        operands = [expr.args[-1]]
     elif isinstance(expr, sp.RootSum) and t not in expr.args[0].free_symbols:
         operands = [expr.args[1].expr]
     else:

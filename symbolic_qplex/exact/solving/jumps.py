@@ -13,7 +13,7 @@ from ..algebra.real_form import rewritten
 from ..algebra.realness import holds_i
 from . import analytic, switches, zeros
 
-_STEPS = (sp.Heaviside, sp.sign, sp.floor, sp.ceiling)
+_STEPS = (sp.Heaviside, sp.sign, sp.floor, sp.ceiling, sp.KroneckerDelta)
 _SWITCHES = (*_STEPS, sp.Mod, sp.frac, sp.Abs, sp.Max, sp.Min, sp.Piecewise)
 
 
@@ -61,7 +61,7 @@ def _possible_jumps(expr: sp.Basic, t: sp.Symbol) -> Iterator[sp.Expr]:
         except analytic.NotAnalytic:
             if isinstance(expr, sp.acot | sp.atan2):
                 yield expr.args[0]
-            elif not isinstance(expr, sp.Abs):
+            elif not isinstance(expr, sp.Abs | sp.KroneckerDelta):
                 warn(f"{brief(expr)} is not known to be continuous, and is taken to have no jump.")
     for argument in expr.args:
         yield from _possible_jumps(argument, t)
@@ -78,7 +78,7 @@ def breaks(matrix: Matrix, t: sp.Symbol) -> tuple[sp.Expr, ...]:
     """Functions that vanish at every jump after t = 0; and only there, if the switches can be located."""
     values, found = analytic.generators_of(matrix), []
     try:
-        intervals = list(switches.intervals(values, t))
+        intervals = [piece[:2] for piece in switches.intervals(values, t)]
     except (zeros.NotLocated, zeros.UnknownOrder):
         intervals = [(sp.S.Zero, values)]
     pieces = [(start, matrix if x == values else rewritten(matrix, x)) for start, x in intervals]

@@ -19,6 +19,7 @@ from flint import acb, arb, arb_mat, fmpq
 
 from ...budget import checkpoint
 from ...errors import brief
+from ..algebra import graphs
 from ..algebra.realness import holds_i
 from ..numerics.balls import NotEvaluable
 from ..numerics.branches import Setting
@@ -145,9 +146,19 @@ class Equation:
             yield step, shares
         yield None, pending
 
-    def solution(self, columns: arb_mat, times: Sequence[fmpq]) -> tuple[list[arb_mat], arb]:
-        """Y from Y(0) = columns, at times of one sign that grow in size; and an estimate of the error."""
-        found, largest, count = [], _largest(columns), 1
+    def _inexact(self, columns: Sequence[Sequence[Any]]) -> list[list[bool]]:
+        """Which entries carry an error at later times. One that nothing leads to stays exactly 0."""
+        fed: dict[int, set[int]] = {}
+        for _, _, matrix in self.layers:
+            for i, j in matrix:
+                fed.setdefault(j, set()).add(i)
+        starts = ([i for i, x in enumerate(column) if x != 0] for column in zip(*columns, strict=True))
+        reached = [graphs.reached(start, lambda j: fed.get(j, ())) for start in starts]
+        return [[i in each for each in reached] for i in range(self.size)]
+
+    def solution(self, columns: arb_mat, times: Sequence[fmpq]) -> list[arb_mat]:
+        """Y from Y(0) = columns, at times of one sign that grow in size. The radii are estimates."""
+        found, largest, count, inexact = [], _largest(columns), 1, self._inexact(columns.tolist())
         for step, shares in self._stations(times):
             if step is None:
                 found += [columns] * len(shares)
@@ -155,10 +166,12 @@ class Equation:
             *within, columns = self.advanced(step, columns, [*shares, fmpq(1)])
             found += within
             largest, count = largest.max(_largest(columns)), count + 1
-        return found, largest * 64 * count * arb(2) ** -self.bits
+        error = arb(0, largest * 64 * count * arb(2) ** -self.bits)
+        errors = arb_mat([[error if flag else 0 for flag in row] for row in inexact])
+        return [each + errors if time else each for each, time in zip(found, times, strict=True)]
 
-    def in_floats(self, columns: Any, times: Sequence[fmpq]) -> tuple[Any, float]:
-        """`solution`, with NumPy."""
+    def in_floats(self, columns: Any, times: Sequence[fmpq]) -> tuple[Any, Any]:
+        """`solution` with NumPy: the values, and their errors."""
         import numpy as np
 
         matrices: Any = np.zeros((self.size, len(self.layers), self.size))
@@ -166,7 +179,8 @@ class Equation:
             for (i, j), value in matrix.items():
                 matrices[i, k, j] = float(value / self.norms[k])
         matrices, width = matrices.reshape(self.size, -1), columns.shape[1]
-        found, largest, noise = [], abs(columns).max(initial=0), 0.0
+        found, largest, inexact = [], abs(columns).max(initial=0), np.array(self._inexact(columns.tolist()))
+        noise = largest * 64 * 2.0**-self.bits
         for step, shares in self._stations(times):
             if step is None or not self.layers:
                 found += [columns] * len(shares)
@@ -190,7 +204,7 @@ class Equation:
             found += within
             largest = max(largest, abs(columns).max(initial=0))
             noise += largest * 16 * 2.0**-self.bits
-        return np.array(found), noise
+        return np.array(found), noise * inexact * np.array([time != 0 for time in times])[:, None, None]
 
 
 def _norm(matrix: Mapping[tuple[int, int], Any]) -> arb:

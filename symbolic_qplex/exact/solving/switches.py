@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import sympy as sp
 from sympy.logic.boolalg import BooleanFunction
@@ -11,7 +12,7 @@ from sympy.logic.boolalg import BooleanFunction
 from ..algebra.atoms import factored
 from ..algebra.realness import holds_i, known_sign
 from ..algebra.scalar import Scalar
-from ..deciding.regions import is_nonnegative
+from ..deciding.regions import Constraint, is_nonnegative, region
 from .zeros import NotLocated, UnknownOrder, earliest, factors_in, is_before, line, next_zero
 
 MAX_PIECES = 40
@@ -34,6 +35,7 @@ class _After:
     def __init__(self, t: sp.Symbol, start: sp.Expr, is_bounded: bool) -> None:
         self.t, self.start, self.is_bounded = t, start, is_bounded
         self.later: list[sp.Expr] = []
+        self.nonzero: list[sp.Expr] = []  # values that were taken to have a sign, although they may vanish
 
     def sign(self, gap: sp.Expr) -> int:
         """Of a function of time without switches."""
@@ -43,10 +45,12 @@ class _After:
             raise NotLocated(gap)  # there may be no last switch
         if (found := line(gap, self.t)) is not None:
             sign = known_sign(found[0]) * (1 if zero is sp.oo else -1)
+            self.nonzero.append(found[0])
         else:
             inside = self.start + 1 if zero is sp.oo else (self.start + zero) / 2
             value = Scalar.of(gap.xreplace({self.t: inside}))
             sign = 1 if is_nonnegative(value) else -is_nonnegative(-value)
+            self.nonzero.append(value.expr)
         if not sign:
             raise NotLocated(gap)
         self.later.append(zero)
@@ -62,6 +66,7 @@ class _After:
         value = Scalar.of(expr.xreplace({self.t: self.start})).expr
         if not (whole := sp.floor(value) if way > 0 else sp.ceiling(value) - 1).is_Integer:
             raise NotLocated(sp.floor(expr))
+        self.nonzero.append(found[0])
         self.later.append(Scalar.of((whole + (way > 0) - found[1]) / found[0]).expr)
         return whole
 
@@ -128,24 +133,32 @@ class _After:
 _LOOKED_INTO = (sp.Add, sp.Mul, sp.Pow, sp.Function, sp.Max, sp.Min, sp.Rel, BooleanFunction)
 
 
-def intervals(
-    exprs: Sequence[sp.Expr], t: sp.Symbol, until: sp.Expr = sp.oo
-) -> Iterator[tuple[sp.Expr, list[sp.Expr]]]:
-    """From t = 0 on: the start of each interval, with the formulas of the expressions on it.
+class Interval(NamedTuple):
+    """From `start` on, the expressions have these formulas, unless the parameters are `degenerate`."""
+
+    start: sp.Expr
+    formulas: list[sp.Expr]
+    degenerate: sp.Basic
+
+
+def intervals(exprs: Sequence[sp.Expr], t: sp.Symbol, until: sp.Expr = sp.oo) -> list[Interval]:
+    """From t = 0 on, the intervals between the switches of the expressions.
 
     A periodic switch needs the last time `until`. It raises `NotLocated` where a switch cannot be named.
     """
-    start, last = sp.S.Zero, None
+    start, found = sp.S.Zero, list[Interval]()
     for _ in range(MAX_PIECES):
         after = _After(t, start, until is not sp.oo)
-        if (formulas := [after(expr) for expr in exprs]) != last:
-            yield start, formulas
+        formulas = [after(expr) for expr in exprs]
+        degenerate = sp.Or(*(region([Constraint(Scalar.of(x), "==")]) for x in after.nonzero))
+        if found and found[-1].formulas == formulas:
+            found[-1] = found[-1]._replace(degenerate=found[-1].degenerate | degenerate)
+        else:
+            found.append(Interval(start, formulas, degenerate))
         later = [time for time in after.later if time is not sp.oo]
         if until is not sp.oo:
             later = [time for time in later if not is_nonnegative(Scalar.of(time - until))]
-        if not later:
-            return
-        start, last = earliest(later), formulas
-        if until is not sp.oo and is_before(until, start):
-            return
+        start = earliest(later)
+        if start is sp.oo or (until is not sp.oo and is_before(until, start)):
+            return found
     raise NotLocated(next(expr for expr, formula in zip(exprs, formulas, strict=True) if expr != formula))
