@@ -160,6 +160,8 @@ def probabilities(
     if isinstance(state, Probabilities):
         width = len(next(iter(state)))
         labels = [f"{k:0{width}b}" for k in range(2**width)] if width <= 4 else list(state)
+        if not all(getattr(value, "is_number", True) for value in state.values()):
+            raise QplexError("the probabilities hold symbols. Give the circuit numbers with subs first.")
         heights = [float(state.get(label, 0)) for label in labels]
         if width > MAX_LABELS:
             varying = [k for k in range(width) if any(label[k] != labels[0][k] for label in labels)] or [0]

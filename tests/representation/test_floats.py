@@ -183,3 +183,7 @@ def test_lambdify_sees_terms_cancel():
     _, vectors = np.linalg.eigh(array(hamiltonian.subs(k, 1)))
     expected = State.from_density(vectors * abs(vectors[0]) ** 2 @ vectors.conj().T)
     assert limit.lambdify(k)(1.0) == pytest.approx(array(expected), abs=1e-10)
+
+
+def test_rounding_noise_is_no_short_decimal():
+    assert not sq.Channel.from_unitary(np.diag([1, np.exp(3.1234567e-15j)])).is_exact

@@ -123,6 +123,13 @@ def test_a_generator_that_is_not_the_one_given(monkeypatch, name):
     assert RESULTS[name]().prove().holds is False
 
 
+def test_short_names_beside_a_thermal_factor():
+    occupation = 1 / (sp.exp(Omega) - 1)
+    thermal = Generator.from_gksl(Delta * Z, [LOWER, LOWER.T], rates=[occupation + 1, occupation])
+    coherence = thermal.evolve(State.from_density([0.6, 0.8]), t).expectation(LOWER, readout=True)
+    assert coherence.closed_form.definitions and coherence.prove().holds is True
+
+
 def test_a_bare_matrix_proves_nothing():
     propagator = atom().propagator(t)
     assert type(propagator)(propagator.matrix).prove().holds is None

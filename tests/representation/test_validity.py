@@ -339,6 +339,7 @@ SWEEPS = {
         {x: [3.1e15, 3.1e15 + 2e6], y: 3.1e15, a: 1e6, b: 3e5, t: [[1e-15], [2e-6]]},
     ),
     "a tiny rate": (lambda: mean(varying(None, [LOWER.T], [a * exp(-(t**3))])), {t: 5, a: [1e-18, 1]}),
+    "a slow onset": (lambda: mean(varying(None, [LOWER], [sp.tanh(b * t)]), EXCITED), {t: 1, b: [1e-12, 1]}),
     "the foot of a pulse": (lambda: mean(varying(Z + exp(-((t - 5) ** 2)) * X)), {t: [0.25, 1, 4]}),
 }
 

@@ -167,7 +167,9 @@ def with_normal_arguments(expr: sp.Expr) -> sp.Expr:
     if not (calls := [call for call in expr.atoms(*WAVES) if _is_involved(call.args[0])]):
         return expr
     arguments = Matrix.of([[call.args[0] for call in calls]])  # in one ring, so that equal ones look the same
-    return expr.xreplace({call: call.func(arguments[0, k].expr) for k, call in enumerate(calls)})
+    parts = (arguments[0, k].parts() for k in range(len(calls)))  # so that each has its own denominator
+    normal = (real.expr + sp.I * imaginary.expr for real, imaginary in parts)
+    return expr.xreplace({call: call.func(argument) for call, argument in zip(calls, normal, strict=True)})
 
 
 def _is_involved(argument: sp.Expr) -> bool:

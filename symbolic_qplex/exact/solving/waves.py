@@ -13,6 +13,8 @@ from functools import cached_property
 
 import sympy as sp
 
+from ...budget import OutOfReach
+from ..algebra.atoms import MAX_POWER
 from ..algebra.matrix import Matrix, total
 from ..algebra.polynomials import Polynomial
 from ..algebra.ring import to_sympy
@@ -50,6 +52,8 @@ class Wave:
         """The function, with its constants or its sum over roots spelt as given."""
         if self.kind == "case":
             return sp.Piecewise((1, self.time), (0, True))
+        if self.time.has(sp.log):
+            _require_moderate_powers(rate * self.time)
         envelope = self.time**self.power * sp.exp(-(rate * self.time))
         if self.kind == "roots":
             return envelope * (roots or exponential_sum(self.polynomial, self.order, self.time, self.weights))
@@ -99,6 +103,14 @@ def derivative_terms(terms: dict[Wave, Matrix]) -> Iterator[tuple[Wave, Matrix]]
     for wave, matrix in terms.items():
         for weight, part in wave.derivative():
             yield part, matrix * weight
+
+
+def _require_moderate_powers(exponent: sp.Expr) -> None:
+    """SymPy turns exp(n log 2) into the integer 2**n, in one step that no budget can interrupt."""
+    for term in sp.Add.make_args(sp.expand_mul(exponent)):
+        count, rest = term.as_coeff_Mul()
+        if isinstance(rest, sp.log) and abs(count) > MAX_POWER:
+            raise OutOfReach(f"the closed form holds a power above {MAX_POWER:,}", "Use evalf or lambdify.")
 
 
 def is_radical(frequency: sp.Expr) -> bool:
