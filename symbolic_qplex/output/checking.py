@@ -41,8 +41,10 @@ def _verdicts(review: Review, status: str) -> Iterator[str]:
         yield words if status == "invalid" else f"{claim.place}: {status}: {claim.name}. {words}".strip()
         if formula := corrected(claim):
             yield f"{claim.place}: corrected: {formula}"
-    for step in review.chains if status != "proved" else ():
-        yield from [f"{step.place}: {status}: {step.diagnosis}"] * (step.status == status)
+    if status != "proved":
+        for step in review.chains:
+            if step.status == status:
+                yield f"{step.place}: {status}: {step.diagnosis}"
 
 
 def _unread(matrices: list[Listed]) -> Iterator[str]:

@@ -142,6 +142,7 @@ class Statement:
         """Left and right sides, for keys such as "jumps" and sections such as "definitions"."""
         for key, texts in self.parts.items():
             section, _, name = key.partition(".")
-            for k, text in enumerate(texts, 1) if section in keys else ():
-                left = symbol_name(name) if name else _TITLES[key] + f"_{{{k}}}" * (len(texts) > 1)
-                yield Latex(left), text
+            if section in keys:
+                for k, text in enumerate(texts, 1):
+                    left = symbol_name(name) if name else _TITLES[key] + f"_{{{k}}}" * (len(texts) > 1)
+                    yield Latex(left), text

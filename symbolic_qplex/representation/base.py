@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import functools
+import inspect
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any, ClassVar, Self
@@ -25,10 +27,14 @@ from .stored import Stored
 
 MAX_ENTRIES_IN_REPR = 16
 
-_UNLIMITED = frozenset(
-    "__init__ frame out_frame is_exact free_symbols closed_form propagator evolve "
-    "spectrum steady_state steady_states correlation power_spectrum".split()
-)
+_NO_WORK = frozenset(("__init__", "frame", "out_frame", "is_exact", "free_symbols", "closed_form"))
+
+
+@functools.cache
+def _has_budget(kind: type, method: str) -> bool:
+    """Whether the method takes a budget of its own, as every question does."""
+    member = getattr(kind, method, None)
+    return inspect.isfunction(member) and "budget" in inspect.signature(member).parameters
 
 
 @isolated
@@ -54,7 +60,7 @@ class Represented(Displayed):
 
     def _limits(self, method: str) -> AbstractContextManager[None]:
         """One budget for the whole of a public call, unless that has its own or seeks no closed form."""
-        if method in _UNLIMITED:
+        if method in _NO_WORK or _has_budget(self.__class__, method):
             return nullcontext()
         return within_budget(self._stored.given, method not in ("subs", "evalf", "lambdify"))
 

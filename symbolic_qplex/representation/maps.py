@@ -99,8 +99,9 @@ class Map(ABC):
         """The leaves, and those of the maps that they were solved from."""
         for leaf in self.leaves():
             yield leaf
-            for each in leaf.inputs if isinstance(leaf, Solved) else ():
-                yield from each.parts()
+            if isinstance(leaf, Solved):
+                for each in leaf.inputs:
+                    yield from each.parts()
 
     @property
     def outside(self) -> sp.Basic:

@@ -140,8 +140,8 @@ class Ordered(Evolution):
         try:
             with numbers_at(point, 40, self.clock) as numbers:
                 functions = Liouvillian(self.generator.original, numbers).functions()
-                last = balls.to_rational(numbers.value(end).real)
-                list(Mesh(numbers.setting, functions, None).pieces(fmpq(0), last) if last else ())
+                if last := balls.to_rational(numbers.value(end).real):
+                    list(Mesh(numbers.setting, functions, None).pieces(fmpq(0), last))
         except (balls.NotEvaluable, Undecided):
             return False
         return True
@@ -237,7 +237,8 @@ class Ordered(Evolution):
         self, vectors: Sequence[Vector], numbers: Numbers, seen: Collection[int] | None = None
     ) -> list[Vector]:
         """By the function of the clock that `check_ordering` has compared with the equation."""
-        self._confirm({index for vector in vectors for index in vector} if not self._checked else ())
+        if not self._checked:
+            self._confirm({index for vector in vectors for index in vector})
         if substituted(self.outside, numbers.setting.point) is not sp.false:
             raise balls.NotEvaluable("the closed form does not hold there.")
         time = numbers.value(self.forwards.time)

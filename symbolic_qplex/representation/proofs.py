@@ -135,7 +135,8 @@ def _with_domain(verdict: Verdict, outside: sp.Basic) -> Verdict:
 
 def _splits(map_: Map) -> Iterator[Split]:
     """The splits into subsystems, which a change of frame takes apart."""
-    yield from [map_] if isinstance(map_, Split) else []
+    if isinstance(map_, Split):
+        yield map_
     yield from (split for factor in getattr(map_, "factors", ()) for split in _splits(factor))
 
 

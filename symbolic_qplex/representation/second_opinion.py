@@ -162,10 +162,12 @@ class _Comparison:
         """Those of the numerical route, which knows nothing of the switches that the solver has found."""
         ends = (x for x in (*self.ordering.starts, self.ordering.until) if x is not sp.oo)
         times = [balls.to_rational(self.numbers.value(x).real) for x in ends]
-        times += [times[-1] + self._span(times[-1])] if self.ordering.until is sp.oo else []
+        if self.ordering.until is sp.oo:
+            times.append(times[-1] + self._span(times[-1]))
         for start, end in itertools.pairwise(times):
             try:
-                yield from itertools.islice(self.mesh.pieces(start, end), MAX_PIECES) if start < end else ()
+                if start < end:
+                    yield from itertools.islice(self.mesh.pieces(start, end), MAX_PIECES)
             except balls.NotEvaluable:  # a pole, of which the closed form must know
                 if self.times and self._is_outside(end):
                     return

@@ -132,10 +132,11 @@ class Solution:
             dict[sp.Expr, None](),
             sp.preorder_traversal(sp.Tuple(*(w.time for w in self._waves()), *values)),
         )
-        for part in walk if not self.map.is_explicit else ():
-            if isinstance(part, sp.Integral):
-                found[part] = None
-                walk.skip()
+        if not self.map.is_explicit:
+            for part in walk:
+                if isinstance(part, sp.Integral):
+                    found[part] = None
+                    walk.skip()
         return list(found)
 
     @property

@@ -125,9 +125,11 @@ def test_a_generator_that_is_not_the_one_given(monkeypatch, name):
 
 def test_short_names_beside_a_thermal_factor():
     occupation = 1 / (sp.exp(Omega) - 1)
-    thermal = Generator.from_gksl(Delta * Z, [LOWER, LOWER.T], rates=[occupation + 1, occupation])
+    thermal = Generator.from_gksl(
+        Delta * Z, [LOWER, LOWER.T], rates=[gamma * (occupation + 1), gamma * occupation]
+    )
     coherence = thermal.evolve(State.from_density([0.6, 0.8]), t).expectation(LOWER, readout=True)
-    assert coherence.closed_form.definitions and coherence.prove().holds is True
+    assert coherence.closed_form.matrix.has(sp.exp) and coherence.prove().holds is True
 
 
 def test_a_bare_matrix_proves_nothing():

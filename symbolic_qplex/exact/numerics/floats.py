@@ -71,10 +71,11 @@ def _cosine(x: float, slack: float) -> sp.Expr | None:
     """cos(k pi / 2n), perhaps divided by the root of 2, 3, 4 or 8."""
     for divisor in (1, 2, 3, 4, 8):
         scaled = x * math.sqrt(divisor)
-        for n in ANGLE_DENOMINATORS if scaled < 1 else ():
-            k = round(math.acos(scaled) / math.pi * 2 * n)
-            if abs(math.sin((n - k) * math.pi / (2 * n)) / math.sqrt(divisor) - x) <= slack:
-                return sp.cos(k * sp.pi / (2 * n)) / sp.sqrt(divisor)
+        if scaled < 1:
+            for n in ANGLE_DENOMINATORS:
+                k = round(math.acos(scaled) / math.pi * 2 * n)
+                if abs(math.sin((n - k) * math.pi / (2 * n)) / math.sqrt(divisor) - x) <= slack:
+                    return sp.cos(k * sp.pi / (2 * n)) / sp.sqrt(divisor)
     return None
 
 

@@ -152,18 +152,21 @@ class Mesh:
                         raise self._infinite(a) from None
                     continue
             except NotEvaluable:
-                yield from [current] if current else []
+                if current:
+                    yield current
                 raise
             gap = 0
             is_crowded = merged >= MAX_MERGED and level < 32
             if current and current.end == a and current.branches == branches and not is_crowded:
                 current, merged = current._replace(end=b), merged + 1
             else:
-                yield from [current] if current else []
+                if current:
+                    yield current
                 current, merged = Piece(a, b, branches), 0
         else:
             raise _too_long()
-        yield from [current] if current else []
+        if current:
+            yield current
 
     def steps(self, piece: Piece, most_area: float = math.inf) -> Iterator[Step]:
         """The steps across a piece. Where the functions are constant it is one step, whatever its area."""

@@ -240,8 +240,9 @@ def chains(manuscript: Manuscript) -> Iterator[Step]:
     """The steps in reading order."""
     excuses, sieve, listed = Excuses(manuscript), Sieve(), None
     for statement in manuscript.document.statements:
-        for each in statement.where if statement.where is not listed else ():
-            sieve.learn(each)
+        if statement.where is not listed:
+            for each in statement.where:
+                sieve.learn(each)
         listed = statement.where
         for k, relation in enumerate(statement.relations):
             if relation.text != "=" or not sieve.passes(statement.sides[k : k + 2]):

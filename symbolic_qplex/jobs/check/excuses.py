@@ -145,9 +145,10 @@ def of_names(sides: Sides) -> Iterator[str]:
     if (name := head(right)) and not spelling.pauli_letter(name[0]) and not left.matrix:
         yield f"It may give {name[0]} a new value."
     for side, names in zip(sides.printed, sides.names, strict=True):
-        for each in sorted(names) if not side.matrix else ():
-            if spelling.is_capital(each) or spelling.is_like_operator(each):
-                yield f"{each} may be a matrix that is not defined."
+        if not side.matrix:
+            for each in sorted(names):
+                if spelling.is_capital(each) or spelling.is_like_operator(each):
+                    yield f"{each} may be a matrix that is not defined."
 
 
 def of_symbols(sides: Sides) -> Iterator[str]:

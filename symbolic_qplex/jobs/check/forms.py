@@ -207,14 +207,15 @@ def _map_forms(printed: Matrix, value: Any, claim: Claim) -> Iterator[Form]:
         yield Form(printed, value, None, "in the model's frame: leave out the basis")
     if isinstance(value, Channel):
         yield from _choi_forms(printed, value, False)
-    for name in ("tetrahedron", "pauli4") if value.frame.dim == 2 and printed.shape[0] == 4 else ():
-        if (frame := getattr(catalogue, name)()) != value.frame:
-            yield Form(
-                printed,
-                value.to_frame(frame),
-                None,
-                f'in the frame {name}: write frame = "{name}" in the model',
-            )
+    if value.frame.dim == 2 and printed.shape[0] == 4:
+        for name in ("tetrahedron", "pauli4"):
+            if (frame := getattr(catalogue, name)()) != value.frame:
+                yield Form(
+                    printed,
+                    value.to_frame(frame),
+                    None,
+                    f'in the frame {name}: write frame = "{name}" in the model',
+                )
 
 
 def _mean_forms(printed: Matrix, observable: Any, claim: Claim, model: Model) -> Iterator[Form]:

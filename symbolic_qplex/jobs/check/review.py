@@ -42,9 +42,10 @@ def _form(matrix: Matrix, has_decimals: bool) -> str:
             and any(j != odd[0] and i != j for i, j, _ in matrix.items())
         ):
             return f"columns sum to {value}, except column {odd[0] + 1}"
-    for value in (1, 0) if height == width and not is_monomial else ():
-        if not matrix @ ones(width).transpose() - ones(height).transpose() * value:
-            return f"rows sum to {value}, but columns do not"
+    if height == width and not is_monomial:
+        for value in (1, 0):
+            if not matrix @ ones(width).transpose() - ones(height).transpose() * value:
+                return f"rows sum to {value}, but columns do not"
     return ""
 
 
