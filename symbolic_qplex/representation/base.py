@@ -31,9 +31,8 @@ _NO_WORK = frozenset(("__init__", "frame", "out_frame", "is_exact", "free_symbol
 
 
 @functools.cache
-def _has_budget(kind: type, method: str) -> bool:
+def _has_budget(member: object) -> bool:
     """Whether the method takes a budget of its own, as every question does."""
-    member = getattr(kind, method, None)
     return inspect.isfunction(member) and "budget" in inspect.signature(member).parameters
 
 
@@ -60,7 +59,7 @@ class Represented(Displayed):
 
     def _limits(self, method: str) -> AbstractContextManager[None]:
         """One budget for the whole of a public call, unless that has its own or seeks no closed form."""
-        if method in _NO_WORK or _has_budget(self.__class__, method):
+        if method in _NO_WORK or _has_budget(getattr(type(self), method, None)):
             return nullcontext()
         return within_budget(self._stored.given, method not in ("subs", "evalf", "lambdify"))
 
