@@ -84,7 +84,8 @@ class Agenda:
         """The step with the least turn is the next."""
         is_second = bool(self.tried[step])
         is_last = is_second and not self._is_hopeful(step)
-        is_follower = step.is_asked and step.stage not in ANSWERING
+        is_answer = step.stage in ANSWERING and step.question != ""  # and no check on one, or its plot
+        is_follower = step.is_asked and not is_answer and not (is_second and step.is_quick)
         within = (not (step.is_quick and step.is_asked), step.path, list(STAGES).index(step.stage))
         return is_last, not step.is_asked, is_second, is_follower, *within
 

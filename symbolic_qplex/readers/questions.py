@@ -47,7 +47,7 @@ class Item:
     left: str = ""  # its left-hand side
     key: str = ""  # the user's name for it
     source: str = ""  # its key in the model file
-    is_asked: bool = False  # whether the file asks for it, so that it comes first and in any size
+    is_asked: bool = False  # whether it comes first and in any size even if its question is not named
     is_costly: bool = False  # whether it gets only a short time, if it is not asked for
     is_quick: bool = False  # whether `find` seeks no closed form, so that it goes before those that do
     is_optional: bool = False  # whether many models lack it, so that a refusal goes unmentioned
@@ -118,7 +118,7 @@ class Inquiry:
         for name, each in QUESTIONS.items():
             if name in self.wanted:
                 for item in each.items(self):
-                    yield name, item
+                    yield name, replace(item, is_asked=item.is_asked or name in self.named)
             if name == "generator" and self.generator is not None and self.varies:
                 yield name, _rotating_frame(self)  # which explains the other answers, so it always comes
 
@@ -286,7 +286,7 @@ def _observables(inquiry: Inquiry) -> Iterator[Item]:
                 title=item.title + " as a row",
                 paragraph="answers",
                 lead="Each row, times the initial probability vector, is a mean value.",
-                is_asked="observables" in inquiry.named or not has_time,
+                is_asked=not has_time,
                 is_costly=True,
             )
         yield item
@@ -423,10 +423,9 @@ def _generator(inquiry: Inquiry) -> Iterator[Item]:
 
 @question("verdicts", _is_small, verdicts={})
 def _verdicts(inquiry: Inquiry) -> Iterator[Item]:
-    is_asked = "verdicts" in inquiry.named
-    yield _verdict("physical", inquiry.dynamics.is_physical, "Is it physical?", is_asked=is_asked)
+    yield _verdict("physical", inquiry.dynamics.is_physical, "Is it physical?")
     asking = f"Is {'it' if inquiry.generator else 'the channel'} stochastic in this frame?"
-    yield _verdict("stochastic", inquiry.dynamics.is_stochastic, asking, section="frame", is_asked=is_asked)
+    yield _verdict("stochastic", inquiry.dynamics.is_stochastic, asking, section="frame")
 
 
 @question("state", _is_small)
@@ -455,7 +454,6 @@ def _spectrum(inquiry: Inquiry) -> Iterator[Item]:
             "rates",
             "dynamics",
             lead="The eigenvalues of the generator are",
-            is_asked="spectrum" in inquiry.named,
             is_costly=True,
         )
 
