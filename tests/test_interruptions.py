@@ -2,6 +2,7 @@
 
 import contextlib
 import importlib
+import itertools
 import sys
 import threading
 import time
@@ -138,3 +139,18 @@ def test_a_plot_keeps_the_budget_of_its_curve():
     state = fast.evolve(sq.State.from_density([1, 0]), t, budget=0.2)
     with pytest.raises(OutOfReach, match=r"budget of 0\.2 s"):
         sq.plots.evolution(state, t, (0, 10), ax=Figure().subplots())
+
+
+def test_an_interruption_inside_an_integral(monkeypatch):
+    from symbolic_qplex.exact.numerics import balls
+
+    x, original, calls = sp.Symbol("x"), balls.evaluate, itertools.count()
+
+    def evaluate(expr, known=None):
+        if next(calls) == 40:
+            raise KeyboardInterrupt
+        return original(expr, known)
+
+    monkeypatch.setattr(balls, "evaluate", evaluate)
+    with pytest.raises(KeyboardInterrupt):
+        original(sp.Integral(sp.exp(sp.sin(x)), (x, 0, 1)))

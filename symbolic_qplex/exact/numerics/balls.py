@@ -184,10 +184,20 @@ def _integral(expr: sp.Integral, known: dict[sp.Expr, acb]) -> acb:
     ):
         raise NotEvaluable(f"{brief(expr)} cannot be evaluated with a guaranteed error bound.")
     symbols = {key: value for key, value in known.items() if key.is_Symbol}
-    evaluate(function, {**symbols, variable: acb(1)})  # it may raise, which the callback must not
-    return acb.integral(
-        lambda x, _: evaluate(function, {**symbols, variable: x}), *(evaluate(end, known) for end in ends)
-    )
+    raised: list[BaseException] = []
+
+    def integrand(x: acb, _: bool) -> acb:
+        """Nothing may be raised through Arb's C code, not even the end of a budget."""
+        try:
+            return acb(0) if raised else evaluate(function, {**symbols, variable: x})
+        except BaseException as error:
+            raised.append(error)
+            return acb(0)
+
+    result = acb.integral(integrand, *(evaluate(end, known) for end in ends))
+    if raised:
+        raise raised[0]
+    return result
 
 
 def real_roots(polynomial: Any) -> list[arb]:
