@@ -44,7 +44,8 @@ if TYPE_CHECKING:
     from . import classicality, testing
     from .circuits.circuit import Circuit
     from .classicality import critical_time
-    from .output import latex, plots
+    from .output import plots
+    from .output.typeset import latex
     from .readers.latex.reading import read_latex
     from .readers.model import read_model
     from .representation import algebra
@@ -86,7 +87,7 @@ _LAZY = {
     "Measurement": ".representation.measurement:Measurement",
     "Observable": ".representation.measurement:Observable",
     "compare": ".representation.comparing:compare",
-    "latex": ".output.latex",
+    "latex": ".output.typeset.latex",
     "plots": ".output.plots",
     "algebra": ".representation.algebra",
     "read_model": ".readers.model:read_model",

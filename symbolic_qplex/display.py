@@ -9,7 +9,7 @@ from typing import Any
 from .errors import brief
 
 # Jupyter asks the object for its LaTeX, which only the output layer can write. This is the one call upwards.
-TYPESETTER = "symbolic_qplex.output.notebook:typeset"
+TYPESETTER = "symbolic_qplex.output.typeset.notebook:typeset"
 
 
 class Phrase(str):

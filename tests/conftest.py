@@ -19,7 +19,8 @@ settings.load_profile("seeded")
 @pytest.fixture(scope="session")
 def warm():
     """`qplex derive` works in a fork, which would load and compile all this again for each test."""
-    from symbolic_qplex.output import plots, rendering
+    from symbolic_qplex.output import plots
+    from symbolic_qplex.output.typeset import rendering
     from symbolic_qplex.readers.expressions import evaluate
 
     plots.load()

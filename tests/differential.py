@@ -22,7 +22,7 @@ import symbolic_qplex as sq
 from symbolic_qplex.budget import time_budget
 from symbolic_qplex.errors import OutsideDomain
 from symbolic_qplex.exact.numerics.balls import NotEvaluable
-from symbolic_qplex.representation.reference import Mismatch
+from symbolic_qplex.representation.reference.in_numbers import Mismatch
 
 SECONDS = 4  # for one comparison
 NUMBERS_SECONDS = 60  # for the numbers of a model in time, which is the default budget

@@ -15,6 +15,12 @@ LAYERS = (
     "cli testing paper jobs output readers classicality supervision circuits representation frames partners "
     "exact.solving exact.deciding exact.algebra exact.numerics"
 ).split()
+ROOMS = {  # from the bottom up; a room is a folder or a file, and any other file stands above them all
+    "representation": "reference maps dynamics time_dependent results physicality",
+    "classicality": "drive_and_noise search_results witnesses certificate last_time proved search",
+    "output": "files printing records typeset plots reports",
+    "exact.algebra": "expressions rings matrices simplify",
+}
 PACKAGE = ROOT / "symbolic_qplex"
 SOURCES = {
     ".".join(path.relative_to(PACKAGE).with_suffix("").parts): path.read_text(encoding="utf-8")
@@ -56,6 +62,45 @@ def upward(graph):
 
 def test_imports_point_down():
     assert upward(imports(SOURCES)) == []
+
+
+def upward_among_rooms(graph):
+    def level(name, layer):
+        rooms, room = ROOMS[layer].split(), name.removeprefix(f"{layer}.").partition(".")[0]
+        return rooms.index(room) if room in rooms else len(rooms)
+
+    return [
+        (name, target)
+        for layer in ROOMS
+        for name, targets in graph.items()
+        for target in targets
+        if name.startswith(f"{layer}.")
+        and target.startswith(f"{layer}.")
+        and level(target, layer) > level(name, layer)
+    ]
+
+
+def test_imports_point_down_among_rooms():
+    assert upward_among_rooms(imports(SOURCES)) == []
+    assert upward_among_rooms({"output.printing.a": {"output.reports.b"}}) != []
+
+
+def test_each_room_says_where_to_start():
+    rooms = [f"{layer}.{room}" for layer, names in ROOMS.items() for room in names.split()]
+    for folder in (name for name in (*ROOMS, *rooms) if name not in SOURCES):
+        text = ast.get_docstring(ast.parse(SOURCES[f"{folder}.__init__"]))
+        named = [f"{folder}.{path.replace('/', '.')}" for path in re.findall(r"([\w/]+)\.py", text)]
+        assert "tart with" in " ".join(text.split()) and named and set(named) <= set(SOURCES), folder
+
+
+def test_the_files_that_are_cited_exist():
+    texts = [*SOURCES.values(), *(page.read_text(encoding="utf-8") for page in (ROOT / "docs").glob("*.md"))]
+    folders = ("symbolic_qplex", "tests", "benchmarks", ".ci")
+    paths = [
+        f"/{path.relative_to(ROOT).as_posix()}" for name in folders for path in (ROOT / name).rglob("*.py")
+    ]
+    cited = {name for text in texts for name in re.findall(r"(?<![\w/.])(?:\w+/)*\w+\.py\b", text)}
+    assert [name for name in cited if not any(path.endswith(f"/{name}") for path in paths)] == []
 
 
 def test_no_files_import_each_other():

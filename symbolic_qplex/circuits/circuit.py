@@ -18,19 +18,19 @@ import sympy as sp
 from ..budget import advising, read_budget, time_budget
 from ..display import Displayed
 from ..errors import QplexError, brief, suggestion
-from ..exact.algebra.inputs import ScalarLike, Values, read_real, read_values
-from ..exact.algebra.matrix import Matrix, check_size
-from ..exact.algebra.symbols import by_name, is_complex_symbol
+from ..exact.algebra.expressions.symbols import by_name, is_complex_symbol
+from ..exact.algebra.matrices.inputs import ScalarLike, Values, read_real, read_values
+from ..exact.algebra.matrices.matrix import Matrix, check_size
 from ..exact.numerics.precision import isolated
 from ..frames import Frame, catalogue
 from ..frames.internal import factors_of, frame_at
 from ..partners import qiskit_circuits
+from ..partners.operands import OperatorLike, is_foreign, read_any, read_operator
 from ..partners.qiskit_circuits import QuantumCircuit
-from ..partners.reading import OperatorLike, is_foreign, read_any, read_operator
 from ..progress import showing_progress
 from ..representation.channel import Channel
-from ..representation.framing import frame_for
 from ..representation.internal import build, stored
+from ..representation.maps.framing import frame_for
 from ..representation.measurement import Measurement
 from ..representation.state import State
 from ..source import locating

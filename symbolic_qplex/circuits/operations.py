@@ -14,16 +14,16 @@ import numpy as np
 import sympy as sp
 
 from ..errors import QplexError, brief
-from ..exact.algebra import numerical
-from ..exact.algebra.matrix import Matrix
+from ..exact.algebra.matrices import to_floats
+from ..exact.algebra.matrices.matrix import Matrix
 from ..exact.numerics import balls
 from ..frames import Frame
 from ..frames.operators import PAULI, coordinates
 from ..representation.channel import Channel
 from ..representation.internal import build
-from ..representation.maps import Explicit
-from ..representation.products import compose, tensor
-from ..representation.superoperators import from_kraus
+from ..representation.maps.composition import compose, tensor
+from ..representation.maps.superoperators import from_kraus
+from ..representation.maps.tree import Explicit
 from .gates import GATES, Gate, projection
 
 MAX_QUBITS = 4096  # declared; what gates may touch is limited by memory
@@ -75,7 +75,7 @@ class Action:
     def numerical_operator(self) -> Any:
         """`operator` in floating point; for a gate, without any exact work."""
         if self.gate is None:
-            return numerical.to_array(self.operator)
+            return to_floats.to_array(self.operator)
         return self.gate.array(*map(reduced_angle, self.angles))
 
     @cached_property
@@ -95,7 +95,7 @@ class Action:
     def numerical_transfer(self) -> Any:
         """`transfer` in floating point; for a gate with angles, without any exact work."""
         if not self.angles:
-            return numerical.to_array(self.transfer).real
+            return to_floats.to_array(self.transfer).real
         unitary, paulis = self.numerical_operator, _pauli_strings(self.qubits)
         return np.einsum("aij,bji->ab", paulis, unitary @ paulis @ unitary.conj().T).real / len(unitary)
 
@@ -153,7 +153,7 @@ class Operation(NamedTuple):
 
     def __str__(self) -> str:
         angles = [
-            angle if self.action.is_exact else numerical.with_floats(angle, 6) for angle in self.action.angles
+            angle if self.action.is_exact else to_floats.with_floats(angle, 6) for angle in self.action.angles
         ]
         text = f"{self.action.name}{f'({_listed(angles)})' * bool(angles)} on {_listed(self.qubits)}"
         text += "" if self.bit is None else f" -> bit {self.bit}"

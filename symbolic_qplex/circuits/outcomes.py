@@ -11,12 +11,12 @@ import numpy as np
 import sympy as sp
 
 from ..budget import OutOfReach, checkpoint
-from ..exact.algebra import numerical
-from ..exact.algebra.matrix import Matrix
-from ..exact.algebra.scalar import Scalar
-from ..exact.algebra.shortening import shortened
+from ..exact.algebra.matrices import to_floats
+from ..exact.algebra.matrices.matrix import Matrix
+from ..exact.algebra.rings.scalar import Scalar
+from ..exact.algebra.simplify.shortening import shortened
 from ..progress import progress
-from . import cosines, means
+from . import cosines, pauli_means
 from .cosines import Cosines
 from .phases import Phases
 from .simulation import ADVICE, MAX_UNRELATED_LAYERS, Branches, Run, StartAgain, rounding_note
@@ -70,7 +70,7 @@ class _Readings:
 
 def _read_out(array: Any, axes: list[int], room: float) -> Any:
     """Mean values as probabilities."""
-    array = means.of_qubits(array, axes or [0])
+    array = pauli_means.of_qubits(array, axes or [0])
     for axis in range(len(axes)):
         array = array.apply(_READ_OUT, [axis], room - array.size)
     return array.viewed(lambda layer: layer[(slice(2),) * len(axes) or (slice(1),)])
@@ -135,7 +135,7 @@ def _over_a_ring(run: Run, state: Branches, readings: _Readings) -> Found:
     if not state.note:
         written = shortened if len(found) <= FEW_OUTCOMES else lambda expr: expr
         return {key: written(found[key].expr) for key in sorted(found) if found[key]}
-    rounded = {key: numerical.presented(Matrix.of([[found[key]]]), False)[0] for key in sorted(found)}
+    rounded = {key: to_floats.presented(Matrix.of([[found[key]]]), False)[0] for key in sorted(found)}
     return {
         key: sp.Float(x) if x.is_number else x
         for key, x in rounded.items()

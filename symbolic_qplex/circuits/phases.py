@@ -26,7 +26,7 @@ import numpy as np
 import sympy as sp
 
 from ..budget import checkpoint
-from ..exact.algebra.atoms import MAX_CYCLOTOMIC_ORDER
+from ..exact.algebra.expressions.atoms import MAX_CYCLOTOMIC_ORDER
 from .gates import Gate
 from .operations import Action, reduced_angle
 from .storage import Array, TooManyTerms, any_along, digest, integers, parts, require

@@ -12,9 +12,9 @@ from typing import Any, NamedTuple, TypeVar
 import sympy as sp
 
 from ..errors import QplexError, brief, suggestion
-from ..exact.solving import arithmetic
+from ..exact.solving import bounded_arithmetic
 from ..source import Located, position
-from . import rounded
+from . import ball_angles
 
 T = TypeVar("T")
 
@@ -159,10 +159,10 @@ class Formula(NamedTuple):
             refusal = self.source.error(self.steps[-1][1], "the angle is not real, undefined or too large.")
         else:
             try:
-                return self._computed(angles, arithmetic)
+                return self._computed(angles, bounded_arithmetic)
             except Located as error:
                 refusal = error
-        if (found := rounded.value(lambda: self._computed(angles, rounded))) is None:
+        if (found := ball_angles.value(lambda: self._computed(angles, ball_angles))) is None:
             raise refusal
         return found
 
@@ -172,7 +172,7 @@ class Formula(NamedTuple):
             word = self.source.words[index]
             try:
                 if kind == "number":
-                    stack.append(arithmetic.number(word))
+                    stack.append(bounded_arithmetic.number(word))
                 elif kind == "name":
                     stack.append(angles.get(word, sp.pi))
                 elif kind == "sign":

@@ -20,9 +20,9 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ..budget import OutOfReach
-from ..exact.algebra.ring import Ring, join
+from ..exact.algebra.rings.ring import Ring, join
 from ..progress import progress
-from . import means
+from . import pauli_means
 from .operations import LOWERING, MEASURE, ON_ONE, ON_ZERO, RESET, Action, Operation
 from .phases import Lattice, Phases
 from .storage import MAX_BYTES, NoRoom, TooManyTerms, require
@@ -161,7 +161,7 @@ class Run:
         room, arrays = state.room, dict[Bits, Any]()
         for bits, array in state.arrays:
             most = MAX_LAYERS if isinstance(array, Floats) else self.most_layers(array.ring)
-            found = means.of_qubits(array, range(len(self.axes)), room, most)
+            found = pauli_means.of_qubits(array, range(len(self.axes)), room, most)
             room -= _gather(arrays, bits, found, room)
         return replace(state, arrays=list(arrays.items()))
 
@@ -277,7 +277,7 @@ class Run:
         axes = [self.axes[qubit] for qubit in own]
         try:
             found = functools.reduce(
-                operator.add, (means.of_qubits(x, axes, state.room) for _, x in state.arrays)
+                operator.add, (pauli_means.of_qubits(x, axes, state.room) for _, x in state.arrays)
             )
         except TooManyTerms:
             raise OutOfReach(
@@ -287,7 +287,7 @@ class Run:
         grounds = [np.array([1, 0, 0, 1], np.int8)] * (len(order) - len(own))
         found = dephased(found, [k for k, axis in enumerate(axes) if axis in state.measured])
         found = found.viewed(lambda layer: functools.reduce(np.multiply.outer, grounds, layer))
-        return means.of_qubits(found, [order.index(qubit) for qubit in qubits])
+        return pauli_means.of_qubits(found, [order.index(qubit) for qubit in qubits])
 
 
 def _gather(arrays: dict[Any, Any], key: Any, array: Any, room: float) -> float:

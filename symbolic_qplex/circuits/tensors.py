@@ -16,13 +16,13 @@ import flint
 import numpy as np
 
 from ..budget import checkpoint
-from ..exact.algebra import numerical
-from ..exact.algebra.inputs import read_matrix
-from ..exact.algebra.matrix import Matrix
-from ..exact.algebra.products import merged
-from ..exact.algebra.ring import Ring, join, ring_of
-from ..exact.algebra.scalar import Scalar
-from ..exact.algebra.tower import Poly
+from ..exact.algebra.matrices import to_floats
+from ..exact.algebra.matrices.inputs import read_matrix
+from ..exact.algebra.matrices.matrix import Matrix
+from ..exact.algebra.matrices.multiplication import merged
+from ..exact.algebra.rings.ring import Ring, join, ring_of
+from ..exact.algebra.rings.scalar import Scalar
+from ..exact.algebra.rings.tower import Poly
 from .storage import MAX_BYTES, Array, TooManyTerms, digest, integers, parts, require
 
 Monomial = tuple[int, ...]
@@ -175,14 +175,14 @@ class Exact:
             common, bound = self._lowest_terms()
             if bound >> 900 or bound * common > self.scale * 1000:
                 require(math.prod(self.shape) * (300 + 100 * len(self.layers)), room)
-                total = numerical.to_array(self.to_matrix(1)).reshape(self.shape)
+                total = to_floats.to_array(self.to_matrix(1)).reshape(self.shape)
                 return Floats(total.real if is_real else total)
         else:
             common = 1
         monomials = {
             k: self.ring.context.term(flint.fmpq(common, self.scale), m) for k, m in enumerate(self.layers)
         }
-        weights = numerical.to_array(
+        weights = to_floats.to_array(
             Matrix(self.ring, (1, len(monomials)), {0: monomials}, self.denominator)
         )[0]
         total = np.zeros(self.shape, float if is_real else complex)
@@ -216,7 +216,7 @@ class Floats:
         """The matrix applied to some axes, within `room` bytes."""
         checkpoint()
         require(2 * self.size, room)
-        local = numerical.to_array(matrix).real if isinstance(matrix, Matrix) else matrix
+        local = to_floats.to_array(matrix).real if isinstance(matrix, Matrix) else matrix
         order = [*axes, *(k for k in range(self.array.ndim) if k not in axes)]
         product = local @ self.array.transpose(order).reshape(len(local), -1)
         return Floats(product.reshape(self.shape).transpose(sorted(range(len(order)), key=order.__getitem__)))

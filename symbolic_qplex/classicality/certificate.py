@@ -7,7 +7,7 @@ import itertools
 import sympy as sp
 
 from ..errors import QplexError, brief
-from ..exact.algebra.matrix import Matrix
+from ..exact.algebra.matrices.matrix import Matrix
 from ..exact.deciding import positivity
 from ..exact.deciding.regions import Requirement, judge
 from ..exact.deciding.verdict import Verdict, decided

@@ -11,18 +11,19 @@ import flint
 import mpmath
 import sympy as sp
 
-from ..exact.algebra.scalar import Scalar
+from ..exact.algebra.rings.scalar import Scalar
 from ..exact.numerics import balls
 from ..exact.numerics.precision import isolated
 from ..frames.frame import Frame
 from ..progress import progress
 from ..representation.generator import Generator
-from . import cycles, spectral, witnesses
-from .bounds import Bound, sic_bound, trace_bound
+from . import witnesses
 from .certificate import membership
-from .dynamics import FAMILIES, Dynamics, as_generator, require_family, require_settings
-from .results import CriticalTime, conjecture
-from .times import as_mpf, decimal, is_proved, last_time
+from .drive_and_noise import FAMILIES, Dynamics, as_generator, require_family, require_settings
+from .last_time import as_mpf, decimal, is_proved, last_time
+from .proved import cycle_frames, qubit_spectra
+from .proved.bounds import Bound, sic_bound, trace_bound
+from .search_results import CriticalTime, conjecture
 
 WITNESS_DIGITS = 12  # of the time at which a witness stands, where none is built at the critical time itself
 FLOAT_DIGITS = 14
@@ -41,8 +42,8 @@ class _Solver:
         return self._found[family]
 
     @cached_property
-    def _limit(self) -> spectral.Limit:
-        return spectral.limit(self.dynamics)
+    def _limit(self) -> qubit_spectra.Limit:
+        return qubit_spectra.limit(self.dynamics)
 
     @cached_property
     def _general_bound(self) -> Bound:
@@ -50,7 +51,7 @@ class _Solver:
         if self.dynamics.dim > 2:
             return trace_bound(self.dynamics)
         root, edge, _ = self._limit
-        with flint.ctx.workprec(spectral.BITS):
+        with flint.ctx.workprec(qubit_spectra.BITS):
             if root is None or self.dynamics.is_exact:
                 return Bound(root.expr if root else sp.S.Zero, edge)
             return Bound(sp.Rational(str(balls.to_rational(root.ball.upper()))), edge)
@@ -71,10 +72,17 @@ class _Solver:
     def _exact_frames(self, family: str, bound: Bound) -> Iterator[Frame]:
         """Candidate frames in which some rates vanish exactly, which no numerical search can hit."""
         dynamics, own = self.dynamics, self.dynamics.frame
-        if dynamics.dim == 2 and family != "sic" and dynamics.is_exact and bound.reason == spectral.TRACE:
-            builder = cycles.saturating_frame if family == "mic" else cycles.square_frame
+        if (
+            dynamics.dim == 2
+            and family != "sic"
+            and dynamics.is_exact
+            and bound.reason == qubit_spectra.TRACE
+        ):
+            builder = cycle_frames.saturating_frame if family == "mic" else cycle_frames.square_frame
             yield from filter(None, [builder(dynamics.drive * bound.value + dynamics.noise)])
-        if (dynamics.dim, family) == (2, "mic") and spectral.coefficients(dynamics.generator_times_tau)[2]:
+        if (dynamics.dim, family) == (2, "mic") and qubit_spectra.coefficients(dynamics.generator_times_tau)[
+            2
+        ]:
             return
         if own.is_exact and not own.free_symbols and membership(own, family).holds:
             yield own
@@ -111,8 +119,10 @@ class _Solver:
             lower = decimal(
                 sp.Rational(str(balls.to_rational(root.ball))), places, lambda x: mpmath.ceil(x) - 2
             )
-            if frame := cycles.inner_frame(dynamics.drive * lower + dynamics.noise):
-                degenerates = edge == spectral.THREE_CYCLE and spectral.is_mixed(dynamics.generator_times_tau)
+            if frame := cycle_frames.inner_frame(dynamics.drive * lower + dynamics.noise):
+                degenerates = edge == qubit_spectra.THREE_CYCLE and qubit_spectra.is_mixed(
+                    dynamics.generator_times_tau
+                )
                 return replace(sharp, status="found", lower=lower, frame=frame, degenerates=degenerates)
         return result
 
@@ -127,7 +137,7 @@ class _Solver:
             return result
         if (dynamics.dim, family) == (2, "mic"):
             return self._by_spectrum(result)
-        from .searched import searched  # and with it SciPy, which takes long to load
+        from .search.strategy import searched
 
         smaller = self.result(FAMILIES[FAMILIES.index(family) - 1]) if family != "sic" else None
         progress.info("searching the family %s", family)
@@ -185,11 +195,11 @@ def _without_drive(dynamics: Dynamics, family: str, digits: int, seed: int) -> C
     )
     always = replace(result, status="always", value=mpmath.inf, digits=digits, lower=sp.oo)
     never = replace(result, status="none exists", digits=digits, upper=sp.S.Zero)
-    over_mics = spectral.condition(dynamics.noise, dynamics.tau) if dynamics.dim == 2 else None
+    over_mics = qubit_spectra.condition(dynamics.noise, dynamics.tau) if dynamics.dim == 2 else None
     if over_mics is sp.false:
-        return replace(never, bound=spectral.REGION)
+        return replace(never, bound=qubit_spectra.REGION)
     is_inside = family == "mic" and over_mics is sp.true
-    if is_inside and (frame := cycles.inner_frame(dynamics.noise)):
+    if is_inside and (frame := cycle_frames.inner_frame(dynamics.noise)):
         return replace(always, frame=frame)
     from .negativity import least_negativity
 
@@ -197,7 +207,7 @@ def _without_drive(dynamics: Dynamics, family: str, digits: int, seed: int) -> C
     if least.upper == 0 or is_inside:
         return replace(always, frame=least.frame if least.upper == 0 else None)
     if least.lower != 0:
-        return replace(never, bound=spectral.TRACE)
+        return replace(never, bound=qubit_spectra.TRACE)
     return replace(result, is_best_effort=dynamics.dim > 2)
 
 

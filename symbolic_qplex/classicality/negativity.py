@@ -9,16 +9,15 @@ import numpy as np
 import sympy as sp
 
 from ..errors import QplexError
-from ..exact.algebra import numerical
-from ..exact.algebra.matrix import Matrix
+from ..exact.algebra.matrices import to_floats
+from ..exact.algebra.matrices.matrix import Matrix
 from ..exact.numerics.precision import isolated
 from ..frames import catalogue
 from ..frames.frame import Frame
 from ..representation.generator import Generator
-from . import optimise, search, witnesses
-from .bounds import negativity_bound
+from . import witnesses
 from .certificate import membership
-from .dynamics import (
+from .drive_and_noise import (
     FAMILIES,
     as_generator,
     in_coordinates,
@@ -27,12 +26,14 @@ from .dynamics import (
     require_numbers,
     require_settings,
 )
-from .families import Constant, Family, General, RankOne, family_named
-from .optimise import Array, Program, inverse
-from .results import LeastNegativity
+from .proved.bounds import negativity_bound
+from .search import multistart, optimise
+from .search.families import Constant, Family, General, RankOne, family_named
+from .search.optimise import Array, Program, inverse
+from .search_results import LeastNegativity
 
 
-class _Shortfalls(search.Problem):
+class _Shortfalls(multistart.Problem):
     """The least negativity as a smooth program, with one slack variable for each rate.
 
     The variables are the family's parameters, and then how far each rate falls short of `margin`. The cost is
@@ -79,7 +80,7 @@ class _Shortfalls(search.Problem):
     def condition(self, x: Array) -> float:
         parameters = x[: self.family.size]
         return max(
-            search.condition_number(self.family.rows(parameters)),
+            multistart.condition_number(self.family.rows(parameters)),
             float(1 / (min(abs(self._rates(parameters)[1])) + 1e-300)),
         )
 
@@ -111,14 +112,14 @@ def _least(matrix: Matrix, own: Frame, family: str, digits: int, seed: int) -> L
     )
     if best.upper == 0:
         return best
-    unit = sp.Rational(f"{np.abs(numerical.to_array(matrix)).max():.2e}")
-    starts = search.STARTS[dim]
+    unit = sp.Rational(f"{np.abs(to_floats.to_array(matrix)).max():.2e}")
+    starts = multistart.STARTS[dim]
     for margin in (0.0, 1e-3, 1e-6, 1e-9):
         problem = _Shortfalls(matrix / unit, family_named(family, dim), margin)
-        found = search.local_optima(problem, starts, seed, best.frame, 0.0)
+        found = multistart.local_optima(problem, starts, seed, best.frame, 0.0)
         if not margin and found and found[0][0] < 1e-12:
             continue  # no rate need be negative, so seek a frame with room to round in
-        for optimum in search.optima(
+        for optimum in multistart.optima(
             problem, found[: 1 if margin else None], digits, refine=dim == 2 and not margin
         ):
             value = problem.program.cost @ optimum.x * unit.p / unit.q
@@ -176,5 +177,5 @@ def least_negativity(
     require_numbers(matrix, set())
     if (verdict := generator.is_physical()).holds is False:
         raise QplexError(f"the generator is not physical. {verdict.reason}")
-    with search.searching(digits):
+    with multistart.searching(digits):
         return _least(matrix, generator.frame, require_family(family), digits, seed)

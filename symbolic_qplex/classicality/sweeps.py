@@ -10,13 +10,20 @@ from concurrent.futures import Executor
 import sympy as sp
 
 from ..errors import QplexError, brief
-from ..exact.algebra.inputs import ScalarLike
+from ..exact.algebra.matrices.inputs import ScalarLike
 from ..exact.numerics.precision import isolated
 from ..progress import progress, showing_progress
 from ..representation.generator import Generator
 from .critical import critical_times
-from .dynamics import FAMILIES, Dynamics, parameter, require_family, require_generator, require_settings
-from .results import CriticalTime
+from .drive_and_noise import (
+    FAMILIES,
+    Dynamics,
+    parameter,
+    require_family,
+    require_generator,
+    require_settings,
+)
+from .search_results import CriticalTime
 from .workers import sharing
 
 

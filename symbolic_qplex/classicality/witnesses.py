@@ -9,13 +9,13 @@ import numpy as np
 import sympy as sp
 
 from ..errors import QplexError
-from ..exact.algebra import linalg, numerical, polynomials
-from ..exact.algebra.matrix import Matrix, side_by_side, stack, total
+from ..exact.algebra.matrices import linalg, polynomials, to_floats
+from ..exact.algebra.matrices.matrix import Matrix, side_by_side, stack, total
 from ..frames import catalogue, internal
 from ..frames.factor import Factor, checked_factor
 from ..frames.frame import Frame
 from ..frames.operators import functionals
-from .dynamics import effects_of, rows_of
+from .drive_and_noise import effects_of, rows_of
 
 
 def frame_of(effects: Sequence[Matrix], name: str = "witness") -> Frame:
@@ -53,8 +53,8 @@ def enlarged(rows: Matrix, generator: Matrix, dim: int) -> Matrix:
     simplex about the fixed point, and commutes with the generator.
     """
     stationary = rows @ fixed_point(generator)
-    weights = numerical.to_array(stationary).real[:, 0]
-    lowest = np.linalg.eigvalsh([numerical.to_array(effect) for effect in effects_of(rows, dim)])[:, 0]
+    weights = to_floats.to_array(stationary).real[:, 0]
+    lowest = np.linalg.eigvalsh([to_floats.to_array(effect) for effect in effects_of(rows, dim)])[:, 0]
     if weights.min() <= 0:
         raise QplexError("a stationary probability is not positive.")
     room = min(weight / max(weight - low, 1e-300) for weight, low in zip(weights, lowest, strict=True))
@@ -64,7 +64,7 @@ def enlarged(rows: Matrix, generator: Matrix, dim: int) -> Matrix:
 
 def rounded_effects(rows: Matrix, dim: int, places: int) -> list[Matrix]:
     """Effects with short decimal entries, each row kept to `places` significant digits, that sum to I."""
-    sizes = np.abs(numerical.to_array(rows)).max(axis=1)
+    sizes = np.abs(to_floats.to_array(rows)).max(axis=1)
     kept = {}
     for k in np.argsort(sizes)[:-1].tolist():
         scale = sp.Integer(10) ** (places - math.floor(math.log10(sizes[k])))

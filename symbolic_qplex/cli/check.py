@@ -28,7 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     """Run the command."""
     from ..jobs.reviewing import Reviewer, Tally
-    from ..output import checking
+    from ..output.reports import checking
 
     def close() -> None:
         tally.close(cause)

@@ -136,7 +136,7 @@ def tell(arguments: argparse.Namespace, note: str) -> None:
 
 def stand_in(arguments: argparse.Namespace, reason: str) -> str:
     """A report.tex in the place of one that there was no time to make."""
-    from ..output import latex
+    from ..output.typeset import latex
 
     parts = [f"The results are in the JSON file beside this one. {reason[0].upper()}{reason[1:]}"]
     return latex.document(parts, document_class=arguments.document_class, templates=arguments.templates)

@@ -21,10 +21,10 @@ from ..supervision import INTERRUPTED, Clock, TimedOut, Worker, side_by_side
 from . import common
 
 if TYPE_CHECKING:
-    from ..exact.algebra.sampling import Point
+    from ..exact.algebra.expressions.sampling import Point
     from ..jobs.critical import Recheck, Search
     from ..output.records import CheckedWitness
-    from ..output.times import Times
+    from ..output.reports.critical_record import Times
     from ..readers.model import Model
     from ..representation.generator import Generator
 
@@ -142,8 +142,8 @@ def _find(arguments: argparse.Namespace, search: Search, times: Times, clock: Cl
 
 def _report(arguments: argparse.Namespace, search: Search, times: Times, clock: Clock) -> bool:
     """Write the witnesses and the report. False if time ran out for a part of that."""
-    from ..output.rendering import render
-    from ..output.text import Latex
+    from ..output.printing.text import Latex
+    from ..output.typeset.rendering import render
 
     sweep, whole, table, picture = times.sweep(1), times.sweep(len(search.families)), Latex(), b""
     lacking, late = list[tuple[str, str]](), clock.until(common.TYPESETTING)
@@ -178,7 +178,7 @@ def _report(arguments: argparse.Namespace, search: Search, times: Times, clock: 
 def run(arguments: argparse.Namespace) -> int:
     """Run the command."""
     from ..jobs.critical import Recheck
-    from ..output.times import Times
+    from ..output.reports.critical_record import Times
     from ..readers.model import read_model
 
     common.check_report_options(arguments)

@@ -28,7 +28,7 @@ from . import common
 
 if TYPE_CHECKING:
     from ..output.records import Derivation
-    from ..output.screen import Screen
+    from ..output.reports.screen import Screen
 
 EXAMPLE = "qplex derive examples/driven_atom.toml --out atom"
 
@@ -64,7 +64,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def _close(arguments: argparse.Namespace, found: Derivation, screen: Screen) -> None:
     """Print what has not been printed yet."""
-    from ..output import derivation, summary
+    from ..output.reports import derivation, summary
 
     screen.update(None)
     if arguments.json:
@@ -81,8 +81,8 @@ def _close(arguments: argparse.Namespace, found: Derivation, screen: Screen) -> 
 
 def _report(arguments: argparse.Namespace, found: Derivation, worker: Worker, clock: Clock) -> bool:
     """Write the files. False if time ran out for a part of that."""
-    from ..output import derivation
-    from ..output.report import Pages
+    from ..output.reports import derivation
+    from ..output.reports.report import Pages
 
     made: dict[str, str | bytes] = {}
     pages = Pages(found, arguments.document_class, arguments.templates)
@@ -106,9 +106,9 @@ def run(arguments: argparse.Namespace) -> int:
     from ..jobs.agenda import Agenda
     from ..jobs.derive import Job
     from ..output.records import Derivation, Forms
-    from ..output.screen import Screen
+    from ..output.reports.screen import Screen
     from ..readers.model import FORMAT
-    from ..readers.tables import Table
+    from ..readers.toml_tables import Table
 
     common.check_report_options(arguments)
     table, found = Table.read(arguments.model, FORMAT), Derivation()

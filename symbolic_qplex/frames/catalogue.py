@@ -13,11 +13,11 @@ from typing import Any
 import sympy as sp
 
 from ..errors import QplexError, brief
-from ..exact.algebra import linalg
-from ..exact.algebra.inputs import ScalarLike, read_real
-from ..exact.algebra.matrix import Matrix, product, total
+from ..exact.algebra.matrices import linalg
+from ..exact.algebra.matrices.inputs import ScalarLike, read_real
+from ..exact.algebra.matrices.matrix import Matrix, product, total
 from ..exact.numerics.precision import isolated
-from ..partners.reading import OperatorLike, read_operator
+from ..partners.operands import OperatorLike, read_operator
 from .factor import Factor, RationalFactor, checked_factor
 from .frame import Frame
 from .internal import factors_of, frame_of

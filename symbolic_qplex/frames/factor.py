@@ -12,8 +12,8 @@ from typing import Any
 import sympy as sp
 
 from ..errors import QplexError
-from ..exact.algebra import linalg
-from ..exact.algebra.matrix import Matrix, check_size
+from ..exact.algebra.matrices import linalg
+from ..exact.algebra.matrices.matrix import Matrix, check_size
 from ..exact.deciding import positivity
 from ..exact.deciding.regions import region
 from ..exact.deciding.tolerance import Tolerance

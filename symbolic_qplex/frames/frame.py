@@ -12,16 +12,16 @@ import sympy as sp
 
 from ..display import Displayed
 from ..errors import QplexError, brief
-from ..exact.algebra.inputs import Values, read_values
-from ..exact.algebra.matrix import Matrix, check_size
-from ..exact.algebra.numerical import presented
-from ..exact.algebra.sampling import Point
+from ..exact.algebra.expressions.sampling import Point
+from ..exact.algebra.matrices.inputs import Values, read_values
+from ..exact.algebra.matrices.matrix import Matrix, check_size
+from ..exact.algebra.matrices.to_floats import presented
 from ..exact.deciding import positivity
 from ..exact.deciding.regions import Requirement, judge
 from ..exact.deciding.tolerance import Tolerance
 from ..exact.deciding.verdict import Verdict
 from ..exact.numerics.precision import isolated
-from ..partners.reading import OperatorLike, read_operators
+from ..partners.operands import OperatorLike, read_operators
 from .factor import Factor, checked_factor
 from .operators import effect_requirements, functionals
 

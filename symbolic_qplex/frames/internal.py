@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from ..exact.algebra.matrix import Matrix
-from ..exact.algebra.sampling import Point
+from ..exact.algebra.expressions.sampling import Point
+from ..exact.algebra.matrices.matrix import Matrix
 from .factor import Factor
 from .frame import Frame
 

@@ -8,8 +8,8 @@ from functools import cache
 
 import sympy as sp
 
-from ..exact.algebra.matrix import Matrix, stack, total
-from ..exact.deciding import checks, positivity
+from ..exact.algebra.matrices.matrix import Matrix, stack, total
+from ..exact.deciding import positivity, refusals
 from ..exact.deciding.regions import Requirement
 from ..exact.deciding.tolerance import Tolerance
 
@@ -86,7 +86,7 @@ def effect_requirements(
     """That each effect be Hermitian and positive, and that they sum to the identity."""
     identity = Matrix.identity(effects[0].shape[0])
     tolerance = Tolerance.for_probabilities(is_exact, stack(effects))
-    found = [checks.real_radicals(stack(effects))]
+    found = [refusals.real_radicals(stack(effects))]
     for k, effect in enumerate(effects):
         skew = positivity.vanishing(effect - effect.adjoint(), tolerance)
         found.append(Requirement(f"{name}[{k}] is not Hermitian", skew))
@@ -99,12 +99,12 @@ def effect_requirements(
 def require_povm(effects: Sequence[Matrix], is_exact: bool) -> list[Matrix]:
     """The effects, which must be Hermitian and complete, and positive for some parameter values at least."""
     effects = [
-        checks.require_hermitian(effect, is_exact, f"effects[{k}]") for k, effect in enumerate(effects)
+        refusals.require_hermitian(effect, is_exact, f"effects[{k}]") for k, effect in enumerate(effects)
     ]
-    checks.require_possible(effect_requirements(effects, is_exact)[:-1])
+    refusals.require_possible(effect_requirements(effects, is_exact)[:-1])
     identity = Matrix.identity(effects[0].shape[0])
     fault = "the effects are not complete, as they do not sum to the identity"
-    checks.require_equal(
+    refusals.require_equal(
         total(effects), identity, Tolerance.for_probabilities(is_exact, *effects), fault, "their sum"
     )
     return effects

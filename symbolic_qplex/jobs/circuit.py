@@ -10,9 +10,11 @@ from pathlib import Path
 import sympy as sp
 
 from ..circuits.circuit import Circuit, Probabilities, in_floats, operations_of, touched
-from ..output import latex, plots, sizes
+from ..output import plots
 from ..output.files import json_text
-from ..output.rendering import Folder, render
+from ..output.printing import sizes
+from ..output.typeset import latex
+from ..output.typeset.rendering import Folder, render
 
 FORMAT = 1
 MAX_CHARACTERS = 300  # of an exact probability in the report

@@ -11,14 +11,16 @@ import sympy as sp
 from ..budget import OutOfReach
 from ..classicality import check_witness
 from ..classicality.critical import by_family
-from ..classicality.dynamics import Dynamics, require_settings
-from ..classicality.results import Sweep
+from ..classicality.drive_and_noise import Dynamics, require_settings
+from ..classicality.search_results import Sweep
 from ..errors import QplexError
 from ..frames import Frame
 from ..names import plain
-from ..output import critical, latex, plots
+from ..output import plots
 from ..output.records import CheckedWitness, FoundTime
-from ..output.rendering import Folder
+from ..output.reports import critical
+from ..output.typeset import latex
+from ..output.typeset.rendering import Folder
 from ..progress import progress
 from ..readers.witnesses import Witness, read_witnesses
 from ..representation.generator import Generator

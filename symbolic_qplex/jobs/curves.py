@@ -10,13 +10,13 @@ from typing import Any
 import sympy as sp
 
 from ..errors import QplexError
-from ..exact.algebra import numerical
+from ..exact.algebra.matrices import to_floats
 from ..output.records import Curves
 from ..readers.model import Model
 from ..readers.questions import Inquiry
 from ..representation.base import Represented
 from ..representation.internal import stored
-from ..representation.products import Chain
+from ..representation.maps.composition import Chain
 from ..representation.state import State
 
 MAX_DRAWN_DIM = 3  # beyond it a probability vector has too many lines, and is drawn only if nothing else is
@@ -33,7 +33,7 @@ def _rates(curves: list[Represented], numbers: dict[sp.Symbol, sp.Expr]) -> Any:
         for step in operator.plan(False) if isinstance(operator, Chain) else [operator]:
             for leaf in step.leaves():
                 if (matrix := getattr(leaf, "exponent", None)) is not None and not matrix.free_symbols:
-                    found += list(np.linalg.eigvals(numerical.to_array(matrix)))
+                    found += list(np.linalg.eigvals(to_floats.to_array(matrix)))
     return np.array(found)
 
 

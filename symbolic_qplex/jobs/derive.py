@@ -16,13 +16,14 @@ import sympy as sp
 
 from ..budget import time_budget
 from ..errors import QplexError
-from ..output import derivation, sizes, summary, terminal
-from ..output.own_report import own_report
+from ..output.printing import sizes
 from ..output.records import DIGITS, Data, Exceptions, Forms, Lines, Proof, Rank
-from ..output.report import Pages, Setter
+from ..output.reports import derivation, summary, terminal
+from ..output.reports.own_report import own_report
+from ..output.reports.report import Pages, Setter
 from ..readers.model import model_from
 from ..readers.questions import PARAGRAPHS, Inquiry, Item
-from ..readers.tables import Table
+from ..readers.toml_tables import Table
 from ..representation.base import Represented
 from ..representation.internal import solution_of, stored, wrap
 from ..representation.readout import Readout

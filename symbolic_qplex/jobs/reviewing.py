@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from ..output import checking
 from ..output.records import Checked, Review
+from ..output.reports import checking
 from ..readers.claims import read_claims
 from ..readers.latex.manuscript import Manuscript
 from .check.review import findings

@@ -11,14 +11,14 @@ import sympy as sp
 
 from ..budget import OutOfReach
 from ..errors import QplexError
-from ..exact.algebra import numerical
+from ..exact.algebra.matrices import to_floats
 from ..frames.internal import subsystems
 from ..output.records import Population
 from ..readers.model import modes_of
 from ..readers.modes import Mode
 from ..readers.questions import Inquiry, Item
 from ..representation.internal import stored
-from ..representation.lindbladian import MAX_DENSE_DIM
+from ..representation.maps.liouvillian import MAX_DENSE_DIM
 from ..representation.state import State
 from . import curves
 
@@ -93,7 +93,7 @@ class Truncation:
         dim = self.inquiry.frame.dim
         if self.inquiry.varies or dim > MAX_DENSE_DIM:
             return None
-        system = numerical.to_array(stored(self.inquiry.dynamics.subs(self.numbers)).rates.matrix)
+        system = to_floats.to_array(stored(self.inquiry.dynamics.subs(self.numbers)).liouvillian.matrix)
         system = system / (abs(system).max() or 1.0)
         system[0] = np.eye(dim).ravel()  # the trace, in the place of an equation that follows from the others
         if not np.linalg.cond(system, 1) < MAX_CONDITION:

@@ -16,15 +16,15 @@ import sympy as sp
 
 from ..circuits.circuit import Circuit, Probabilities, in_floats, touched
 from ..errors import QplexError, brief
-from ..exact.algebra.inputs import Values
+from ..exact.algebra.matrices.inputs import Values
 from ..exact.numerics.precision import isolated
-from ..representation import bases
 from ..representation.base import Represented
-from ..representation.evolution import within_budget
+from ..representation.dynamics.evolution import within_budget
 from ..representation.internal import stored, wrap
+from ..representation.results import bases
 from .files import staged
-from .systems import outcome_labels
-from .text import symbol_name
+from .printing.text import symbol_name
+from .typeset.systems import outcome_labels
 
 if TYPE_CHECKING:  # Matplotlib takes long to load
     from matplotlib.axes import Axes

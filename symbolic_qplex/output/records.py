@@ -9,8 +9,8 @@ import sympy as sp
 
 from ..display import Phrase
 from ..representation.base import Represented
-from .sizes import is_longer
-from .text import Latex
+from .printing.sizes import is_longer
+from .printing.text import Latex
 
 DIGITS = 15
 MAX_CONDITION = 220  # characters

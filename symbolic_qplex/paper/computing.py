@@ -12,7 +12,7 @@ import sympy as sp
 from ..circuits.circuit import Circuit
 from ..frames import catalogue
 from ..output import plots
-from ..output.text import Latex
+from ..output.printing.text import Latex
 from ..representation.algebra import stochastic_parts
 from ..representation.comparing import compare
 from ..representation.state import State

@@ -8,7 +8,7 @@ from functools import cache
 import sympy as sp
 
 from ..display import Phrase
-from ..output.text import Latex
+from ..output.printing.text import Latex
 from ..representation.channel import Channel
 from ..representation.generator import Generator, Propagator
 from ..representation.measurement import Measurement

@@ -12,12 +12,14 @@ from typing import Any
 import sympy as sp
 
 from ..classicality.workers import sharing
-from ..output import critical, latex, plots
-from ..output.rendering import Folder, render
-from ..output.text import Latex
+from ..output import plots
+from ..output.printing.text import Latex
+from ..output.reports import critical
+from ..output.typeset import latex
+from ..output.typeset.rendering import Folder, render
 from ..progress import progress
 from . import computing, matrices, places, transition
-from .curves import ANGLES, Curves, searches
+from .figure import ANGLES, Curves, searches
 from .findings import Finding, Status
 from .formulas import channels, dynamics, measurements, states
 from .formulas.audit import audit

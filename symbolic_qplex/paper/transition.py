@@ -8,16 +8,17 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from ..classicality import check_witness, classical_times, cycles, spectral
-from ..classicality.bounds import sic_bound
+from ..classicality import check_witness, classical_times
 from ..classicality.critical import critical_times
-from ..classicality.dynamics import FAMILIES, Dynamics, in_coordinates, split
-from ..classicality.results import NAMES, CriticalTime
+from ..classicality.drive_and_noise import FAMILIES, Dynamics, in_coordinates, split
+from ..classicality.proved import cycle_frames, qubit_spectra
+from ..classicality.proved.bounds import sic_bound
+from ..classicality.search_results import NAMES, CriticalTime
 from ..display import Phrase
-from ..exact.algebra.scalar import Scalar
+from ..exact.algebra.rings.scalar import Scalar
 from ..exact.deciding.regions import are_never_all_positive
 from ..frames import catalogue
-from ..output.text import Latex
+from ..output.printing.text import Latex
 from ..representation.comparing import compare
 from . import printed
 from .definitions import spin_model, tau, theta
@@ -54,7 +55,7 @@ class Curve(NamedTuple):
 def dephasing_curve() -> Curve:
     """Over all MICs, from the edges of the region of spectra."""
     edges, s = (
-        spectral.Edges.of(*spectral.coefficients(_symbolic("dephasing").generator_times_tau)),
+        qubit_spectra.Edges.of(*qubit_spectra.coefficients(_symbolic("dephasing").generator_times_tau)),
         sp.Dummy(),
     )
 
@@ -127,7 +128,7 @@ def findings(isotropic: dict[str, CriticalTime] | None = None) -> Iterator[Findi
 
     damping, claimed = spin_model("damping"), sp.Rational(printed.DAMPING_TIME)
     at_limit = [damping.subs({theta: angle, tau: claimed}) for angle in WITNESS_ANGLES]
-    frames = [cycles.saturating_frame(in_coordinates(each)) for each in at_limit]
+    frames = [cycle_frames.saturating_frame(in_coordinates(each)) for each in at_limit]
     witnessed = [
         None if frame is None else check_witness(each, frame).holds
         for each, frame in zip(at_limit, frames, strict=True)

@@ -8,7 +8,7 @@ from types import ModuleType
 from typing import Any, NamedTuple
 
 from ..errors import QplexError
-from ..exact.algebra.matrix import Matrix
+from ..exact.algebra.matrices.matrix import Matrix
 
 
 def library(name: str) -> ModuleType:

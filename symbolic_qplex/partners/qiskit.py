@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import Any, TypeAlias
 
-from ..exact.algebra import numerical
-from ..exact.algebra.matrix import Matrix, check_size
+from ..exact.algebra.matrices import to_floats
+from ..exact.algebra.matrices.matrix import Matrix, check_size
 from .common import Foreign, Unconvertible, comes_from, library, other_stacking
 from .qiskit_operations import faithful
 
@@ -116,7 +116,7 @@ def _numbered(value: Any) -> Foreign:
 
 def export_state(density: Matrix, dims: list[int], reverse_qubits: bool) -> DensityMatrix:
     """A density matrix."""
-    result = library("qiskit.quantum_info").DensityMatrix(numerical.to_array(density), tuple(reversed(dims)))
+    result = library("qiskit.quantum_info").DensityMatrix(to_floats.to_array(density), tuple(reversed(dims)))
     return result.reverse_qargs() if reverse_qubits else result
 
 
@@ -124,7 +124,7 @@ def export_map(matrix: Matrix, out: list[int], inp: list[int], reverse_qubits: b
     """A superoperator."""
     kinds = library("qiskit.quantum_info")
     result = kinds.SuperOp(
-        numerical.to_array(other_stacking(matrix)),
+        to_floats.to_array(other_stacking(matrix)),
         input_dims=tuple(reversed(inp)),
         output_dims=tuple(reversed(out)),
     )

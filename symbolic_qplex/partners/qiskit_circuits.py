@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeAlias
 import sympy as sp
 
 from ..errors import QplexError, brief
-from ..exact.algebra.matrix import check_size
+from ..exact.algebra.matrices.matrix import check_size
 from ..source import Located, locating
 from . import qiskit_conditions as conditions
 from . import qiskit_operations as operations

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import Any, TypeAlias
 
-from ..exact.algebra import numerical
-from ..exact.algebra.matrix import Matrix, check_size
+from ..exact.algebra.matrices import to_floats
+from ..exact.algebra.matrices.matrix import Matrix, check_size
 from .common import Foreign, Unconvertible, comes_from, library, other_stacking
 
 Qobj: TypeAlias = Any
@@ -51,10 +51,10 @@ def _array(value: Qobj) -> Any:
 
 def export_state(density: Matrix, dims: list[int]) -> Qobj:
     """A density matrix."""
-    return library("qutip").Qobj(numerical.to_array(density), dims=[dims, dims])
+    return library("qutip").Qobj(to_floats.to_array(density), dims=[dims, dims])
 
 
 def export_map(matrix: Matrix, out: list[int], inp: list[int]) -> Qobj:
     """A Qobj of type "super"."""
-    array = numerical.to_array(other_stacking(matrix))
+    array = to_floats.to_array(other_stacking(matrix))
     return library("qutip").Qobj(array, dims=[[out] * 2, [inp] * 2], superrep="super")

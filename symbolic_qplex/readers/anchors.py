@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from ..errors import suggestion
-from ..exact.algebra.matrix import Matrix
+from ..exact.algebra.matrices.matrix import Matrix
 from ..names import plain
 from .claims import ANCHORS, GENERATORS, STATES, Claim
 from .latex.definitions import NEAR, defined_by

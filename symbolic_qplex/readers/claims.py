@@ -8,13 +8,13 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import QplexError, suggestion
-from ..exact.solving.arithmetic import Value
+from ..exact.solving.bounded_arithmetic import Value
 from ..frames.internal import subsystems
 from ..names import plain
-from ..representation import bases
+from ..representation.results import bases
 from . import expressions
 from .model import Model, expression_from, model_from, names_of, read_model
-from .tables import Table
+from .toml_tables import Table
 
 FORMAT = 1
 

@@ -15,10 +15,10 @@ from sympy.core.function import AppliedUndef
 
 from ..budget import time_budget
 from ..errors import QplexError, brief, suggestion, warn
-from ..exact.algebra.matrix import Matrix
-from ..exact.algebra.realness import holds_i
-from ..exact.solving import arithmetic
-from ..exact.solving.arithmetic import Value
+from ..exact.algebra.expressions.realness import holds_i
+from ..exact.algebra.matrices.matrix import Matrix
+from ..exact.solving import bounded_arithmetic
+from ..exact.solving.bounded_arithmetic import Value
 from ..frames.operators import PAULI
 from ..names import in_ascii
 from ..source import cleaned
@@ -137,10 +137,10 @@ class _Evaluator(Transformer_NonRecursive[lark.Token, Value]):
         return value
 
     def _kron(self, a: Value, b: Value) -> Value:
-        return self.modes.tensored(arithmetic.kron(a, b), a, b)
+        return self.modes.tensored(bounded_arithmetic.kron(a, b), a, b)
 
     def number(self, parts: list[str]) -> Value:
-        return arithmetic.number(parts[0].rstrip("ij")) * (sp.I if parts[0][-1] in "ij" else 1)
+        return bounded_arithmetic.number(parts[0].rstrip("ij")) * (sp.I if parts[0][-1] in "ij" else 1)
 
     def name(self, parts: list[str]) -> Value:
         name = in_ascii(parts[0])
@@ -153,10 +153,10 @@ class _Evaluator(Transformer_NonRecursive[lark.Token, Value]):
             self.suspects.append(Matrix.of(PAULI["I"]))
             return self.suspects[-1]
         if re.fullmatch("[IXYZ]+", word):
-            return functools.reduce(arithmetic.kron, (Matrix.of(PAULI[letter]) for letter in word))
+            return functools.reduce(bounded_arithmetic.kron, (Matrix.of(PAULI[letter]) for letter in word))
         if match := re.fullmatch(r"([XYZ])_?([0-9]{1,3})", name):
             return self._on(Matrix.of(PAULI[match[1]]), sp.Integer(int(match[2])))
-        if name in arithmetic.FUNCTIONS or name in _OPERATIONS:
+        if name in bounded_arithmetic.FUNCTIONS or name in _OPERATIONS:
             raise QplexError(f"'{name}' is a function: write {name}(...).")
         hint = _remedy(name, [*self.names, *_CONSTANTS, *PAULI])
         raise QplexError(
@@ -173,7 +173,7 @@ class _Evaluator(Transformer_NonRecursive[lark.Token, Value]):
         if operator.shape != (self.dims[k],) * 2:
             raise QplexError(
                 f"subsystem {k} has dimension {self.dims[k]}, but the operator is "
-                f"{arithmetic.size(operator)}."
+                f"{bounded_arithmetic.size(operator)}."
             )
         before, after = (Matrix.identity(math.prod(part)) for part in (self.dims[:k], self.dims[k + 1 :]))
         return self.modes.tensored(before.kron(operator).kron(after), operator, after)
@@ -186,21 +186,22 @@ class _Evaluator(Transformer_NonRecursive[lark.Token, Value]):
             if len(arguments) != 1 or isinstance(arguments[0], Matrix):
                 raise QplexError(f"{name}() takes one scalar.")
             return function.func(arguments[0])
-        if name in self.names and name not in (*arithmetic.FUNCTIONS, *_OPERATIONS):
+        if name in self.names and name not in (*bounded_arithmetic.FUNCTIONS, *_OPERATIONS):
             raise QplexError(f"'{name}' is not a function. For a product, write {name}*(...).")
-        if name not in (*arithmetic.FUNCTIONS, *_OPERATIONS):
+        if name not in (*bounded_arithmetic.FUNCTIONS, *_OPERATIONS):
             raise QplexError(
-                f"there is no function '{name}'. {_remedy(name, [*arithmetic.FUNCTIONS, *_OPERATIONS])}"
+                f"there is no function '{name}'. "
+                f"{_remedy(name, [*bounded_arithmetic.FUNCTIONS, *_OPERATIONS])}"
             )
         if not arguments:
             raise QplexError(f"{name}() needs an argument.")
         if name == "kron":
             return functools.reduce(self._kron, arguments)
         if name == "diag":
-            return arithmetic.from_rows(
+            return bounded_arithmetic.from_rows(
                 [
                     [x if j == k else sp.S.Zero for j in range(len(arguments))]
-                    for k, x in enumerate(arguments[: arithmetic.MAX_SIDE + 1])
+                    for k, x in enumerate(arguments[: bounded_arithmetic.MAX_SIDE + 1])
                 ]
             )
         if len(arguments) != (count := 2 if name == "on" else 1):
@@ -215,7 +216,7 @@ class _Evaluator(Transformer_NonRecursive[lark.Token, Value]):
         if name in ("dag", "conj"):
             return self.adjoint([value]) if name == "dag" else value.conjugate()
         if name in ("eye", "destroy", "create", "num"):
-            n = _whole_number(value, f"the argument of {name}()", 1, arithmetic.MAX_SIDE)
+            n = _whole_number(value, f"the argument of {name}()", 1, bounded_arithmetic.MAX_SIDE)
             if name == "eye":
                 return Matrix.identity(n)
             a = Matrix.from_entries((n, n), {(k - 1, k): sp.sqrt(k) for k in range(1, n)})
@@ -224,7 +225,7 @@ class _Evaluator(Transformer_NonRecursive[lark.Token, Value]):
             return operator
         if self._is_suspect(value):
             warn(_NOT_IMAGINARY)
-        return arithmetic.call(name, value)
+        return bounded_arithmetic.call(name, value)
 
     def adjoint(self, parts: list[Value]) -> Value:
         return parts[0].adjoint() if isinstance(parts[0], Matrix) else parts[0].conjugate()
@@ -259,7 +260,7 @@ class _Evaluator(Transformer_NonRecursive[lark.Token, Value]):
                     f"there is no level '{level}' in dimension {dim}. For a qudit, "
                     "give 'dims', as in dims = [3]."
                 )
-        return _matrix(functools.reduce(arithmetic.kron, kets), "a ket")
+        return _matrix(functools.reduce(bounded_arithmetic.kron, kets), "a ket")
 
     def dirac(self, parts: list[str]) -> Value:
         result: Value = sp.S.One
@@ -267,14 +268,19 @@ class _Evaluator(Transformer_NonRecursive[lark.Token, Value]):
         for token in (piece for part in parts for piece in re.findall(r"<[^|]+\||(?<=\|)[^|<>]+>", part)):
             value = self._ket(token[1:-1]).adjoint() if token[0] == "<" else self._ket(token[:-1])
             same = previous and (previous[0] == "<") == (token[0] == "<") and isinstance(result, Matrix)
-            result, previous = (arithmetic.kron if same else arithmetic.multiply)(result, value), token
+            result, previous = (
+                (bounded_arithmetic.kron if same else bounded_arithmetic.multiply)(result, value),
+                token,
+            )
         return result
 
     def listed(self, parts: list[Value]) -> Value:
         """[a, b] is a column, and a list of such lists is a matrix with them as rows."""
         if all(isinstance(part, Matrix) and part.shape[1] == 1 for part in parts):
-            return arithmetic.from_rows([[part[k, 0] for k in range(part.shape[0])] for part in parts])
-        return arithmetic.from_rows([[part] for part in parts])
+            return bounded_arithmetic.from_rows(
+                [[part[k, 0] for k in range(part.shape[0])] for part in parts]
+            )
+        return bounded_arithmetic.from_rows([[part] for part in parts])
 
     def signed(self, parts: list[Any]) -> Value:
         result = -parts[1] if parts[0] == "-" else parts[1]
@@ -284,7 +290,7 @@ class _Evaluator(Transformer_NonRecursive[lark.Token, Value]):
     def power(self, parts: list[Any]) -> Value:
         if self._is_suspect(parts[2]):
             warn(_NOT_IMAGINARY)
-        return arithmetic.power(parts[0], parts[2])
+        return bounded_arithmetic.power(parts[0], parts[2])
 
     def sum(self, parts: list[Any]) -> Value:
         terms, start = [parts[0]], 0
@@ -292,7 +298,7 @@ class _Evaluator(Transformer_NonRecursive[lark.Token, Value]):
             is_conjugate = isinstance(term, lark.Token)
             terms.append(self.signed([sign, self._conjugate(terms[start:]) if is_conjugate else term]))
             start = len(terms) if is_conjugate else start
-        return arithmetic.add(terms)
+        return bounded_arithmetic.add(terms)
 
     def _conjugate(self, terms: list[Value]) -> Value:
         """What h.c. stands for after these terms."""
@@ -307,13 +313,17 @@ class _Evaluator(Transformer_NonRecursive[lark.Token, Value]):
                 "h.c. is taken to leave out the Hermitian terms before it. To say which terms it is for, "
                 "write brackets, as in A + (B + h.c.)."
             )
-        return arithmetic.add(others or adjoints)
+        return bounded_arithmetic.add(others or adjoints)
 
     def product(self, parts: list[Any]) -> Value:
         result = parts[0]
         for operator, value in zip(parts[1::2], parts[2::2], strict=True):
             factors = (result, value)
-            result = self._kron(*factors) if operator == "⊗" else arithmetic.binary(result, operator, value)
+            result = (
+                self._kron(*factors)
+                if operator == "⊗"
+                else bounded_arithmetic.binary(result, operator, value)
+            )
             self.modes.inherit(result, factors)
             if operator != "⊗" and any(map(self._is_suspect, factors)):
                 if all(isinstance(factor, Matrix) for factor in factors):
@@ -340,7 +350,7 @@ def _check_parts(tree: lark.Tree[lark.Token]) -> None:
     for node in tree.iter_subtrees():
         below = [sizes[id(child)] for child in node.children if isinstance(child, lark.Tree)]
         sizes[id(node)] = max(below) if node.data == "listed" else 1 + sum(below)
-    arithmetic.check_parts(sizes[id(tree)])
+    bounded_arithmetic.check_parts(sizes[id(tree)])
 
 
 def evaluate(
@@ -353,7 +363,7 @@ def evaluate(
     if len(text) > MAX_LENGTH:
         raise QplexError(f"the expression is longer than the limit of {MAX_LENGTH:,} characters.")
     text = cleaned(text).translate(_TYPOGRAPHY)
-    arithmetic.check_nesting(text)
+    bounded_arithmetic.check_nesting(text)
     try:
         with time_budget(SECONDS):
             tree = parsed(text, names)
@@ -362,7 +372,8 @@ def evaluate(
     except lark.exceptions.VisitError as error:
         if not isinstance(error.orig_exc, QplexError):
             raise error.orig_exc from None
-        raise QplexError(f"{_near(text, error.obj.meta.start_pos)}: {error.orig_exc}") from None  # type: ignore[union-attr]
+        start = error.obj.meta.start_pos  # type: ignore[union-attr]
+        raise QplexError(f"{_near(text, start)}: {error.orig_exc}") from None
     except lark.UnexpectedInput as error:
         token = getattr(error, "token", None)
         if token is not None and token.type == "$END":

@@ -17,27 +17,27 @@ import sympy as sp
 from ..budget import if_possible
 from ..display import Displayed
 from ..errors import QplexError, brief, suggestion
-from ..exact.algebra.inputs import read_values
-from ..exact.algebra.matrix import Matrix, total
-from ..exact.algebra.realness import holds_i
+from ..exact.algebra.expressions.realness import holds_i
+from ..exact.algebra.matrices.inputs import read_values
+from ..exact.algebra.matrices.matrix import Matrix, total
 from ..exact.numerics.precision import isolated
-from ..exact.solving import arithmetic
-from ..exact.solving.arithmetic import Value
+from ..exact.solving import bounded_arithmetic
+from ..exact.solving.bounded_arithmetic import Value
 from ..frames import Frame, catalogue
 from ..frames.internal import with_subsystems
 from ..frames.operators import functionals
 from ..names import in_ascii, plain
 from ..representation.channel import Channel
-from ..representation.framing import frame_for
 from ..representation.generator import Generator
 from ..representation.internal import build, stored
-from ..representation.lindbladian import MAX_DIM
+from ..representation.maps.framing import frame_for
+from ..representation.maps.liouvillian import MAX_DIM
 from ..representation.measurement import Observable
 from ..representation.state import State
 from . import expressions
 from .modes import Mode, Modes
 from .questions import QUESTIONS
-from .tables import Table
+from .toml_tables import Table
 
 FORMAT = 1
 
@@ -199,7 +199,7 @@ def _as_text(value: Any) -> str:
         raise QplexError(f"should be an expression in quotes, but is {brief(repr(value))}.")
     if isinstance(value, Decimal) and not value.is_finite():
         raise QplexError(f"is {value}, but must be finite.")
-    if isinstance(value, int) and value.bit_length() > arithmetic.MAX_BITS:
+    if isinstance(value, int) and value.bit_length() > bounded_arithmetic.MAX_BITS:
         raise QplexError("the number is beyond the limit of 1000 digits.")
     return str(value)
 
@@ -302,7 +302,7 @@ class _Reader:
         if value.shape[1] not in (1, expected) or max(value.shape) > MAX_DIM:
             raise table.error(
                 key,
-                f"is {arithmetic.size(value)}, but the dimension should be "
+                f"is {bounded_arithmetic.size(value)}, but the dimension should be "
                 f"{expected if self.dims else f'at most {MAX_DIM}'}.",
             )
         self.used.append(value)

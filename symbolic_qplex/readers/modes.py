@@ -12,7 +12,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 from ..budget import if_possible
-from ..exact.algebra.matrix import Matrix
+from ..exact.algebra.matrices.matrix import Matrix
 
 ROUNDING = 0.01  # by which a square may be off, as that of 1.41 is
 MAX_ENTRIES_PER_ROW = 16  # a fuller matrix is no ladder

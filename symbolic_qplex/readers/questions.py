@@ -20,9 +20,9 @@ from ..frames.frame import Frame
 from ..representation.channel import Channel
 from ..representation.generator import Generator
 from ..representation.internal import stored
-from ..representation.lindbladian import MAX_DENSE_DIM
-from ..representation.ordered import Ordered
+from ..representation.maps.liouvillian import MAX_DENSE_DIM
 from ..representation.state import State
+from ..representation.time_dependent.time_ordered import TimeOrdered
 
 # The parts of the screen in their order, which also orders each section of the report.
 PARAGRAPHS = ("heading", "means", "answers", "numbers", "steady", "rates", "verdicts", "notes")
@@ -375,7 +375,7 @@ def _rotating_frame(inquiry: Inquiry) -> Item:
         if inquiry.rotating is not None or not inquiry.closed_form:
             return inquiry.rotating
         ordered = stored(inquiry.evolution).operator
-        if inquiry.wanted & {"observables", "state", "propagator"} and isinstance(ordered, Ordered):
+        if inquiry.wanted & {"observables", "state", "propagator"} and isinstance(ordered, TimeOrdered):
             return None if ordered.ordering.frame is None else ordered.ordering.frame.to_sympy()
         return None
 

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 import sympy as sp
 
-from ..classicality.results import NAMES
+from ..classicality.search_results import NAMES
 from ..errors import QplexError, brief, suggestion
-from ..exact.algebra.matrix import Matrix
+from ..exact.algebra.matrices.matrix import Matrix
 from ..names import plain
 from ..source import read_text
 from . import expressions

@@ -9,23 +9,25 @@ from typing import Any
 import sympy as sp
 
 from ..errors import QplexError, brief
-from ..exact.algebra import numerical
-from ..exact.algebra.matrix import Matrix, total
-from ..exact.algebra.scalar import Scalar
-from ..exact.deciding import checks
+from ..exact.algebra.matrices import to_floats
+from ..exact.algebra.matrices.matrix import Matrix, total
+from ..exact.algebra.rings.scalar import Scalar
+from ..exact.deciding import refusals
 from ..exact.numerics.precision import isolated
 from ..frames import catalogue
 from ..frames.frame import Frame, require_frame
 from ..frames.internal import factors_of
 from ..frames.operators import functionals, orthogonal_basis, vectorised
-from ..partners.reading import OperatorLike, read_operator
-from . import qplex, spectral, superoperators
+from ..partners.operands import OperatorLike, read_operator
 from .base import Represented
 from .channel import Channel
-from .framing import frame_for
+from .dynamics import eigenvalues
 from .generator import Generator
 from .internal import build, stored
+from .maps import superoperators
+from .maps.framing import frame_for
 from .measurement import Measurement, Observable
+from .physicality import vector_criteria
 from .state import State
 
 __all__ = [
@@ -64,7 +66,7 @@ def _framed(kind: type[Represented], **arguments: Any) -> tuple[list[Matrix], Fr
 
 
 def _shown(values: list[Scalar], is_exact: bool) -> list[sp.Expr]:
-    return list(numerical.presented(Matrix.of([values]), is_exact)) if values else []
+    return list(to_floats.presented(Matrix.of([values]), is_exact)) if values else []
 
 
 @isolated
@@ -96,7 +98,7 @@ def star(s: State, p: State) -> State:
     True
     """
     (left, right), frame, is_exact = _framed(State, s=s, p=p)
-    return build(State, qplex.multiplier(left, frame) @ right, frame, None, is_exact, True)
+    return build(State, vector_criteria.multiplier(left, frame) @ right, frame, None, is_exact, True)
 
 
 @isolated
@@ -158,7 +160,7 @@ def circled_star(a: Observable, b: Observable) -> Observable:
     Matrix([[1, 1, 1, 1]])
     """
     (left, right), frame, is_exact = _framed(Observable, a=a, b=b)
-    row = (qplex.multiplier(left.transpose(), frame, dual=True) @ right.transpose()).transpose()
+    row = (vector_criteria.multiplier(left.transpose(), frame, dual=True) @ right.transpose()).transpose()
     return build(Observable, row, None, frame, is_exact, True)
 
 
@@ -188,7 +190,8 @@ def star_tensor(frame: Frame) -> list[sp.ImmutableMatrix]:
     2
     """
     return [
-        numerical.presented(m, frame.is_exact) for m in qplex.structure_tensor(require_frame(frame, "frame"))
+        to_floats.presented(m, frame.is_exact)
+        for m in vector_criteria.structure_tensor(require_frame(frame, "frame"))
     ]
 
 
@@ -217,8 +220,8 @@ def circled_star_tensor(frame: Frame) -> list[sp.ImmutableMatrix]:
     >>> sq.algebra.circled_star_tensor(sq.frames.tetrahedron())[0][0, 0]
     1/2
     """
-    matrices = qplex.structure_tensor(require_frame(frame, "frame"), dual=True)
-    return [numerical.presented(matrix, frame.is_exact) for matrix in matrices]
+    matrices = vector_criteria.structure_tensor(require_frame(frame, "frame"), dual=True)
+    return [to_floats.presented(matrix, frame.is_exact) for matrix in matrices]
 
 
 @isolated
@@ -250,8 +253,8 @@ def newton_girard(p: State) -> tuple[list[sp.Expr], list[sp.Expr]]:
     ([1, 1/2], [1, 1, 1/4])
     """
     (column,), frame, is_exact = _framed(State, p=p)
-    traces = qplex.power_traces(column, frame)
-    return _shown(traces, is_exact), _shown(qplex.newton_girard(traces), is_exact)
+    traces = vector_criteria.power_traces(column, frame)
+    return _shown(traces, is_exact), _shown(vector_criteria.newton_girard(traces), is_exact)
 
 
 @isolated
@@ -282,7 +285,12 @@ def hurwitz_minors(p: State) -> list[sp.Expr]:
     [1, 1/4]
     """
     (column,), frame, is_exact = _framed(State, p=p)
-    return _shown(qplex.hurwitz_minors(qplex.newton_girard(qplex.power_traces(column, frame))), is_exact)
+    return _shown(
+        vector_criteria.hurwitz_minors(
+            vector_criteria.newton_girard(vector_criteria.power_traces(column, frame))
+        ),
+        is_exact,
+    )
 
 
 def _pure_column(pure: State) -> Matrix:
@@ -318,9 +326,9 @@ def matrix_units(pure: State) -> list[list[State]]:
     >>> sq.algebra.matrix_units(up)[1][1].to_density().tolist()
     [[0, 0], [0, 1]]
     """
-    vectors, norms = qplex.matrix_units(_pure_column(pure), frame := pure.frame)
+    vectors, norms = vector_criteria.matrix_units(_pure_column(pure), frame := pure.frame)
     kets = [vector / sp.sqrt(norm.expr) for vector, norm in zip(vectors, norms, strict=True)]
-    times = [qplex.multiplier(ket, frame) for ket in kets]
+    times = [vector_criteria.multiplier(ket, frame) for ket in kets]
     return [[build(State, left @ ket.conjugate(), frame, None, True, True) for ket in kets] for left in times]
 
 
@@ -353,7 +361,7 @@ def maximally_entangled(pure: State) -> State:
     Matrix([[1/4, 1/4, 1/4, 1/4]])
     """
     column = _pure_column(pure)
-    array = qplex.maximally_entangled(pure.frame, column)
+    array = vector_criteria.maximally_entangled(pure.frame, column)
     return build(State, vectorised(array), pure.frame.tensor(pure.frame), None, True, True)
 
 
@@ -425,7 +433,9 @@ def dissipator(psi: Channel) -> Generator:
     (framed,), frame, is_exact = _framed(Channel, psi=psi)
     if psi.out_frame != frame:
         raise QplexError("psi should have the same frame for its input and its output.")
-    loss = qplex.multiplier((qplex.ones(frame.dim**2) @ framed).transpose(), frame, dual=True).transpose()
+    loss = vector_criteria.multiplier(
+        (vector_criteria.ones(frame.dim**2) @ framed).transpose(), frame, dual=True
+    ).transpose()
     return build(Generator, framed - (loss + loss.conjugate()) / 2, frame, frame, is_exact, True)
 
 
@@ -509,13 +519,13 @@ def spectral_measurement(
     [sqrt(2), -sqrt(2)]
     """
     matrix, is_exact, *_ = read_operator(operator, "operator", square=True)
-    matrix, dim = checks.require_hermitian(matrix, is_exact, "operator"), matrix.shape[0]
+    matrix, dim = refusals.require_hermitian(matrix, is_exact, "operator"), matrix.shape[0]
     frame = frame_for(dim, frame, "frame", "operator")
-    found = spectral.exact_projectors(matrix) if is_exact or matrix.free_symbols else None
+    found = eigenvalues.exact_projectors(matrix) if is_exact or matrix.free_symbols else None
     if found is None:
-        found, is_exact = spectral.numerical_projectors(matrix), False
+        found, is_exact = eigenvalues.numerical_projectors(matrix), False
     values = sorted(found, key=lambda x: x.sort_key() if matrix.free_symbols else -x.evalf(30))
     measurement = build(
         Measurement, functionals([total(found[value]) for value in values]), None, frame, is_exact
     )
-    return values if is_exact else [numerical.with_floats(value) for value in values], measurement
+    return values if is_exact else [to_floats.with_floats(value) for value in values], measurement

@@ -13,17 +13,18 @@ import sympy as sp
 
 from ..display import Displayed
 from ..errors import QplexError, brief
-from ..exact.algebra.inputs import Values
-from ..exact.algebra.matrix import Matrix
-from ..exact.algebra.symbols import by_name
+from ..exact.algebra.expressions.symbols import by_name
+from ..exact.algebra.matrices.inputs import Values
+from ..exact.algebra.matrices.matrix import Matrix
 from ..exact.numerics.precision import cached, isolated
 from ..frames.frame import Frame, require_frame
 from ..frames.internal import declared_subsystems
-from . import evaluation, judging
-from .closed_form import ClosedForm
-from .evolution import within_budget
-from .framing import frame_for
-from .stored import Stored
+from .dynamics.evolution import within_budget
+from .maps.framing import frame_for
+from .physicality import judging
+from .results import evaluation
+from .results.closed_form import ClosedForm
+from .results.stored import Stored
 
 MAX_ENTRIES_IN_REPR = 16
 

@@ -10,10 +10,10 @@ import sympy as sp
 
 from ..budget import advising
 from ..errors import QplexError, brief
-from ..exact.algebra import numerical
-from ..exact.algebra.inputs import ScalarLike
-from ..exact.algebra.matrix import Matrix, check_size, total
-from ..exact.deciding import checks, positivity
+from ..exact.algebra.matrices import to_floats
+from ..exact.algebra.matrices.inputs import ScalarLike
+from ..exact.algebra.matrices.matrix import Matrix, check_size, total
+from ..exact.deciding import positivity, refusals
 from ..exact.deciding.regions import Requirement
 from ..exact.deciding.tolerance import Tolerance, product_envelope
 from ..exact.deciding.verdict import Verdict
@@ -22,7 +22,7 @@ from ..frames.frame import Frame, require_frame
 from ..frames.internal import declared_subsystems, factors_of, frame_of, subsystems
 from ..frames.operators import vectorised
 from ..partners import qiskit, qutip
-from ..partners.reading import (
+from ..partners.operands import (
     Given,
     MapLike,
     OperatorLike,
@@ -33,15 +33,17 @@ from ..partners.reading import (
     read_operator,
     read_operators,
 )
-from . import bases, judging, kraus, markov, superoperators
 from .base import Represented
-from .framing import discarding, frame_for, frame_for_size, in_frame
-from .functions import read_map
+from .from_callable import read_map
 from .internal import build, kind_named, stored, wrap
-from .maps import Explicit, Sandwiches
-from .products import compose
+from .maps import superoperators
+from .maps.composition import compose
+from .maps.framing import discarding, frame_for, frame_for_size, in_frame
+from .maps.tree import Explicit, Sandwiches
+from .physicality import judging, kraus, markov
+from .results import bases
+from .results.stored import Stored
 from .state import State
-from .stored import Stored
 
 NEGLIGIBLE_WEIGHT = 1e-14  # of a Kraus operator, in a channel of floats
 
@@ -70,7 +72,7 @@ def _of_operators(
     tolerance = Tolerance.for_probabilities(
         is_exact, *(product_envelope(k, k) for k in operators if not is_exact)
     )
-    checks.require_equal(weight, Matrix.identity(weight.shape[0]), tolerance, fault, label, domain)
+    refusals.require_equal(weight, Matrix.identity(weight.shape[0]), tolerance, fault, label, domain)
     out, inp = declared_dims(read.out for read in reads), declared_dims(read.inp for read in reads)
     return _between_frames(
         Given(superoperators.from_kraus(operators), is_exact, "map", out, inp), frame, out_frame, operators
@@ -127,7 +129,7 @@ class Pseudostochastic(Represented):
         >>> flip.is_stochastic().holds
         True
         """
-        return judging.is_stochastic(self._stored, rates=False)
+        return judging.is_stochastic(self._stored, as_generator=False)
 
 
 @isolated
@@ -216,7 +218,7 @@ class Channel(Pseudostochastic):
         if is_foreign(ops) and not qiskit.is_list(ops) and (given := read_any(ops, "ops")).kind == "map":
             out, inp = superoperators.dimensions(given.matrix)
             weight = (superoperators.trace_row(out) @ given.matrix).reshape(inp).transpose()
-            checks.require_equal(
+            refusals.require_equal(
                 weight, Matrix.identity(inp), Tolerance.for_probabilities(given.is_exact), fault, label
             )
             return wrap(Channel, _between_frames(given, frame, out_frame))
@@ -353,7 +355,7 @@ class Channel(Pseudostochastic):
             )
         trace = Matrix.of([[state.trace() - 1]])
         fault = f"choi should have trace 1, but has trace {brief(state.trace().expr)}. Divide it by its trace"
-        checks.require_possible(
+        refusals.require_possible(
             [Requirement(fault, positivity.vanishing(trace, Tolerance.for_probabilities(is_exact, state)))]
         )
         return wrap(
@@ -582,7 +584,7 @@ class Channel(Pseudostochastic):
         >>> sq.Channel(sp.eye(4)).to_choi()[0, :]
         Matrix([[1/2, 0, 0, 1/2]])
         """
-        return numerical.presented(self._choi(), self.is_exact)
+        return to_floats.presented(self._choi(), self.is_exact)
 
     def choi_vector(self) -> State:
         """The probability vector of the Choi state `to_choi()`.
@@ -698,7 +700,7 @@ class Channel(Pseudostochastic):
         """
         with advising("Give some parameters values first, with subs."):
             if (known := kraus.known_operators(self._stored.operator)) is not None:
-                return [numerical.presented(operator, self.is_exact) for operator in known]
+                return [to_floats.presented(operator, self.is_exact) for operator in known]
             if (verdict := self.is_physical()).holds is False:
                 raise QplexError(f"the map has no Kraus operators, as it is no channel. {verdict.reason}")
             choi = superoperators.to_choi(self._stored.dense())

@@ -8,16 +8,16 @@ import sympy as sp
 
 from ..budget import DEFAULT_BUDGET, time_budget
 from ..errors import QplexError
-from ..exact.algebra.inputs import Read, ScalarLike, read_entries
-from ..exact.algebra.matrix import Matrix
-from ..exact.algebra.symbols import by_name
+from ..exact.algebra.expressions.symbols import by_name
+from ..exact.algebra.matrices.inputs import Read, ScalarLike, read_entries
+from ..exact.algebra.matrices.matrix import Matrix
 from ..exact.deciding.equality import Comparison, compare_matrices
 from ..exact.numerics.precision import isolated
 from ..names import plain
-from ..partners.reading import OperatorLike, as_array
+from ..partners.operands import OperatorLike, as_array
 from .base import Represented
 from .internal import stored
-from .judging import differ_in_rates
+from .physicality.judging import differ_in_rates
 
 Comparable: TypeAlias = Represented | OperatorLike | ScalarLike
 """An object of this package, a matrix or a scalar."""

@@ -9,38 +9,32 @@ import sympy as sp
 
 from ..budget import DEFAULT_BUDGET, advising, read_budget, time_budget
 from ..errors import QplexError, brief
-from ..exact.algebra import numerical
-from ..exact.algebra.inputs import ScalarLike, read_real, read_scalar
-from ..exact.algebra.matrix import Matrix
-from ..exact.algebra.shortening import shortened
-from ..exact.algebra.symbols import by_name
+from ..exact.algebra.expressions.symbols import by_name
+from ..exact.algebra.matrices import to_floats
+from ..exact.algebra.matrices.inputs import ScalarLike, read_real, read_scalar
+from ..exact.algebra.matrices.matrix import Matrix
+from ..exact.algebra.simplify.shortening import shortened
 from ..exact.deciding.verdict import Verdict
 from ..exact.numerics.precision import isolated
 from ..frames.frame import Frame, require_frame
 from ..frames.internal import declared_subsystems, subsystems
 from ..partners import qiskit, qutip
-from ..partners.reading import Given, MapLike, OperatorLike, as_operator, read_any, read_operator
-from . import (
-    bases,
-    emission,
-    judging,
-    kraus,
-    long_times,
-    rounding,
-    spectral,
-    superoperators,
-    time_dependence,
-)
+from ..partners.operands import Given, MapLike, OperatorLike, as_operator, read_any, read_operator
+from . import clocks, long_times
 from .base import Represented
-from .framing import frame_for, frame_for_size, in_frame
-from .functions import read_map
+from .dynamics import correlations, denoising, eigenvalues
+from .from_callable import read_map
 from .gksl import read_gksl
 from .internal import build, solution_of, stored, wrap
-from .lindbladian import MAX_DENSE_DIM, Lindbladian, Rates
+from .maps import superoperators
+from .maps.framing import frame_for, frame_for_size, in_frame
+from .maps.liouvillian import MAX_DENSE_DIM, Lindbladian, Liouvillian
+from .physicality import judging, kraus
 from .propagator import Propagator
 from .readout import Readout
+from .results import bases
+from .results.stored import Stored
 from .state import State
-from .stored import Stored
 
 
 def _on_operators(given: Given, frame: Frame | None, name: str) -> Stored:
@@ -48,7 +42,7 @@ def _on_operators(given: Given, frame: Frame | None, name: str) -> Stored:
     if out != inp:
         raise QplexError(f"{name} should keep the dimension, but maps dimension {inp} to {out}.")
     frame = frame_for(inp, frame, "frame", "the map", given.inp)
-    return Stored.of(Rates(given.matrix), frame, frame, given.is_exact)
+    return Stored.of(Liouvillian(given.matrix), frame, frame, given.is_exact)
 
 
 def _require_state(value: object, name: str) -> State:
@@ -261,12 +255,14 @@ class Generator(Represented):
         """
         return bases.matrix_in(self._stored, name)
 
-    def _with(self, rates: Rates, is_exact: bool = True, frame: Frame | None = None) -> Generator:
-        return build(Generator, rates, frame or self.frame, frame or self.frame, self.is_exact and is_exact)
+    def _with(self, liouvillian: Liouvillian, is_exact: bool = True, frame: Frame | None = None) -> Generator:
+        return build(
+            Generator, liouvillian, frame or self.frame, frame or self.frame, self.is_exact and is_exact
+        )
 
-    def _beside(self, other: Generator) -> tuple[Rates, Rates]:
+    def _beside(self, other: Generator) -> tuple[Liouvillian, Liouvillian]:
         self._require_same_kind(other, Generator)
-        mine, theirs = self._stored.rates, stored(other).rates
+        mine, theirs = self._stored.liouvillian, stored(other).liouvillian
         if mine.clock and theirs.clock and mine.clock != theirs.clock:
             raise QplexError(
                 f"one generator has the time {mine.clock}, and the other {theirs.clock}. Use one symbol."
@@ -300,7 +296,9 @@ class Generator(Represented):
         """
         held, dims = self._stored, declared_subsystems(self.frame)
         frame = frame_for(self.frame.dim, require_frame(frame, "frame"), "frame", "the generator", dims)
-        return build(Generator, held.operator if held.is_exact else held.rates, frame, frame, held.is_exact)
+        return build(
+            Generator, held.operator if held.is_exact else held.liouvillian, frame, frame, held.is_exact
+        )
 
     def __add__(self, other: Generator) -> Generator:
         """`L + other`: both processes act on the same system.
@@ -332,7 +330,7 @@ class Generator(Represented):
             raise QplexError(
                 f"mismatched frames: {self.frame} and {other.frame}. Convert one with .to_frame()."
             )
-        whole = mine.plus(theirs) if self.is_exact and other.is_exact else rounding.added(mine, theirs)
+        whole = mine.plus(theirs) if self.is_exact and other.is_exact else denoising.added(mine, theirs)
         return self._with(whole, other.is_exact, other.frame if declared_subsystems(other.frame) else None)
 
     def __mul__(self, factor: ScalarLike) -> Generator:
@@ -361,7 +359,7 @@ class Generator(Represented):
         {0: 1, -gamma: 1, -gamma/2: 2}
         """
         value, is_exact = read_scalar(factor, "factor")
-        return self._with(self._stored.rates.scaled(value), is_exact)
+        return self._with(self._stored.liouvillian.scaled(value), is_exact)
 
     __rmul__ = __mul__
 
@@ -391,7 +389,7 @@ class Generator(Represented):
         [1/2]
         """
         value, is_exact = read_scalar(divisor, "divisor")
-        return self._with(self._stored.rates.scaled((Matrix.identity(1) / value)[0, 0].expr), is_exact)
+        return self._with(self._stored.liouvillian.scaled((Matrix.identity(1) / value)[0, 0].expr), is_exact)
 
     def __sub__(self, other: Generator) -> Generator:
         """`L - other`.
@@ -498,7 +496,7 @@ class Generator(Represented):
         [[0, 0], [0, exp(-t)]]
         """
         time, is_exact = read_real(t, "t")
-        evolution = time_dependence.evolution(self._stored, time, budget)
+        evolution = clocks.evolution(self._stored, time, budget)
         result = build(Propagator, evolution, self.frame, self.frame, self.is_exact and is_exact)
         if (
             closed_form
@@ -582,13 +580,13 @@ class Generator(Represented):
         {0: 1, -gamma: 1, -gamma/2: 2}
         """
         with _allowing(budget):
-            rates = time_dependence.constant_rates(self._stored, "spectrum")
+            liouvillian = clocks.constant_liouvillian(self._stored, "spectrum")
             uncertainty = long_times.uncertainty_of(self._stored)
-            if uncertainty is not None and not rates.free_symbols:
-                return spectral.rough_eigenvalues(rates, uncertainty)
-            found = spectral.eigenvalues(rates.matrix)
+            if uncertainty is not None and not liouvillian.free_symbols:
+                return eigenvalues.rough_eigenvalues(liouvillian, uncertainty)
+            found = eigenvalues.eigenvalues(liouvillian.matrix)
             return {
-                (shortened if self.is_exact else numerical.with_floats)(x): n
+                (shortened if self.is_exact else to_floats.with_floats)(x): n
                 for x, n in sorted(found.items(), key=lambda pair: pair[0] != 0)
             }
 
@@ -619,12 +617,12 @@ class Generator(Represented):
         >>> sq.Generator.from_gksl(drive, time=t).rotating_frame()[0].tolist()
         [[0, 0], [0, w]]
         """
-        frame, inner = time_dependence.rotating_frame(self._stored, "rotating_frame")
-        return numerical.presented(frame.hamiltonian, self.is_exact), self._with(inner)
+        frame, inner = clocks.rotating_frame(self._stored, "rotating_frame")
+        return to_floats.presented(frame.hamiltonian, self.is_exact), self._with(inner)
 
     def _rotated(self, question: str, budget: float | None) -> tuple[Propagator, Generator]:
         """The channel from the rotating frame to the laboratory, and the constant generator there."""
-        frame, inner = time_dependence.rotating_frame(self._stored, question)
+        frame, inner = clocks.rotating_frame(self._stored, question)
         turn = frame.turn(inner.clock, budget)
         return build(Propagator, turn, self.frame, self.frame, self.is_exact), self._with(inner)
 
@@ -663,7 +661,7 @@ class Generator(Represented):
         [1, -1]
         """
         with _allowing(budget):
-            if time_dependence.varies(self._stored):
+            if clocks.varies(self._stored):
                 turn, inner = self._rotated("steady_states", budget)
                 return [turn @ state for state in inner.steady_states(budget=budget)]
             return list(long_times.steady_states(self._stored, "steady_states")[1])
@@ -715,7 +713,7 @@ class Generator(Represented):
         Omega**2/(2*Omega**2 + gamma**2)
         """
         with _allowing(budget):
-            if time_dependence.varies(self._stored):
+            if clocks.varies(self._stored):
                 turn, inner = self._rotated("steady_state", budget)
                 return turn @ inner.steady_state(initial, budget=budget)
             if initial is None:
@@ -784,19 +782,21 @@ class Generator(Represented):
         """
         (first, second, is_exact), (time, is_simple) = self._pair(A, B), read_real(t, "t")
         with _allowing(budget):
-            rates, is_steady = time_dependence.constant_rates(self._stored, "correlation"), state is None
-            if time in rates.free_symbols or (time != 0 and time.is_nonpositive and not is_steady):
+            liouvillian, is_steady = clocks.constant_liouvillian(self._stored, "correlation"), state is None
+            if time in liouvillian.free_symbols or (time != 0 and time.is_nonpositive and not is_steady):
                 raise QplexError(
                     f"t should be a time from 0 on that the generator does not hold, but is {time}."
                 )
             state = self.steady_state(budget=budget) if state is None else _require_state(state, "state")
             self._require_fit(state)
             by_name(self.free_symbols | time.free_symbols)
-            ahead, behind = (time_dependence.exponential(self._stored, lag, budget) for lag in (time, -time))
+            ahead, behind = (clocks.exponential(self._stored, lag, budget) for lag in (time, -time))
             start = stored(state).operator
-            whole = emission.lagged(
-                emission.correlation(first, ahead, second, start),
-                emission.correlation(second, behind, first, start, on_the_left=False) if is_steady else None,
+            whole = correlations.lagged(
+                correlations.correlation(first, ahead, second, start),
+                correlations.correlation(second, behind, first, start, on_the_left=False)
+                if is_steady
+                else None,
                 time,
             )
             result = build(
@@ -853,14 +853,14 @@ class Generator(Represented):
         """
         (first, second, is_exact), (frequency, is_simple) = self._pair(A, B), read_real(omega, "omega")
         with _allowing(budget):
-            rates = time_dependence.constant_rates(self._stored, "power_spectrum")
+            liouvillian = clocks.constant_liouvillian(self._stored, "power_spectrum")
             by_name(self.free_symbols | frequency.free_symbols)
-            if rates.dim <= MAX_DENSE_DIM and (verdict := self.is_physical()).holds is False:
+            if liouvillian.dim <= MAX_DENSE_DIM and (verdict := self.is_physical()).holds is False:
                 raise QplexError(
                     f"the integral may diverge, as the generator is not physical. {verdict.reason}"
                 )
-            whole = emission.power_spectrum(
-                rates, first, second, stored(self.steady_state(budget=budget)).operator, frequency
+            whole = correlations.power_spectrum(
+                liouvillian, first, second, stored(self.steady_state(budget=budget)).operator, frequency
             )
             result = build(Readout, whole, None, None, self.is_exact and is_exact and is_simple)
             return result if readout else result.matrix[0]
@@ -902,7 +902,7 @@ class Generator(Represented):
             jumps = kraus.operators_of(
                 superoperators.dissipative_choi(generator), self.frame.dim, self.is_exact, verdict.condition
             )
-        return numerical.presented(superoperators.hamiltonian_of(generator), self.is_exact), jumps
+        return to_floats.presented(superoperators.hamiltonian_of(generator), self.is_exact), jumps
 
     def canonical_form(self) -> tuple[sp.ImmutableMatrix, list[sp.ImmutableMatrix], list[sp.Expr]]:
         """The master equation with its Kossakowski matrix made diagonal, so that the rates are unique.
@@ -936,7 +936,7 @@ class Generator(Represented):
         """
         generator = self._stored.denoised.matrix
         jumps, rates = kraus.canonical(generator, self.is_exact)
-        return numerical.presented(superoperators.hamiltonian_of(generator), self.is_exact), jumps, rates
+        return to_floats.presented(superoperators.hamiltonian_of(generator), self.is_exact), jumps, rates
 
     def hamiltonian_part(self) -> Generator:
         """The orthogonal projection onto the generators of unitary evolution.
@@ -954,8 +954,10 @@ class Generator(Represented):
         >>> atom.hamiltonian_part() == sq.Generator.from_gksl(sp.diag(0, 1))
         True
         """
-        rates = self._stored.rates
-        return self._with(Lindbladian(superoperators.hamiltonian_of(rates.matrix), [], rates.timing))
+        liouvillian = self._stored.liouvillian
+        return self._with(
+            Lindbladian(superoperators.hamiltonian_of(liouvillian.matrix), [], liouvillian.timing)
+        )
 
     def negativity(self) -> sp.Expr:
         """Minus the sum of the negative entries off the diagonal.
@@ -1049,7 +1051,7 @@ class Generator(Represented):
         >>> sq.Generator.from_gksl(None, [sp.diag(1, -1)]).is_stochastic().holds
         True
         """
-        return judging.is_stochastic(self._stored, rates=True)
+        return judging.is_stochastic(self._stored, as_generator=True)
 
     def to_qutip(self) -> qutip.Qobj:
         """The Liouvillian as a QuTiP superoperator.

@@ -9,18 +9,18 @@ from typing import Any
 import sympy as sp
 
 from ..errors import QplexError, brief
-from ..exact.algebra.inputs import Entered
-from ..exact.algebra.matrix import Matrix
-from ..exact.algebra.real_form import on_common_domain, real_form
-from ..exact.algebra.symbols import by_name
-from ..exact.deciding import checks
+from ..exact.algebra.expressions.symbols import by_name
+from ..exact.algebra.matrices.inputs import Entered
+from ..exact.algebra.matrices.matrix import Matrix
+from ..exact.algebra.matrices.real_form import on_common_domain, real_form
+from ..exact.deciding import refusals
 from ..exact.deciding.regions import constraints_of, region
 from ..frames.frame import Frame
-from ..partners.reading import Given, as_operator, declared_dims, read_any, read_list, read_operator
-from .framing import frame_for
-from .lindbladian import MAX_DIM, Jump, Lindbladian, Rates
-from .original import Entries, Original, Timing, adjoint, entries_of
-from .stored import Stored
+from ..partners.operands import Given, as_operator, declared_dims, read_any, read_list, read_operator
+from .maps.framing import frame_for
+from .maps.liouvillian import MAX_DIM, Jump, Lindbladian, Liouvillian
+from .reference.as_given import Entries, Original, Timing, adjoint, entries_of
+from .results.stored import Stored
 
 
 def _dimension(given: Given, name: str) -> int:
@@ -50,7 +50,7 @@ def _rates(rates: Any, count: int) -> Given:
             f"but is "
             f"{matrix.shape[0]} x {matrix.shape[1]}."
         )
-    hermitian = checks.require_hermitian(matrix, is_exact, "rates")
+    hermitian = refusals.require_hermitian(matrix, is_exact, "rates")
     return Given(matrix.respelt(hermitian) if is_exact else hermitian, is_exact)
 
 
@@ -95,17 +95,17 @@ def read_gksl(hamiltonian: Any, jumps: Any, frame: Frame | None, rates: Any, tim
     operators, timing = list(parts.values()), Timing(time)
     hamiltonian = Matrix.zeros(dim, dim)
     if energy.kind != "map":
-        hamiltonian = checks.require_hermitian(energy.matrix, energy.is_exact, "hamiltonian")
+        hamiltonian = refusals.require_hermitian(energy.matrix, energy.is_exact, "hamiltonian")
     as_written = Original(
         dim,
         (entries_of(energy.matrix if energy.is_exact and energy.kind != "map" else hamiltonian),),
         tuple(_written_jumps(operators, strengths.matrix)),
     )
-    result: Rates = Lindbladian(hamiltonian, _jumps(operators, weights), timing, as_written)
+    result: Liouvillian = Lindbladian(hamiltonian, _jumps(operators, weights), timing, as_written)
     if energy.kind == "map":
-        result = result.plus(Rates(energy.matrix))
+        result = result.plus(Liouvillian(energy.matrix))
     for k, given in enumerate(operators):
-        result = result.plus(Rates(given.matrix * weights[k, k])) if given.kind == "map" else result
+        result = result.plus(Liouvillian(given.matrix * weights[k, k])) if given.kind == "map" else result
     held = Stored.of(
         result, frame, frame, all(given.is_exact for given in (energy, strengths, *parts.values()))
     )

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from typing import Any, TypeVar
 
-from ..exact.algebra.matrix import Matrix
+from ..exact.algebra.matrices.matrix import Matrix
 from ..frames.frame import Frame
 from .base import Represented
-from .closed_form import ClosedForm
-from .maps import Map
-from .solution import Solution
-from .stored import Stored
+from .maps.tree import Map
+from .results.closed_form import ClosedForm
+from .results.solution import Solution
+from .results.stored import Stored
 
 Kind = TypeVar("Kind", bound=Represented)
 

@@ -5,19 +5,19 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from ..errors import QplexError
-from ..exact.algebra.matrix import Matrix
+from ..exact.algebra.matrices.matrix import Matrix
+from .clocks import constant_liouvillian
+from .dynamics.denoising import Uncertainty
+from .dynamics.steady import Steady
 from .internal import build, stored
-from .maps import Explicit, Map, Solved
-from .rounding import Uncertainty
+from .maps.tree import Explicit, Map, Solved
+from .results.stored import Stored
 from .state import State
-from .steady import Steady
-from .stored import Stored
-from .time_dependence import constant_rates
 
 
 def uncertainty_of(generator: Stored) -> Uncertainty | None:
     """How far rounding may have moved the generator's eigenvalues; None if it is exact."""
-    return None if generator.is_exact else Uncertainty(generator.rates.floor)
+    return None if generator.is_exact else Uncertainty(generator.liouvillian.floor)
 
 
 def _state(generator: Stored, found: Matrix, *inputs: Map, is_exact: bool = True) -> State:
@@ -28,16 +28,17 @@ def _state(generator: Stored, found: Matrix, *inputs: Map, is_exact: bool = True
 
 def steady_states(generator: Stored, question: str) -> tuple[int, Iterator[State]]:
     """The number of independent steady states, and those states, found as they are asked for."""
-    rates, problem = constant_rates(generator, question), Steady(uncertainty_of(generator))
-    count, only = problem.count(rates)
+    liouvillian, problem = constant_liouvillian(generator, question), Steady(uncertainty_of(generator))
+    count, only = problem.count(liouvillian)
     if not count:
         raise QplexError("the generator has no steady state, as it does not preserve the trace.")
-    problem.require_stable(rates)
+    problem.require_stable(liouvillian)
     if only is not None:
-        return 1, iter([_state(generator, only, rates)])
-    limits = problem.states(rates, count)
+        return 1, iter([_state(generator, only, liouvillian)])
+    limits = problem.states(liouvillian, count)
     return count, (
-        _state(generator, limit, rates, Explicit(start, rates.source, (1, 1))) for start, limit in limits
+        _state(generator, limit, liouvillian, Explicit(start, liouvillian.source, (1, 1)))
+        for start, limit in limits
     )
 
 
@@ -54,8 +55,8 @@ def only_steady_state(generator: Stored) -> State:
 
 def average_from(generator: Stored, initial: State) -> State:
     """The average over long times of the solution that starts at a state."""
-    rates, start = constant_rates(generator, "steady_state"), stored(initial)
+    liouvillian, start = constant_liouvillian(generator, "steady_state"), stored(initial)
     problem = Steady(uncertainty_of(generator))
-    problem.require_stable(rates, start.operator)
-    limit = problem.limit(rates, start.dense())
-    return _state(generator, limit, rates, start.operator, is_exact=start.is_exact)
+    problem.require_stable(liouvillian, start.operator)
+    limit = problem.limit(liouvillian, start.dense())
+    return _state(generator, limit, liouvillian, start.operator, is_exact=start.is_exact)

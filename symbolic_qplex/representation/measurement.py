@@ -8,18 +8,18 @@ from typing import Self, overload
 import sympy as sp
 
 from ..errors import QplexError, brief
-from ..exact.deciding import checks
+from ..exact.deciding import refusals
 from ..exact.deciding.verdict import Verdict
 from ..exact.numerics.precision import isolated
 from ..frames.frame import Frame
 from ..frames.operators import effect_requirements, functionals, operators_of, require_povm
-from ..partners.reading import OperatorLike, declared_dims, read_any, read_operator, read_operators
-from . import qplex
+from ..partners.operands import OperatorLike, declared_dims, read_any, read_operator, read_operators
 from .base import Represented
 from .channel import Channel, Pseudostochastic
-from .framing import frame_for, frame_for_size, in_frame
 from .internal import build, stored
-from .judging import judged
+from .maps.framing import frame_for, frame_for_size, in_frame
+from .physicality import vector_criteria
+from .physicality.judging import judged
 from .readout import Readout
 from .state import State
 
@@ -178,8 +178,10 @@ class Measurement(_Rows, Pseudostochastic):
         >>> sq.Measurement(sp.eye(4)).is_physical().holds
         True
         """
-        if qplex.is_chosen(method, self.frame.dim):
-            requirements = list(qplex.measurement(self._stored.real(framed=True), self.frame, self.is_exact))
+        if vector_criteria.is_chosen(method, self.frame.dim):
+            requirements = list(
+                vector_criteria.measurement(self._stored.real(framed=True), self.frame, self.is_exact)
+            )
         else:
             requirements = effect_requirements(
                 operators_of(self._stored.real(), self.frame.dim), self.is_exact
@@ -253,7 +255,11 @@ class Observable(_Rows):
         matrix, is_exact, _, dims, _ = read_operator(operator, "operator", square=True)
         frame = frame_for(matrix.shape[0], frame, "frame", "operator", dims)
         return build(
-            cls, functionals([checks.require_hermitian(matrix, is_exact, "operator")]), None, frame, is_exact
+            cls,
+            functionals([refusals.require_hermitian(matrix, is_exact, "operator")]),
+            None,
+            frame,
+            is_exact,
         )
 
     def to_operator(self) -> sp.ImmutableMatrix:

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from ..exact.deciding.verdict import Verdict
 from ..exact.numerics.precision import isolated
-from . import proofs
 from .channel import Channel
+from .results import proofs
 
 
 @isolated

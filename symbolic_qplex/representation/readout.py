@@ -13,8 +13,8 @@ from ..errors import QplexError, brief
 from ..exact.deciding.verdict import Verdict
 from ..exact.numerics.precision import isolated
 from ..frames.frame import Frame
-from . import proofs
 from .base import Represented
+from .results import proofs
 
 
 @isolated

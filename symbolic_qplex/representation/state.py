@@ -8,11 +8,11 @@ from collections.abc import Iterable
 import sympy as sp
 
 from ..errors import QplexError, brief
-from ..exact.algebra import numerical
-from ..exact.algebra.matrix import Matrix, check_size
-from ..exact.algebra.real_form import real_form
-from ..exact.algebra.shortening import shortened
-from ..exact.deciding import checks, positivity
+from ..exact.algebra.matrices import to_floats
+from ..exact.algebra.matrices.matrix import Matrix, check_size
+from ..exact.algebra.matrices.real_form import real_form
+from ..exact.algebra.simplify.shortening import shortened
+from ..exact.deciding import positivity, refusals
 from ..exact.deciding.regions import Requirement
 from ..exact.deciding.tolerance import Tolerance, product_envelope
 from ..exact.deciding.verdict import Verdict
@@ -21,16 +21,19 @@ from ..frames.frame import Frame
 from ..frames.internal import subsystems
 from ..frames.operators import functionals, vectorised
 from ..partners import qiskit, qutip
-from ..partners.reading import Given, OperatorLike, read_operator
-from . import bases, physical, proofs, qplex
+from ..partners.operands import Given, OperatorLike, read_operator
 from .base import Represented
-from .framing import discarding, frame_for, frame_for_size
 from .internal import build, stored, wrap
-from .judging import judged
-from .maps import Explicit
-from .products import compose
+from .maps import operator_criteria
+from .maps.composition import compose
+from .maps.framing import discarding, frame_for, frame_for_size
+from .maps.tree import Explicit
+from .physicality import vector_criteria
+from .physicality.by_construction import is_made_of_channels
+from .physicality.judging import judged
 from .readout import Readout
-from .stored import Stored
+from .results import bases, proofs
+from .results.stored import Stored
 
 MAX_SHORTENED_DIM = 3
 
@@ -51,11 +54,11 @@ def _density_state(given: Given, frame: Frame | None) -> Stored:
     if density.shape[1] == 1:
         density = density @ density.adjoint()
     try:
-        checks.require_possible(
-            list(itertools.islice(physical.state(real_form(vectorised(density)), is_exact), 3))
+        refusals.require_possible(
+            list(itertools.islice(operator_criteria.state(real_form(vectorised(density)), is_exact), 3))
         )
     except QplexError as error:
-        trace = numerical.presented(Matrix.of([[density.trace()]]), is_exact)[0]
+        trace = to_floats.presented(Matrix.of([[density.trace()]]), is_exact)[0]
         raise QplexError(f"{subject} of trace {brief(trace)}: {error}") from None
     return Stored.of(vectorised(density), frame, None, is_exact)
 
@@ -338,13 +341,15 @@ class State(Represented):
         False
         """
         success = "the density matrix is positive, with trace 1"
-        if qplex.is_chosen(method, self.frame.dim):
+        if vector_criteria.is_chosen(method, self.frame.dim):
             return judged(
-                self._stored, qplex.state(self._stored.real(framed=True), self.frame, self.is_exact), success
+                self._stored,
+                vector_criteria.state(self._stored.real(framed=True), self.frame, self.is_exact),
+                success,
             )
-        if physical.is_made_of_channels(self._stored.operator, self.is_exact):
+        if is_made_of_channels(self._stored.operator, self.is_exact):
             return judged(self._stored, [], success)
-        return judged(self._stored, physical.state(self._stored.real(), self.is_exact), success)
+        return judged(self._stored, operator_criteria.state(self._stored.real(), self.is_exact), success)
 
     def is_pure(self) -> Verdict:
         """Whether it is a state with rho² = rho; in terms of the star product, p * p = p.
@@ -366,7 +371,7 @@ class State(Represented):
             self.is_exact, column, *([] if self.is_exact else [product_envelope(column, column)])
         )
         gap = positivity.vanishing(density @ density - density, tolerance)
-        requirements = itertools.islice(physical.state(column, self.is_exact), 3)
+        requirements = itertools.islice(operator_criteria.state(column, self.is_exact), 3)
         return judged(
             self._stored,
             [*requirements, Requirement("it is not pure: p * p differs from p", gap)],

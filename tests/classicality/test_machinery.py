@@ -7,7 +7,7 @@ import os
 import numpy as np
 import pytest
 
-from symbolic_qplex.classicality import optimise
+from symbolic_qplex.classicality.search import optimise
 from symbolic_qplex.classicality.workers import sharing
 
 

@@ -13,7 +13,7 @@ from test_classicality import JUMPS, MODELS, check_with_mpmath
 
 import symbolic_qplex as sq
 from symbolic_qplex import Generator, classicality
-from symbolic_qplex.classicality import rotations, spectral
+from symbolic_qplex.classicality.proved import branch_and_bound, qubit_spectra
 
 OFF = ~np.eye(4, dtype=bool)
 
@@ -42,7 +42,7 @@ def misfit(matrix):
 @given(st.lists(st.sampled_from([0, 0, 0, 1, 1, 1.01, 0.3, 1e-3, 2]), min_size=12, max_size=12))
 def test_no_rate_matrix_lies_outside_the_region(values):
     _, *coefficients, _ = np.poly(as_rates(values)).real
-    assert spectral.Edges.of(*(arb(c, 1e-11) for c in coefficients)).may_hold()
+    assert qubit_spectra.Edges.of(*(arb(c, 1e-11) for c in coefficients)).may_hold()
 
 
 @pytest.mark.parametrize(
@@ -135,10 +135,10 @@ def test_branch_and_bound_excludes_no_classical_sic(seed):
     assert 0 < float(result.upper) - float(result.value) < 1e-4
     drive = 2 * bloch(generator, 2) - bloch(generator, 1)
     noise = bloch(generator, 1) - drive
-    assert not rotations.excluded(
+    assert not branch_and_bound.excluded(
         drive, noise, float(result.lower) * (1 - 1e-6), 2 * float(result.upper)
     ).is_proved
-    turned = Rotation.random(20_000, random_state=seed).as_matrix() @ rotations.CORNERS.T
+    turned = Rotation.random(20_000, random_state=seed).as_matrix() @ branch_and_bound.CORNERS.T
     rows = np.concatenate([np.ones((len(turned), 1, 4)), turned], axis=1).swapaxes(1, 2)
     rates = rows @ (float(result.upper) * drive + noise) @ np.linalg.inv(rows)
     assert rates[:, OFF].min(axis=1).max() < 0
@@ -148,7 +148,7 @@ def test_the_remainder_bounds_the_error_of_the_linear_model():
     rng = np.random.default_rng(1)
     for _ in range(20):
         drive, noise = rng.normal(size=(2, 4, 4))
-        rates = rotations._Rates(drive - drive.T, noise, 1.0)
+        rates = branch_and_bound._Rates(drive - drive.T, noise, 1.0)
         points, steps = (
             rng.random((200, 4)) * [6, 1, 1, 0.7],
             rng.uniform(-1, 1, (200, 4)) * 10 ** rng.uniform(-3, -0.6, (200, 4)),

@@ -12,8 +12,8 @@ from sympy import Abs, I, conjugate, cos, cosh, exp, log, sin, sinh, sqrt
 
 import symbolic_qplex as sq
 from symbolic_qplex import Channel, Generator, State
-from symbolic_qplex.exact.algebra.realness import is_integer
-from symbolic_qplex.exact.algebra.scalar import Scalar
+from symbolic_qplex.exact.algebra.expressions.realness import is_integer
+from symbolic_qplex.exact.algebra.rings.scalar import Scalar
 
 x, y, p = sp.symbols("x y p", real=True)
 n, k = sp.Symbol("n", integer=True, positive=True), sp.Symbol("k", integer=True)

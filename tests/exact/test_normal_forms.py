@@ -12,8 +12,8 @@ from support import R, t, tau
 from sympy import I, cos, exp, log, pi, sin, sqrt
 
 import symbolic_qplex as sq
-from symbolic_qplex.exact.algebra.matrix import Matrix
-from symbolic_qplex.exact.algebra.scalar import Scalar
+from symbolic_qplex.exact.algebra.matrices.matrix import Matrix
+from symbolic_qplex.exact.algebra.rings.scalar import Scalar
 from symbolic_qplex.exact.deciding.regions import Constraint, region
 from symbolic_qplex.exact.numerics import floats
 

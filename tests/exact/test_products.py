@@ -6,9 +6,9 @@ import random
 import pytest
 import sympy as sp
 
-from symbolic_qplex.exact.algebra import products
-from symbolic_qplex.exact.algebra.matrix import Matrix
-from symbolic_qplex.exact.algebra.tower import Tower
+from symbolic_qplex.exact.algebra.matrices import multiplication
+from symbolic_qplex.exact.algebra.matrices.matrix import Matrix
+from symbolic_qplex.exact.algebra.rings.tower import Tower
 
 x = sp.Symbol("x", real=True)
 ROOTS = [sp.Mul(*each) for each in itertools.product((1, sp.I), (1, sp.sqrt(2)), (1, sp.sqrt(3)))]
@@ -26,7 +26,7 @@ ROOTS = [sp.Mul(*each) for each in itertools.product((1, sp.I), (1, sp.sqrt(2)),
     ids=["all roots", "fewer roots", "uneven", "a symbol", "many layers"],
 )
 def test_a_product_by_layers_is_sympys(monkeypatch, monomials):
-    monkeypatch.setattr(products, "_layers_are_cheaper", lambda factors: True)
+    monkeypatch.setattr(multiplication, "_layers_are_cheaper", lambda factors: True)
     rng = random.Random(0)
 
     def entry(own):

@@ -9,10 +9,10 @@ from sympy import cos, cosh, exp, sin, sinh, sqrt
 from sympy.simplify.fu import TR8
 
 from symbolic_qplex import Channel, Generator, State, compare
-from symbolic_qplex.exact.algebra import shortening
-from symbolic_qplex.exact.algebra.identities import respellings
-from symbolic_qplex.exact.algebra.naming import with_names
-from symbolic_qplex.exact.algebra.shortening import shortened
+from symbolic_qplex.exact.algebra.simplify import shortening
+from symbolic_qplex.exact.algebra.simplify.identities import respellings
+from symbolic_qplex.exact.algebra.simplify.shortening import shortened
+from symbolic_qplex.exact.algebra.simplify.user_names import with_names
 
 g, kappa, x, r, N, a, b, p = sp.symbols("g kappa x r N a b p", positive=True)
 omega = sp.Symbol("omega", real=True)

@@ -18,7 +18,8 @@ from symbolic_qplex.cli import common, main
 from symbolic_qplex.cli import derive as command
 from symbolic_qplex.jobs import agenda, circuit, critical, derive
 from symbolic_qplex.jobs.check import review
-from symbolic_qplex.output import derivation, files, plots
+from symbolic_qplex.output import files, plots
+from symbolic_qplex.output.reports import derivation
 from symbolic_qplex.readers import questions
 from symbolic_qplex.representation.propagator import Propagator
 from symbolic_qplex.representation.readout import Readout

@@ -9,7 +9,7 @@ from support import LOWER, ROOT, X, assert_equal
 
 import symbolic_qplex as sq
 from symbolic_qplex.cli import main
-from symbolic_qplex.output import unicode
+from symbolic_qplex.output.printing import unicode
 from symbolic_qplex.readers.expressions import evaluate
 
 g, x = sp.symbols("g x", positive=True)

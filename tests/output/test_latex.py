@@ -6,9 +6,9 @@ from support import LOWER, ONE, SPIN, Delta, Omega, X, Y, Z, gamma, kron, t, tau
 
 import symbolic_qplex as sq
 from symbolic_qplex import Channel, Generator, latex
-from symbolic_qplex.output import tables
-from symbolic_qplex.output.rendering import as_text
-from symbolic_qplex.output.text import escape, symbol_name
+from symbolic_qplex.output.printing.text import escape, symbol_name
+from symbolic_qplex.output.typeset import tables
+from symbolic_qplex.output.typeset.rendering import as_text
 
 NASTY = r"a_b % c & d # e \input{/etc/passwd} {f} θτΩ $x$ ~^ <é> ü² ⊗ 漢 ]]" + "\n\n" + "long" * 40
 ATOM = Generator.from_gksl(Omega * X / 2 + Delta * Z, [sp.sqrt(gamma) * LOWER])

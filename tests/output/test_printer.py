@@ -7,7 +7,7 @@ from support import unit
 
 import symbolic_qplex as sq
 from symbolic_qplex import Generator, latex
-from symbolic_qplex.output import unicode
+from symbolic_qplex.output.printing import unicode
 
 t, w, T, x, n = sp.symbols("t w T x n")
 f = sp.Function("f")

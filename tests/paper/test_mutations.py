@@ -4,12 +4,13 @@ import pytest
 import sympy as sp
 
 from symbolic_qplex.circuits.circuit import Circuit
-from symbolic_qplex.classicality import cycles, spectral
-from symbolic_qplex.exact.algebra.matrix import Matrix
+from symbolic_qplex.classicality.proved import cycle_frames, qubit_spectra
+from symbolic_qplex.exact.algebra.matrices.matrix import Matrix
 from symbolic_qplex.frames import catalogue
 from symbolic_qplex.paper import computing, definitions, matrices, printed, report, transition
 from symbolic_qplex.paper.formulas import audit, channels, dynamics, measurements, setting, states
-from symbolic_qplex.representation import evolution, qplex
+from symbolic_qplex.representation.dynamics import evolution
+from symbolic_qplex.representation.physicality import vector_criteria
 
 MODULES = (states, channels, measurements, dynamics)
 FORMULAS = {formula.key: formula for module in MODULES for formula in module.FORMULAS}
@@ -31,7 +32,7 @@ def first_spoilt(items):
 def failing(monkeypatch, name, mutation, keys):
     """The formulas that fail on a qubit once the name is mutated wherever they use it."""
     with monkeypatch.context() as patch:
-        for owner in (*MODULES, setting, setting.Setting, qplex):
+        for owner in (*MODULES, setting, setting.Setting, vector_criteria):
             if hasattr(owner, name):
                 patch.setattr(owner, name, mutation(getattr(owner, name)))
         own = (setting.Setting(catalogue.tetrahedron(), True), setting.Setting(catalogue.pauli4(), False))
@@ -96,7 +97,7 @@ def fresh():
 
 @pytest.mark.parametrize("part", ["appendix", "generators", "computing", "transition"])
 def test_every_other_claim_fails_when_what_it_rests_on_is_changed(monkeypatch, fresh, part):
-    terms, edges, parts = evolution.Exponential.terms.func, spectral.Edges.of, computing.stochastic_parts
+    terms, edges, parts = evolution.Exponential.terms.func, qubit_spectra.Edges.of, computing.stochastic_parts
     for owner, name, value in [
         (printed, "APPENDIX", changed(printed.APPENDIX)),
         (printed, "GENERATORS", changed(printed.GENERATORS)),
@@ -115,8 +116,12 @@ def test_every_other_claim_fails_when_what_it_rests_on_is_changed(monkeypatch, f
         (computing, "read_out", lambda: Circuit(1).measure(0)),
         (computing, "hadamard", lambda: Circuit(1).x(0).h(0)),
         (computing, "cluster", lambda: Circuit(2).h(0).h(1)),
-        (cycles, "saturating_frame", lambda generator: None),
-        (spectral.Edges, "of", lambda *c: edges(*c)._replace(four=-edges(*c).four, above=edges(*c).trace)),
+        (cycle_frames, "saturating_frame", lambda generator: None),
+        (
+            qubit_spectra.Edges,
+            "of",
+            lambda *c: edges(*c)._replace(four=-edges(*c).four, above=edges(*c).trace),
+        ),
         (transition, "sic_bound", lambda dynamics: None),
         (catalogue, "rotated_tetrahedron", lambda *angles: catalogue.tetrahedron()),
     ]:
@@ -130,7 +135,7 @@ def test_the_damping_time_needs_its_frames(monkeypatch):
             definitions.spin_model("depolarisation").subs({definitions.theta: 0}), "tau", ("mic",), 8, 0
         )["mic"]
     }
-    monkeypatch.setattr(cycles, "saturating_frame", lambda generator: None)
+    monkeypatch.setattr(cycle_frames, "saturating_frame", lambda generator: None)
     assert [each.key for each in transition.findings(isotropic) if not each.passes] == [
         "critical.damping.mic"
     ]

@@ -12,7 +12,7 @@ from support import LOWER, ONE, ROOT, Omega, R, X, Y, Z, assert_equal, gamma, kr
 
 import symbolic_qplex as sq
 from symbolic_qplex.cli import main
-from symbolic_qplex.exact.algebra.matrix import Matrix
+from symbolic_qplex.exact.algebra.matrices.matrix import Matrix
 from symbolic_qplex.readers.expressions import evaluate
 
 ATOM = """name = "Driven atom"

@@ -6,10 +6,12 @@ from support import LOWER, ONE, Delta, Omega, X, Z, gamma, kron, t, unit
 
 import symbolic_qplex as sq
 from symbolic_qplex import Generator, State
-from symbolic_qplex.exact.algebra import graphs, tidy
-from symbolic_qplex.exact.solving import laplace, realisation
-from symbolic_qplex.exact.solving.expansion import Expansion
-from symbolic_qplex.representation import lindbladian, products, steady
+from symbolic_qplex.exact.algebra.matrices import graphs
+from symbolic_qplex.exact.algebra.rings import to_sympy
+from symbolic_qplex.exact.solving import kalman, laplace
+from symbolic_qplex.exact.solving.wave_sums import Expansion
+from symbolic_qplex.representation.dynamics import steady
+from symbolic_qplex.representation.maps import composition, liouvillian
 
 DECAY = sp.sqrt(gamma) * LOWER
 omega = sp.Symbol("omega", real=True)
@@ -80,23 +82,23 @@ def spoil(monkeypatch, owner, name, change):
     ("name", "owner", "member", "change"),
     [
         ("propagator", Expansion, "to_sympy", lambda m: 2 * m),
-        ("state", tidy, "expressions", lambda found: [2 * x for x in found]),
+        ("state", to_sympy, "expressions", lambda found: [2 * x for x in found]),
         (
             "state",
-            products,
+            composition,
             "_acting",
             lambda found: Expansion(found.shape, [(m, x * 2) for m, x in found.terms.items()]),
         ),
         (
             "of subsystems",
-            lindbladian.Lindbladian,
+            liouvillian.Lindbladian,
             "split",
             lambda halves: (halves[0], halves[1].scaled(sp.Integer(2))),
         ),
-        ("of subsystems", lindbladian.Lindbladian, "split", lambda halves: halves[::-1]),
+        ("of subsystems", liouvillian.Lindbladian, "split", lambda halves: halves[::-1]),
         ("mean", graphs, "on_paths", lambda found: found - {max(found)}),
         ("mean", laplace, "inverse", lambda terms: dict(list(terms.items())[1:])),
-        ("mean", realisation, "_restricted", lambda parts: (parts[0], parts[1] * 2, parts[2])),
+        ("mean", kalman, "_restricted", lambda parts: (parts[0], parts[1] * 2, parts[2])),
         ("squared amplitude", laplace, "inverse", lambda terms: {wave: m * 2 for wave, m in terms.items()}),
         (
             "steady state",
@@ -114,11 +116,11 @@ def test_a_fault_on_the_way(monkeypatch, name, owner, member, change):
 
 @pytest.mark.parametrize("name", [name for name in RESULTS if name != "limit"])
 def test_a_generator_that_is_not_the_one_given(monkeypatch, name):
-    original = lindbladian.Lindbladian.drifts.func
+    original = liouvillian.Lindbladian.drifts.func
     monkeypatch.setattr(
-        lindbladian.Lindbladian,
+        liouvillian.Lindbladian,
         "drifts",
-        property(lambda self: original(lindbladian.Lindbladian(self.hamiltonian * 2, self.jumps))),
+        property(lambda self: original(liouvillian.Lindbladian(self.hamiltonian * 2, self.jumps))),
     )
     assert RESULTS[name]().prove().holds is False
 

@@ -10,10 +10,10 @@ from sympy import cos, exp, sin
 
 import symbolic_qplex as sq
 from symbolic_qplex import Generator, State
-from symbolic_qplex.exact.algebra import inputs
+from symbolic_qplex.exact.algebra.matrices import inputs
 from symbolic_qplex.exact.solving import analytic, switches
-from symbolic_qplex.exact.solving.expansion import Expansion
-from symbolic_qplex.representation import second_opinion
+from symbolic_qplex.exact.solving.wave_sums import Expansion
+from symbolic_qplex.representation.time_dependent import second_opinion
 
 EXCITED, N = State.from_density([0, 1]), LOWER.T * LOWER
 

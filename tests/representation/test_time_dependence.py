@@ -303,10 +303,10 @@ def test_a_propagator_gives_its_generator_back():
 
 
 def test_a_wrong_integral_is_not_proved(monkeypatch):
-    from symbolic_qplex.exact.solving import ordering
-    from symbolic_qplex.representation import varying as classes
+    from symbolic_qplex.exact.solving import quadratures
+    from symbolic_qplex.representation.time_dependent import solvable_classes as classes
 
-    for module in (ordering, classes):
+    for module in (quadratures, classes):
         monkeypatch.setattr(module, "integral", lambda value, t, taken: value.expr * t)
     for generator in (varying(t * Z), varying(None, [LOWER, LOWER.T], [t, 1])):
         assert generator.propagator(t).prove().holds is False

@@ -357,9 +357,9 @@ def test_lambdify_is_as_right_as_evalf(name):
 
 
 def test_running_out_of_time_is_not_remembered(monkeypatch):
-    from symbolic_qplex.representation import ordered
+    from symbolic_qplex.representation.time_dependent import time_ordered
 
-    monkeypatch.setattr(ordered, "SECONDS", 1e-9)
+    monkeypatch.setattr(time_ordered, "SECONDS", 1e-9)
     optical = 10**15 * N + exp(I * 10**15 * t) * LOWER + exp(-I * 10**15 * t) * LOWER.T
     population = mean(varying(optical))
     assert number(population, {t: 1}) == pytest.approx(math.sin(1) ** 2)

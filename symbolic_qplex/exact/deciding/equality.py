@@ -15,10 +15,10 @@ import sympy as sp
 
 from ...display import Displayed, Phrase
 from ...errors import QplexError
-from ..algebra.inputs import Read
-from ..algebra.matrix import Matrix, Rows, common_ring
-from ..algebra.scalar import Scalar
-from ..algebra.shortening import with_normal_arguments
+from ..algebra.matrices.inputs import Read
+from ..algebra.matrices.matrix import Matrix, Rows, common_ring
+from ..algebra.rings.scalar import Scalar
+from ..algebra.simplify.shortening import with_normal_arguments
 from ..numerics import floats
 from .tolerance import Tolerance
 

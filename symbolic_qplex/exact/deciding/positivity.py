@@ -15,10 +15,10 @@ import flint
 import sympy as sp
 
 from ...budget import checkpoint
-from ..algebra import linalg
-from ..algebra.matrix import Matrix
-from ..algebra.scalar import Scalar
-from ..algebra.tower import bounded_factors
+from ..algebra.matrices import linalg
+from ..algebra.matrices.matrix import Matrix
+from ..algebra.rings.scalar import Scalar
+from ..algebra.rings.tower import bounded_factors
 from .regions import NEVER, Constraint
 from .tolerance import EXACT, Tolerance, product_envelope
 

@@ -19,11 +19,11 @@ from typing import NamedTuple
 import sympy as sp
 
 from ...display import Phrase
-from ..algebra.real_form import in_plain_sympy, real_scalar
-from ..algebra.ring import Ring, join
-from ..algebra.scalar import Scalar
-from ..algebra.tower import MAX_FACTORED_TERMS, Poly, Variable
-from .cells import Space, TooHard
+from ..algebra.matrices.real_form import in_plain_sympy, real_scalar
+from ..algebra.rings.ring import Ring, join
+from ..algebra.rings.scalar import Scalar
+from ..algebra.rings.tower import MAX_FACTORED_TERMS, Poly, Variable
+from .cylindrical import Space, TooHard
 from .signs import constant_sign, sign_at
 from .verdict import Verdict, decided
 

@@ -1,7 +1,7 @@
 """Prove that a polynomial keeps one sign over all allowed parameter values.
 
 Three sufficient tests are used: whether all terms have one sign, interval arithmetic on the ranges of the
-generators, and, only if those leave it open, the cylindrical decomposition of `cells.py`.
+generators, and, only if those leave it open, the cylindrical decomposition of `cylindrical.py`.
 """
 
 from __future__ import annotations
@@ -12,10 +12,10 @@ from typing import NamedTuple
 import sympy as sp
 from flint import arb
 
-from ..algebra.ring import Ring
-from ..algebra.scalar import Scalar
-from ..algebra.tower import Poly
-from .cells import Range, Space, TooHard, range_of
+from ..algebra.rings.ring import Ring
+from ..algebra.rings.scalar import Scalar
+from ..algebra.rings.tower import Poly
+from .cylindrical import Range, Space, TooHard, range_of
 
 
 class Sign(NamedTuple):

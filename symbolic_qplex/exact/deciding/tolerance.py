@@ -13,12 +13,12 @@ from dataclasses import dataclass
 import sympy as sp
 from flint import fmpq
 
-from ..algebra.matrix import Matrix, common_ring, stack
-from ..algebra.ring import Ring
-from ..algebra.sampling import Point
-from ..algebra.tower import Poly
+from ..algebra.expressions.sampling import Point
+from ..algebra.matrices.matrix import Matrix, common_ring, stack
+from ..algebra.rings.ring import Ring
+from ..algebra.rings.tower import Poly
 from ..numerics import floats
-from .cells import range_of
+from .cylindrical import range_of
 
 Monomial = tuple[int, ...]
 

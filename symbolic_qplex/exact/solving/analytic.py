@@ -12,9 +12,9 @@ from typing import NamedTuple
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from ..algebra.matrix import Matrix
-from ..algebra.realness import holds_i, known_sign
-from ..algebra.scalar import Scalar
+from ..algebra.expressions.realness import holds_i, known_sign
+from ..algebra.matrices.matrix import Matrix
+from ..algebra.rings.scalar import Scalar
 
 _ENTIRE = (
     *(sp.Add, sp.Mul, sp.exp, sp.cos, sp.sin, sp.cosh, sp.sinh, sp.sinc, sp.erf, sp.erfc, sp.erfi),

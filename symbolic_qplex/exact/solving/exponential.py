@@ -20,10 +20,10 @@ from dataclasses import replace
 import sympy as sp
 
 from ...progress import progress
-from ..algebra import linalg, polynomials
-from ..algebra.matrix import Matrix, total
-from ..algebra.polynomials import Polynomial, at_matrix, horner_matrices
-from ..algebra.scalar import Scalar
+from ..algebra.matrices import linalg, polynomials
+from ..algebra.matrices.matrix import Matrix, total
+from ..algebra.matrices.polynomials import Polynomial, at_matrix, horner_matrices
+from ..algebra.rings.scalar import Scalar
 from .waves import Wave, collected, derivative_terms, oscillating_terms, root_sum_wave, split_quartic
 
 

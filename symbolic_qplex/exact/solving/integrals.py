@@ -15,10 +15,10 @@ from sympy.core.function import AppliedUndef
 
 from ...errors import QplexError
 from ...names import plain
-from ..algebra.cancelling import lowest_terms
-from ..algebra.matrix import Matrix
-from ..algebra.realness import holds_i, known_sign, where_real
-from ..algebra.scalar import Scalar
+from ..algebra.expressions.realness import holds_i, known_sign, where_real
+from ..algebra.matrices.least_denominator import lowest_terms
+from ..algebra.matrices.matrix import Matrix
+from ..algebra.rings.scalar import Scalar
 
 MAX_DEGREE = 4  # of a denominator
 

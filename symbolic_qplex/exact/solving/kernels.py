@@ -4,9 +4,9 @@ The general method is fraction-free Gaussian elimination. Rows are cross-multipl
 each is then divided by the greatest common divisor of its entries, so all entries stay short polynomials.
 Every pivot is shown not to vanish identically.
 
-A large square matrix is first tried without elimination. If `regularity.py` proves that a minor of one size
-less is invertible, the kernel has at most one dimension. One candidate then settles it, which is found by a
-rational solve or by `series.py`, and is checked by multiplying it out.
+A large square matrix is first tried without elimination. If `invertibility.py` proves that a minor of one
+size less is invertible, the kernel has at most one dimension. One candidate then settles it, which is found
+by a rational solve or by `modular_nullspace.py`, and is checked by multiplying it out.
 """
 
 from __future__ import annotations
@@ -14,12 +14,12 @@ from __future__ import annotations
 from collections import Counter
 
 from ...budget import checkpoint
-from ..algebra import linalg
-from ..algebra.matrix import Matrix
-from ..algebra.ring import Ring
-from ..algebra.scalar import Scalar
-from ..algebra.tower import Poly
-from . import regularity, series
+from ..algebra.matrices import linalg
+from ..algebra.matrices.matrix import Matrix
+from ..algebra.rings.ring import Ring
+from ..algebra.rings.scalar import Scalar
+from ..algebra.rings.tower import Poly
+from . import invertibility, modular_nullspace
 
 Row = dict[int, Poly]
 
@@ -86,8 +86,8 @@ def _by_elimination(matrix: Matrix) -> list[Matrix]:
 
 def _at_most_one(matrix: Matrix) -> list[Matrix] | None:
     """The kernel of a square matrix that is proved to have at most one dimension; None if that fails."""
-    size, array = matrix.shape[0], regularity.sampled_array(matrix)
-    if array is None or (minor := regularity.regular_minor(array)) is None:
+    size, array = matrix.shape[0], invertibility.sampled_array(matrix)
+    if array is None or (minor := invertibility.regular_minor(array)) is None:
         return None
     rows, columns = ([k for k in range(size) if k != dropped] for dropped in minor[:2])
     square, last = matrix.extract(rows, columns), matrix.extract(rows, [minor[1]])
@@ -98,7 +98,7 @@ def _at_most_one(matrix: Matrix) -> list[Matrix] | None:
         found = solution.placed((size, 1), range(size - 1), [0]) - Matrix.from_entries(
             (size, 1), {(size - 1, 0): 1}
         )
-    elif (found := series.null_vector(matrix.extract(rows, [*columns, minor[1]]))) is None:
+    elif (found := modular_nullspace.null_vector(matrix.extract(rows, [*columns, minor[1]]))) is None:
         return None
     vector = found.placed((size, 1), [*columns, minor[1]], [0])
     return [] if matrix @ vector else [vector]

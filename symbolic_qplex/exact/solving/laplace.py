@@ -20,10 +20,10 @@ from typing import NamedTuple
 import sympy as sp
 
 from ...progress import progress
-from ..algebra import linalg, polynomials
-from ..algebra.matrix import Matrix, Shape, stack, total
-from ..algebra.polynomials import Polynomial
-from ..algebra.scalar import Scalar
+from ..algebra.matrices import linalg, polynomials
+from ..algebra.matrices.matrix import Matrix, Shape, stack, total
+from ..algebra.matrices.polynomials import Polynomial
+from ..algebra.rings.scalar import Scalar
 from .exponential import exponential
 from .waves import Wave, collected, derivative_terms, oscillating_terms, root_sum_wave, split_quartic
 

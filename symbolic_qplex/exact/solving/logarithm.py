@@ -16,10 +16,10 @@ import mpmath
 import sympy as sp
 
 from ...errors import QplexError, brief
-from ..algebra import linalg, polynomials
-from ..algebra.matrix import Matrix, total
-from ..algebra.polynomials import Polynomial, horner_matrices
-from ..algebra.scalar import Scalar
+from ..algebra.matrices import linalg, polynomials
+from ..algebra.matrices.matrix import Matrix, total
+from ..algebra.matrices.polynomials import Polynomial, horner_matrices
+from ..algebra.rings.scalar import Scalar
 from ..deciding.regions import Constraint, is_nonnegative, region
 from ..numerics import balls, floats
 from .exponential import components, semisimple_part

@@ -8,8 +8,8 @@ from typing import Any
 import sympy as sp
 from flint import acb_mat
 
-from ..algebra.matrix import Matrix
-from ..algebra.sampling import Point
+from ..algebra.expressions.sampling import Point
+from ..algebra.matrices.matrix import Matrix
 from ..numerics import balls, estimates
 from ..numerics.estimates import Estimate, Estimator
 

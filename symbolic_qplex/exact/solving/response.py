@@ -1,6 +1,6 @@
 """The impulse response out @ exp(A t) @ start of a real linear system, with the means to prove it.
 
-`realisation.py` cuts the system down to the part that `start` reaches and `out` sees, and `laplace.py` solves
+`kalman.py` cuts the system down to the part that `start` reaches and `out` sees, and `laplace.py` solves
 that part. The proof rests on uniqueness for linear differential equations. If p(A) annihilates the reduced
 start, the true response solves p(d/dt) f = 0, and its derivatives at 0 are the moments (Markov parameters)
 out @ A**k @ start. A closed form that solves the same equation from the same derivatives is the response.
@@ -14,10 +14,10 @@ from functools import cached_property
 
 import sympy as sp
 
-from ..algebra import polynomials
-from ..algebra.matrix import Matrix
+from ..algebra.matrices import polynomials
+from ..algebra.matrices.matrix import Matrix
 from . import laplace
-from .realisation import Realisation, realised
+from .kalman import Realisation, realised
 from .waves import Wave
 
 

@@ -13,9 +13,9 @@ from typing import Any
 
 import sympy as sp
 
-from ..algebra import linalg, polynomials
-from ..algebra.ring import INDETERMINATE
-from ..algebra.scalar import Scalar
+from ..algebra.matrices import linalg, polynomials
+from ..algebra.rings.ring import INDETERMINATE
+from ..algebra.rings.scalar import Scalar
 from ..numerics import balls
 
 Coefficients = tuple[sp.Expr, ...]

@@ -19,8 +19,8 @@ from flint import acb, arb, arb_mat, fmpq
 
 from ...budget import checkpoint
 from ...errors import brief
-from ..algebra import graphs
-from ..algebra.realness import holds_i
+from ..algebra.expressions.realness import holds_i
+from ..algebra.matrices import graphs
 from ..numerics.balls import NotEvaluable
 from ..numerics.branches import Setting
 from ..numerics.mesh import Mesh, Step

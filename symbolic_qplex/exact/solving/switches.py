@@ -9,9 +9,9 @@ from typing import NamedTuple
 import sympy as sp
 from sympy.logic.boolalg import BooleanFunction
 
-from ..algebra.atoms import factored
-from ..algebra.realness import holds_i, known_sign
-from ..algebra.scalar import Scalar
+from ..algebra.expressions.atoms import factored
+from ..algebra.expressions.realness import holds_i, known_sign
+from ..algebra.rings.scalar import Scalar
 from ..deciding.regions import Constraint, is_nonnegative, region
 from .zeros import NotLocated, UnknownOrder, earliest, factors_in, is_before, line, next_zero
 

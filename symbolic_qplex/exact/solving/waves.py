@@ -14,11 +14,11 @@ from functools import cached_property
 import sympy as sp
 
 from ...budget import OutOfReach
-from ..algebra.atoms import MAX_POWER
-from ..algebra.matrix import Matrix, total
-from ..algebra.polynomials import Polynomial
-from ..algebra.ring import to_sympy
-from ..algebra.scalar import Scalar
+from ..algebra.expressions.atoms import MAX_POWER
+from ..algebra.matrices.matrix import Matrix, total
+from ..algebra.matrices.polynomials import Polynomial
+from ..algebra.rings.ring import to_sympy
+from ..algebra.rings.scalar import Scalar
 from ..deciding.regions import is_nonnegative
 from .rootsum import Coefficients, exponential_sum
 

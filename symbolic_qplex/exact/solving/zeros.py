@@ -14,9 +14,9 @@ from sympy.logic.boolalg import Boolean
 
 from ...budget import OutOfReach
 from ...errors import QplexError, brief
-from ..algebra.atoms import factored
-from ..algebra.realness import holds_i, known_sign
-from ..algebra.scalar import Scalar
+from ..algebra.expressions.atoms import factored
+from ..algebra.expressions.realness import holds_i, known_sign
+from ..algebra.rings.scalar import Scalar
 from ..deciding.regions import Constraint, is_nonnegative, region
 from ..numerics import balls, mesh
 from ..numerics.branches import Values

@@ -10,8 +10,8 @@ from typing import Any
 
 from ...budget import time_budget
 from ...errors import QplexError
-from ...exact.algebra.inputs import Read
-from ...exact.algebra.matrix import Matrix
+from ...exact.algebra.matrices.inputs import Read
+from ...exact.algebra.matrices.matrix import Matrix
 from ...exact.deciding.equality import compare_matrices
 from ...names import plain
 from ...output.records import Step
@@ -20,7 +20,7 @@ from ...readers.latex import sites, spelling, values
 from ...readers.latex.definitions import call_key, head, is_near, starred
 from ...readers.latex.formulas import Reader
 from ...readers.latex.manuscript import Manuscript, Printed, as_matrix
-from ...readers.latex.names import Findings, Setting
+from ...readers.latex.meanings import Findings, Setting
 from ...readers.latex.statements import Side, Statement
 from ...readers.latex.syntax import parsed
 from ...readers.latex.tokens import BRA, KET, Schematic

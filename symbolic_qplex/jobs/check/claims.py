@@ -13,7 +13,7 @@ from sympy.core.function import AppliedUndef
 
 from ...budget import DEFAULT_BUDGET, OutOfReach, time_budget
 from ...errors import QplexError, brief, suggestion
-from ...exact.algebra.matrix import Matrix
+from ...exact.algebra.matrices.matrix import Matrix
 from ...names import plain
 from ...output.records import Checked
 from ...progress import progress
@@ -21,7 +21,7 @@ from ...readers.anchors import Anchor
 from ...readers.claims import Claim
 from ...readers.latex.formulas import Reader
 from ...readers.latex.manuscript import Manuscript, Printed, as_matrix
-from ...readers.latex.names import Findings, Setting
+from ...readers.latex.meanings import Findings, Setting
 from ...readers.latex.statements import Statement
 from ...readers.latex.syntax import parsed
 from ...readers.model import operators_of

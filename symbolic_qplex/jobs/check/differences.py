@@ -10,9 +10,9 @@ from typing import Any
 import sympy as sp
 
 from ...errors import QplexError, brief
-from ...exact.algebra.matrix import Matrix, common_ring
-from ...exact.algebra.ring import Ring
-from ...exact.algebra.scalar import Scalar
+from ...exact.algebra.matrices.matrix import Matrix, common_ring
+from ...exact.algebra.rings.ring import Ring
+from ...exact.algebra.rings.scalar import Scalar
 from ...exact.deciding.equality import Comparison, ratio_of
 from ...readers.latex.values import as_written
 

@@ -11,14 +11,14 @@ from functools import cached_property
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from ...exact.algebra.matrix import Matrix
-from ...exact.solving.arithmetic import Value
+from ...exact.algebra.matrices.matrix import Matrix
+from ...exact.solving.bounded_arithmetic import Value
 from ...names import LETTER_COMMANDS
 from ...readers.latex import spelling
 from ...readers.latex.definitions import Definition, head, is_near
 from ...readers.latex.environments import BEGIN, DETERMINANT, END
 from ...readers.latex.manuscript import Manuscript
-from ...readers.latex.names import Findings
+from ...readers.latex.meanings import Findings
 from ...readers.latex.statements import Side, Statement
 from ...readers.latex.syntax import bare, kind, leaves, names_in, parsed
 from ...readers.latex.tokens import joined

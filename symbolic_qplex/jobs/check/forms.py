@@ -9,14 +9,15 @@ from typing import Any, NamedTuple
 import sympy as sp
 
 from ...errors import QplexError
-from ...exact.algebra.matrix import Matrix
+from ...exact.algebra.matrices.matrix import Matrix
 from ...exact.solving.exponential import complex_exponential
 from ...frames import catalogue
 from ...readers.claims import GENERATORS, STATES, Claim
 from ...readers.model import Model, operators_of
-from ...representation import bases, superoperators
 from ...representation.channel import Channel
 from ...representation.generator import Generator
+from ...representation.maps import superoperators
+from ...representation.results import bases
 from ...representation.state import State
 from . import differences
 

@@ -8,14 +8,14 @@ import sympy as sp
 
 from ...budget import time_budget
 from ...errors import QplexError
-from ...exact.algebra.matrix import Matrix
+from ...exact.algebra.matrices.matrix import Matrix
 from ...output.records import Checked, Listed, Review, Step
 from ...progress import progress
 from ...readers.claims import Claim
 from ...readers.latex.manuscript import Manuscript, Printed
-from ...readers.latex.names import Setting
+from ...readers.latex.meanings import Setting
 from ...readers.latex.tokens import Schematic
-from ...representation.qplex import ones
+from ...representation.physicality.vector_criteria import ones
 from .chains import SECONDS, chains
 from .claims import checked
 

@@ -11,16 +11,16 @@ from typing import Any
 import sympy as sp
 
 from ...errors import QplexError
-from ...exact.algebra import linalg
-from ...exact.algebra.matrix import Matrix, side_by_side
-from ...exact.solving.arithmetic import Value
+from ...exact.algebra.matrices import linalg
+from ...exact.algebra.matrices.matrix import Matrix, side_by_side
+from ...exact.solving.bounded_arithmetic import Value
 from ...frames.internal import exact_effects, subsystems
 from ...names import plain
-from ...output.systems import outcome_labels
+from ...output.typeset.systems import outcome_labels
 from ...readers import expressions
 from ...readers.claims import Claim
-from ...representation import bases
 from ...representation.generator import Generator
+from ...representation.results import bases
 
 MAX_DIM = 16
 

@@ -9,10 +9,10 @@ from typing import TypeAlias
 import sympy as sp
 
 from ...display import Phrase
-from ...exact.algebra.matrix import Matrix
-from ...exact.algebra.scalar import Scalar
-from ...exact.algebra.symbols import by_name
-from ...output.text import Latex
+from ...exact.algebra.expressions.symbols import by_name
+from ...exact.algebra.matrices.matrix import Matrix
+from ...exact.algebra.rings.scalar import Scalar
+from ...output.printing.text import Latex
 from ...progress import progress
 from ..findings import Finding, Status
 from .setting import Setting, settings

@@ -7,7 +7,7 @@ import itertools
 
 import sympy as sp
 
-from ...exact.algebra.matrix import Matrix, stack, total
+from ...exact.algebra.matrices.matrix import Matrix, stack, total
 from ...frames.operators import functionals, projector, vectorised
 from .audit import Formula, Sides
 from .setting import (

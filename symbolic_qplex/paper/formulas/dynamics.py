@@ -8,12 +8,12 @@ from functools import partial
 
 import sympy as sp
 
-from ...exact.algebra import linalg
-from ...exact.algebra.matrix import Matrix, stack, total
+from ...exact.algebra.matrices import linalg
+from ...exact.algebra.matrices.matrix import Matrix, stack, total
 from ...frames.operators import vectorised
-from ...representation import qplex
 from ...representation.algebra import gell_mann
 from ...representation.generator import Generator
+from ...representation.physicality import vector_criteria
 from .audit import Formula, Sides
 from .setting import Setting, column, combination, commutator, probabilities, table, tr
 
@@ -104,7 +104,7 @@ def _complement(x: Setting) -> tuple[Matrix, Matrix, Matrix]:
 
 def _conditional_positivity(x: Setting) -> Sides:
     s, bar, operator = _complement(x)
-    times = qplex.multiplier(bar, x.frame.tensor(x.frame))
+    times = vector_criteria.multiplier(bar, x.frame.tensor(x.frame))
     middle = Matrix.identity(x.n).kron(x.D) @ s
     whole = x.extended(lambda m: x.dissipator(m) - commutator(x.H, m) * sp.I)
     return times.conjugate() @ times @ middle, probabilities(operator @ whole @ operator, x.EE)

@@ -8,20 +8,11 @@ from functools import partial
 
 import sympy as sp
 
-from ...exact.algebra.matrix import Matrix, stack
+from ...exact.algebra.matrices.matrix import Matrix, stack
 from ...frames import catalogue
 from ...frames.operators import projector
 from .audit import Formula, Sides
-from .setting import (
-    Setting,
-    column,
-    combination,
-    krons,
-    overlaps,
-    probabilities,
-    second_qubit,
-    tr,
-)
+from .setting import Setting, column, combination, krons, overlaps, probabilities, second_qubit, tr
 
 ALPHA, BETA = sp.symbols("alpha beta", real=True)
 

@@ -9,9 +9,9 @@ from functools import cache, cached_property
 
 import sympy as sp
 
-from ...exact.algebra import linalg
-from ...exact.algebra.matrix import Matrix, stack, total
-from ...exact.algebra.scalar import Scalar
+from ...exact.algebra.matrices import linalg
+from ...exact.algebra.matrices.matrix import Matrix, stack, total
+from ...exact.algebra.rings.scalar import Scalar
 from ...frames import Frame, catalogue
 from ...frames.internal import exact_duals, exact_effects
 from ...frames.operators import functionals, vectorised

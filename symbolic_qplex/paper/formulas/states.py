@@ -8,22 +8,12 @@ from functools import partial
 
 import sympy as sp
 
-from ...exact.algebra import linalg
-from ...exact.algebra.matrix import Matrix, stack
-from ...exact.algebra.scalar import Scalar
-from ...representation import qplex
+from ...exact.algebra.matrices import linalg
+from ...exact.algebra.matrices.matrix import Matrix, stack
+from ...exact.algebra.rings.scalar import Scalar
+from ...representation.physicality import vector_criteria
 from .audit import Formula, Sides
-from .setting import (
-    Setting,
-    column,
-    combination,
-    krons,
-    overlaps,
-    probabilities,
-    second_qubit,
-    table,
-    tr,
-)
+from .setting import Setting, column, combination, krons, overlaps, probabilities, second_qubit, table, tr
 
 D, D_A, D_B, ALPHA, BETA, LAMBDA = sp.symbols("d d_A d_B alpha beta lambda", positive=True)
 
@@ -40,7 +30,7 @@ def _power_traces(x: Setting, vector: Matrix) -> list[Scalar]:
 
 
 def _characteristic(x: Setting) -> Sides:
-    b = qplex.newton_girard(_power_traces(x, x.p))
+    b = vector_criteria.newton_girard(_power_traces(x, x.p))
     coefficients = linalg.coefficients(linalg.characteristic_polynomial(x.rho))
     return column(b[m] * (-1) ** m for m in range(x.d + 1)), column(
         Scalar(x.rho.ring, c) for c in coefficients[::-1]
@@ -49,7 +39,7 @@ def _characteristic(x: Setting) -> Sides:
 
 def _without_zero_roots(x: Setting, lowered: int) -> Sides:
     """For the pure state |0>, whose first vanishing coefficient is b_2."""
-    b = qplex.newton_girard(_power_traces(x, x.vector(x.units[0][0])))
+    b = vector_criteria.newton_girard(_power_traces(x, x.vector(x.units[0][0])))
     first = next((m for m, value in enumerate(b) if not value), x.d)
     chi = sum((-1) ** m * b[m].expr * LAMBDA ** (x.d - m) for m in range(x.d + 1)) / LAMBDA ** (
         x.d - first + 1
@@ -65,8 +55,8 @@ def _hurwitz(x: Setting) -> Sides:
     directions.
     """
     values = sp.symbols(f"lambda_1:{x.d + 1}", positive=True)
-    minors = qplex.hurwitz_minors(
-        qplex.newton_girard([Scalar.of(sum(v**n for v in values)) for n in range(1, x.d + 1)])
+    minors = vector_criteria.hurwitz_minors(
+        vector_criteria.newton_girard([Scalar.of(sum(v**n for v in values)) for n in range(1, x.d + 1)])
     )
     pairs = math.prod(a + b for a, b in itertools.combinations(values, 2))
     return column(minors), column([*[sum(values), pairs][: x.d - 1], pairs * math.prod(values)])

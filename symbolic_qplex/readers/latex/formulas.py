@@ -11,16 +11,16 @@ from lark import Tree
 
 from ...budget import OutOfReach, time_budget
 from ...errors import QplexError, brief
-from ...exact.algebra.matrix import Matrix
-from ...exact.solving import arithmetic
-from ...exact.solving.arithmetic import Value
+from ...exact.algebra.matrices.matrix import Matrix
+from ...exact.solving import bounded_arithmetic
+from ...exact.solving.bounded_arithmetic import Value
 from ...names import LETTER_COMMANDS
 from ...source import Located
-from . import roots, spelling, values
+from . import matrix_root, spelling, values
 from .definitions import Definitions
 from .environments import DETERMINANT
-from .names import Findings, Names, Setting
-from .products import Products, is_euler
+from .juxtaposition import Products, is_euler
+from .meanings import Findings, Names, Setting
 from .statements import Side, Statement
 from .syntax import Leaf, bare, core, kind, leaves, names_in, parsed, token_of
 from .tokens import BRA, KET
@@ -213,7 +213,7 @@ class Reader:
             raise QplexError(f"{brief(text, 20)} is not a number.")
         if places := len(text.rstrip(".").partition(".")[2]):
             self.findings.decimals = max(self.findings.decimals, places)
-        return arithmetic.number(text.rstrip("."))
+        return bounded_arithmetic.number(text.rstrip("."))
 
     def _constant(self, node: Any, name: str) -> Value:
         return _CONSTANTS[name]
@@ -267,7 +267,7 @@ class Reader:
 
     def _power(self, node: Any, base: Any, exponent: Any) -> Value:
         if is_euler(node, self.names):
-            return arithmetic.call("exp", self.products.inner(exponent))
+            return bounded_arithmetic.call("exp", self.products.inner(exponent))
         if self._is_label(base, exponent):
             name = base.children[0].renamed(f"{base.children[0]}^{_text(exponent)}")
             if not self.names.is_known(name) and self.names.setting.resolve(name) is None:
@@ -293,8 +293,8 @@ class Reader:
 
     def _raised(self, base: Value, exponent: Value, node: Any) -> Value:
         if isinstance(base, Matrix) and isinstance(exponent, sp.Rational) and exponent.q == 2:
-            root = roots.square_root(base)
-            if not roots.has_usual_root(base):
+            root = matrix_root.square_root(base)
+            if not matrix_root.has_usual_root(base):
                 self.findings.guess(token_of(node), "the square root of the matrix is the principal one.")
             self.findings.has_root = True
             return values.power(root, 2 * exponent)
@@ -328,13 +328,13 @@ class Reader:
             self.findings.guess(bar.at, "the bars are read as a determinant.")
             return values.determinant(value)
         self.names.conjugating(value, bar.at, by_name=False)
-        return values.norm(value) if isinstance(value, Matrix) else arithmetic.call("abs", value)
+        return values.norm(value) if isinstance(value, Matrix) else bounded_arithmetic.call("abs", value)
 
     def _fraction(self, node: Any, _: str, top: Any, bottom: Any) -> Value:
-        return arithmetic.divide(self._value(top), self._value(bottom))
+        return bounded_arithmetic.divide(self._value(top), self._value(bottom))
 
     def _root(self, node: Any, _: str, inner: Any, index: Any) -> Value:
-        return self._raised(self._value(inner), arithmetic.divide(sp.S.One, self._value(index)), node)
+        return self._raised(self._value(inner), bounded_arithmetic.divide(sp.S.One, self._value(index)), node)
 
     def _matrix(self, node: Any, begin: Leaf, *rows: Any) -> Value:
         place = self.names.place

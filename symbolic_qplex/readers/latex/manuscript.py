@@ -8,15 +8,15 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-from ...exact.algebra.matrix import Matrix
-from ...exact.solving.arithmetic import Value
+from ...exact.algebra.matrices.matrix import Matrix
+from ...exact.solving.bounded_arithmetic import Value
 from ...source import read_text
 from . import values
 from .definitions import Definitions
 from .document import Document, find
-from .expansion import Expander
 from .formulas import SECONDS, Reader
-from .names import Findings, Setting
+from .macro_expansion import Expander
+from .meanings import Findings, Setting
 from .statements import Side, Statement
 from .tokens import Source, Token
 

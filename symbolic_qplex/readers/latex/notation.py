@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import re
 
-from ...exact.solving.arithmetic import FUNCTIONS, MAX_DEPTH
+from ...exact.solving.bounded_arithmetic import FUNCTIONS, MAX_DEPTH
 from . import environments, packages
 from .dirac import with_kets
 from .environments import BEGIN, DETERMINANT, END, LAYOUT, ROW, Cells

@@ -10,16 +10,16 @@ from typing import Any, Protocol
 import sympy as sp
 
 from ...errors import QplexError, QplexWarning, brief
-from ...exact.algebra.matrix import Matrix, check_size, total
+from ...exact.algebra.matrices.matrix import Matrix, check_size, total
 from ...exact.numerics.precision import isolated
-from ...exact.solving.arithmetic import Value
+from ...exact.solving.bounded_arithmetic import Value
 from ...names import plain
 from ...source import cleaned
 from . import document, values
 from .definitions import Definitions, defined_by
-from .expansion import Expander
 from .formulas import Reader
-from .names import Setting
+from .macro_expansion import Expander
+from .meanings import Setting
 from .statements import Statement
 from .tokens import Source, joined
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from ...errors import QplexError, brief, suggestion
-from ...exact.solving.arithmetic import MAX_DEPTH
+from ...exact.solving.bounded_arithmetic import MAX_DEPTH
 from ...names import GREEK, LETTER_COMMANDS
 from .environments import BEGIN, DETERMINANT, END, ROW
 from .notation import GAP, NAMED_FUNCTIONS

@@ -10,11 +10,11 @@ from collections.abc import Sequence
 import sympy as sp
 
 from ...errors import QplexError
-from ...exact.algebra import linalg
-from ...exact.algebra.matrix import Matrix, total
-from ...exact.algebra.scalar import Scalar
-from ...exact.solving import arithmetic
-from ...exact.solving.arithmetic import Value
+from ...exact.algebra.matrices import linalg
+from ...exact.algebra.matrices.matrix import Matrix, total
+from ...exact.algebra.rings.scalar import Scalar
+from ...exact.solving import bounded_arithmetic
+from ...exact.solving.bounded_arithmetic import Value
 from ...frames.operators import PAULI
 from .spelling import pauli_letter
 
@@ -59,8 +59,10 @@ def add(terms: Sequence[Value]) -> Value:
     """A scalar beside a square matrix is that multiple of the identity."""
     size = next((term.shape[0] for term in terms if is_square(term)), None)
     if size is None:
-        return arithmetic.add(terms)
-    return arithmetic.add([x if isinstance(x, Matrix) else Matrix.identity(size) * plain(x) for x in terms])
+        return bounded_arithmetic.add(terms)
+    return bounded_arithmetic.add(
+        [x if isinstance(x, Matrix) else Matrix.identity(size) * plain(x) for x in terms]
+    )
 
 
 def are_same(a: Value, b: Value) -> bool:
@@ -73,7 +75,7 @@ def multiply(a: Value, b: Value) -> Value:
     """The product."""
     if isinstance(a, Matrix) or isinstance(b, Matrix):
         a, b = plain(a), plain(b)
-    return arithmetic.multiply(a, b)
+    return bounded_arithmetic.multiply(a, b)
 
 
 def conjugate(value: Value) -> Value:
@@ -105,14 +107,14 @@ def power(base: Value, exponent: Value) -> Value:
         if (inverse := linalg.inverse(base)) is None:
             raise QplexError("the matrix has no inverse.")
         base, exponent = inverse, -exponent
-    return arithmetic.power(base, exponent)
+    return bounded_arithmetic.power(base, exponent)
 
 
 def tensor_power(base: Value, exponent: Value) -> Value:
     """The tensor product of some copies."""
     if isinstance(exponent, Matrix) or not (exponent.is_Integer and 0 < exponent <= 8):
         raise QplexError("a tensor power needs a whole number from 1 to 8.")
-    return functools.reduce(arithmetic.kron, [sized(base, 2)] * int(exponent))
+    return functools.reduce(bounded_arithmetic.kron, [sized(base, 2)] * int(exponent))
 
 
 def trace(value: Value) -> Value:
@@ -126,14 +128,14 @@ def determinant(value: Value) -> Value:
     """Of a square matrix."""
     if not is_square(value) or value.shape[0] > MAX_DETERMINANT:
         raise QplexError(f"a determinant needs a square matrix, of at most {MAX_DETERMINANT} rows.")
-    return arithmetic.checked(Scalar.of(value.to_sympy().det(method="berkowitz")).expr)
+    return bounded_arithmetic.checked(Scalar.of(value.to_sympy().det(method="berkowitz")).expr)
 
 
 def norm(value: Matrix) -> Value:
     """Of a row or a column."""
     if 1 not in value.shape:
         raise QplexError("a matrix has several norms.")
-    return arithmetic.call("sqrt", (value.adjoint() @ value).trace().expr)
+    return bounded_arithmetic.call("sqrt", (value.adjoint() @ value).trace().expr)
 
 
 def assembled(rows: Sequence[Sequence[Value]]) -> Matrix:
@@ -141,7 +143,7 @@ def assembled(rows: Sequence[Sequence[Value]]) -> Matrix:
     identity.
     """
     if not any(is_operator(entry) for row in rows for entry in row) or len(set(map(len, rows))) > 1:
-        return arithmetic.from_rows([[plain(entry) for entry in row] for row in rows])
+        return bounded_arithmetic.from_rows([[plain(entry) for entry in row] for row in rows])
     shapes = {
         (i, j): x.shape for i, row in enumerate(rows) for j, x in enumerate(row) if isinstance(x, Matrix)
     }
@@ -154,8 +156,11 @@ def assembled(rows: Sequence[Sequence[Value]]) -> Matrix:
         for axis, lines in enumerate((rows, list(zip(*rows, strict=True))))
     ]
     tops, lefts = ([0, *itertools.accumulate(each)] for each in sizes)
-    if max(tops[-1], lefts[-1]) > arithmetic.MAX_SIDE:
-        raise QplexError(f"the matrix is beyond the limit of {arithmetic.MAX_SIDE} x {arithmetic.MAX_SIDE}.")
+    if max(tops[-1], lefts[-1]) > bounded_arithmetic.MAX_SIDE:
+        raise QplexError(
+            f"the matrix is beyond the limit of {bounded_arithmetic.MAX_SIDE} x "
+            f"{bounded_arithmetic.MAX_SIDE}."
+        )
     parts = [Matrix.zeros(tops[-1], lefts[-1])]
     for i, j in itertools.product(range(len(rows)), range(len(rows[0]))):
         if isinstance(entry := rows[i][j], Matrix) or entry != 0:
@@ -168,7 +173,7 @@ def assembled(rows: Sequence[Sequence[Value]]) -> Matrix:
 
 def diagonal(entries: Sequence[Value]) -> Matrix:
     """Of scalars or of blocks."""
-    entries = entries[: arithmetic.MAX_SIDE + 1]
+    entries = entries[: bounded_arithmetic.MAX_SIDE + 1]
     return assembled(
         [[x if i == j else sp.S.Zero for j in range(len(entries))] for i, x in enumerate(entries)]
     )
@@ -190,4 +195,4 @@ def ket(label: str, dim: int) -> Matrix:
             if level in "+-"
             else Matrix.from_entries((dim, 1), {(int(level), 0): 1})
         )
-    return functools.reduce(arithmetic.kron, factors)
+    return functools.reduce(bounded_arithmetic.kron, factors)
