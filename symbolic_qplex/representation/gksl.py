@@ -31,8 +31,8 @@ def _dimension(given: Given, name: str) -> int:
     return math.isqrt(given.matrix.shape[0])
 
 
-def _rates(rates: Any, count: int) -> Given:
-    """As a Hermitian matrix."""
+def read_rates(rates: Any, count: int) -> Given:
+    """The rates of `count` jumps, as a Hermitian matrix."""
     if rates is None or (not count and isinstance(rates, list | tuple) and not rates):
         return Given(Matrix.identity(count), True)
     if not isinstance(rates, Iterable | sp.MatrixBase) or isinstance(rates, str):
@@ -68,7 +68,7 @@ def read_gksl(hamiltonian: Any, jumps: Any, frame: Frame | None, rates: Any, tim
     if not isinstance(time, sp.Symbol | None):
         raise QplexError(f"time should be a SymPy symbol, but is {brief(repr(time))}.")
     parts = {f"jumps[{k}]": given for k, given in enumerate(read_list(jumps, "jumps"))}
-    strengths = _rates(rates, len(parts))
+    strengths = read_rates(rates, len(parts))
     if not (hamiltonian is None or (isinstance(hamiltonian, int | sp.Integer) and hamiltonian == 0)):
         parts = {"hamiltonian": read_any(hamiltonian, "hamiltonian")} | parts
     if not parts and not isinstance(frame, Frame):

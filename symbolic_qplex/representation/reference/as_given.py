@@ -35,18 +35,18 @@ def entries_of(matrix: Matrix) -> Entries:
 
 
 @functools.lru_cache(maxsize=4096)
-def _conjugate(expr: sp.Expr) -> sp.Expr:
+def conjugate(expr: sp.Expr) -> sp.Expr:
     """With the package's convention that plain symbols and roots are real."""
     if not holds_i(expr):
         return expr
     if expr.is_Add or expr.is_Mul or isinstance(expr, sp.exp) or (expr.is_Pow and expr.exp.is_Integer):
-        return expr.func(*map(_conjugate, expr.args))
+        return expr.func(*map(conjugate, expr.args))
     return -expr if expr is sp.I else sp.conjugate(expr, evaluate=False)
 
 
 def adjoint(entries: Entries) -> Entries:
     """The conjugate transpose."""
-    return {(j, i): _conjugate(x) for (i, j), x in entries.items()}
+    return {(j, i): conjugate(x) for (i, j), x in entries.items()}
 
 
 class Original(NamedTuple):
