@@ -91,7 +91,7 @@ def read_operator(value: OperatorLike, name: str, *, square: bool = False) -> Gi
     return as_operator(read_any(value, name), name, square=square)
 
 
-def read_list(values: Any, name: str) -> list[Given]:
+def read_list(values: Any, name: str, read: Callable[[Any, str], Given] = read_any) -> list[Given]:
     """A list of operators or maps, simplified on the domain where the roots in all of them are real."""
     is_single = (
         getattr(values, "ndim", 3) == 2 or isinstance(values, sp.MatrixBase | str) or is_foreign(values)
@@ -100,7 +100,7 @@ def read_list(values: Any, name: str) -> list[Given]:
         raise QplexError(
             f"{name} should be a list of matrices, but is a {type(values).__name__}. Put one in [ ]."
         )
-    found = [read_any(value, f"{name}[{k}]") for k, value in enumerate(values)]
+    found = [read(value, f"{name}[{k}]") for k, value in enumerate(values)]
     matrices = on_common_domain([given.matrix for given in found])
     return [given._replace(matrix=matrix) for given, matrix in zip(found, matrices, strict=True)]
 

@@ -19,8 +19,8 @@ def convert(value: Any) -> Foreign | None:
     if isinstance(value, qutip.QobjEvo):
         if not value.isconstant:
             raise Unconvertible(
-                "Its coefficients are Python functions. Call it at one time, or write it with a SymPy symbol "
-                "and pass that as time= to Generator.from_gksl."
+                "Its coefficients are Python functions. Call it at one time, or pass Generator.from_gksl "
+                "the list [H0, [H1, coefficient]] with a SymPy expression, and its symbol as time=."
             )
         value = value(0)
     value = qutip.Qobj(value) if isinstance(value, qutip.data.Data) else value

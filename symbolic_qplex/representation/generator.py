@@ -124,10 +124,11 @@ class Generator(Represented):
         Parameters
         ----------
         hamiltonian : OperatorLike or None
-            The Hermitian d x d matrix H. It may be None or 0.
+            The Hermitian d x d matrix H. It may be None or 0. As in QuTiP, the list [H0, [H1, c1], ...]
+            stands for H0 + c1 H1 + ..., where each coefficient is a number or a SymPy expression.
         jumps : iterable of OperatorLike, optional
             The d x d jump operators A_m (collapse operators). A superoperator of QuTiP or Qiskit, here or
-            as `hamiltonian`, is added as it is.
+            as `hamiltonian`, is added as it is. A jump [A, c] is c A, so its rate is |c|^2.
         frame : Frame, optional
             The frame of the result. The default is `frames.default(d)`.
         rates : sequence of ScalarLike, or OperatorLike, optional
@@ -144,8 +145,8 @@ class Generator(Represented):
         ------
         QplexError
             If H or r is not Hermitian, if the dimensions or the numbers of rates and jumps disagree, if
-            nothing gives the dimension or it exceeds 256, or if the roots in the operators are real for no
-            values.
+            nothing gives the dimension or it exceeds 256, if the roots in the operators are real for no
+            values, or if a coefficient is text, a Python function or an array.
 
         References
         ----------
@@ -158,6 +159,9 @@ class Generator(Represented):
         >>> gamma = sp.Symbol("gamma", positive=True)
         >>> sq.Generator.from_gksl(None, [[[0, sp.sqrt(gamma)], [0, 0]]]).spectrum()
         {0: 1, -gamma: 1, -gamma/2: 2}
+        >>> X, Z = [[0, 1], [1, 0]], [[1, 0], [0, -1]]
+        >>> sq.Generator.from_gksl([Z, [X, gamma]]) == sq.Generator.from_gksl([[1, gamma], [gamma, -1]])
+        True
         """
         return wrap(cls, read_gksl(hamiltonian, jumps, frame, rates, time))
 

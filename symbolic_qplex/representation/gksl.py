@@ -16,7 +16,8 @@ from ..exact.algebra.matrices.real_form import on_common_domain, real_form
 from ..exact.deciding import refusals
 from ..exact.deciding.regions import constraints_of, region
 from ..frames.frame import Frame
-from ..partners.operands import Given, as_operator, declared_dims, read_any, read_list, read_operator
+from ..partners.operands import Given, as_operator, declared_dims, read_list, read_operator
+from ..partners.terms import read_jump, read_terms
 from .maps.framing import frame_for
 from .maps.liouvillian import MAX_DIM, Jump, Lindbladian, Liouvillian
 from .reference.as_given import Entries, Original, Timing, adjoint, entries_of
@@ -67,10 +68,10 @@ def read_gksl(hamiltonian: Any, jumps: Any, frame: Frame | None, rates: Any, tim
     """See `Generator.from_gksl`."""
     if not isinstance(time, sp.Symbol | None):
         raise QplexError(f"time should be a SymPy symbol, but is {brief(repr(time))}.")
-    parts = {f"jumps[{k}]": given for k, given in enumerate(read_list(jumps, "jumps"))}
+    parts = {f"jumps[{k}]": given for k, given in enumerate(read_list(jumps, "jumps", read_jump))}
     strengths = read_rates(rates, len(parts))
     if not (hamiltonian is None or (isinstance(hamiltonian, int | sp.Integer) and hamiltonian == 0)):
-        parts = {"hamiltonian": read_any(hamiltonian, "hamiltonian")} | parts
+        parts = {"hamiltonian": read_terms(hamiltonian, "hamiltonian")} | parts
     if not parts and not isinstance(frame, Frame):
         raise QplexError("the dimension is unknown: give a hamiltonian, a jump operator or a frame.")
     dims = {name: _dimension(given, name) for name, given in parts.items()} or {
