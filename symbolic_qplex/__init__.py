@@ -47,7 +47,7 @@ if TYPE_CHECKING:
     from .output import plots
     from .output.typeset import latex
     from .readers.latex.reading import read_latex
-    from .readers.model import read_model
+    from .readers.model_file import read_model
     from .representation import algebra
     from .representation.comparing import compare
     from .representation.measurement import Measurement, Observable
@@ -90,7 +90,7 @@ _LAZY = {
     "latex": ".output.typeset.latex",
     "plots": ".output.plots",
     "algebra": ".representation.algebra",
-    "read_model": ".readers.model:read_model",
+    "read_model": ".readers.model_file:read_model",
 }
 
 

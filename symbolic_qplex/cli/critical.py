@@ -179,7 +179,7 @@ def run(arguments: argparse.Namespace) -> int:
     """Run the command."""
     from ..jobs.critical import Recheck
     from ..output.reports.critical_record import Times
-    from ..readers.model import read_model
+    from ..readers.model_file import read_model
 
     common.check_report_options(arguments)
     clock = common.clock(arguments)

@@ -107,7 +107,7 @@ def run(arguments: argparse.Namespace) -> int:
     from ..jobs.derive import Job
     from ..output.records import Derivation, Forms
     from ..output.reports.screen import Screen
-    from ..readers.model import FORMAT
+    from ..readers.model_file import FORMAT
     from ..readers.toml_tables import Table
 
     common.check_report_options(arguments)

@@ -21,7 +21,7 @@ from ..output.records import DIGITS, Data, Exceptions, Forms, Lines, Proof, Rank
 from ..output.reports import derivation, summary, terminal
 from ..output.reports.own_report import own_report
 from ..output.reports.report import Pages, Setter
-from ..readers.model import model_from
+from ..readers.model_file import model_from
 from ..readers.questions import PARAGRAPHS, Inquiry, Item
 from ..readers.toml_tables import Table
 from ..representation.base import Represented

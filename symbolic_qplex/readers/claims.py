@@ -13,7 +13,8 @@ from ..frames.internal import subsystems
 from ..names import plain
 from ..representation.results import bases
 from . import expressions
-from .model import Model, expression_from, model_from, names_of, read_model
+from .model import Model, names_of
+from .model_file import expression_from, model_from, read_model
 from .toml_tables import Table
 
 FORMAT = 1

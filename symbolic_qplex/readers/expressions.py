@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import math
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any
 
 import lark
@@ -122,11 +122,18 @@ def _matrix(value: Value, function: str) -> Matrix:
     return value
 
 
-class _Evaluator(Transformer_NonRecursive[lark.Token, Value]):
+class Evaluator(Transformer_NonRecursive[lark.Token, Value]):
+    """Works out an expression. `sigmas` collects what the names such as sigma_z and sigma_- in it mean."""
+
     def __init__(self, names: Mapping[str, Value], dims: Sequence[int] | None, modes: Modes) -> None:
         super().__init__(visit_tokens=False)
         self.names, self.dims, self.modes = names, dims, modes
         self.suspects: list[Value] = []  # I and its multiples, which may have been meant as i
+        self.sigmas: set[str] = set()
+
+    def read(self, text: str) -> Value:
+        """The value of a text."""
+        return worked_out(text, lambda plain: self.transform(checked_tree(parsed(plain, self.names))))
 
     def _call_userfunc(self, tree: Any, new_children: Any = None) -> Any:
         """Lark applies each rule through this. A value acts on the oscillators that its parts act on."""
@@ -147,6 +154,8 @@ class _Evaluator(Transformer_NonRecursive[lark.Token, Value]):
         if name in self.names or name in _CONSTANTS:
             return self.names.get(name, _CONSTANTS.get(name))
         word = OPERATOR_NAMES.get(name, name)
+        if name in OPERATOR_NAMES:
+            self.sigmas.add(word)
         if word in ("-", "+"):
             return Matrix.of(_LOWERING if word == "-" else _LOWERING.T)
         if word == "I":
@@ -344,31 +353,30 @@ def parsed(text: str, names: Collection[str]) -> lark.Tree[lark.Token]:
     return tree
 
 
-def _check_parts(tree: lark.Tree[lark.Token]) -> None:
+def checked_tree(tree: lark.Tree[lark.Token]) -> lark.Tree[lark.Token]:
     """Refuse too many parts before any is worked out. The entries of a matrix count one by one."""
     sizes: dict[int, int] = {}
     for node in tree.iter_subtrees():
         below = [sizes[id(child)] for child in node.children if isinstance(child, lark.Tree)]
         sizes[id(node)] = max(below) if node.data == "listed" else 1 + sum(below)
     bounded_arithmetic.check_parts(sizes[id(tree)])
+    return tree
 
 
-def evaluate(
-    text: str, names: Mapping[str, Value], dims: Sequence[int] | None = None, modes: Modes | None = None
-) -> Value:
-    """The value of an expression. `names` are the parameters and definitions; `dims` the subsystems.
+def evaluate(text: str, names: Mapping[str, Value], dims: Sequence[int] | None = None) -> Value:
+    """The value of an expression. `names` are the parameters and definitions; `dims` the subsystems."""
+    return Evaluator(names, dims, Modes(dims)).read(text)
 
-    `modes` learns which truncated oscillators the value acts on.
-    """
+
+def worked_out(text: str, work: Callable[[str], Any]) -> Any:
+    """What `work` makes of a text within the limits. A refusal says where in the text its cause is."""
     if len(text) > MAX_LENGTH:
         raise QplexError(f"the expression is longer than the limit of {MAX_LENGTH:,} characters.")
     text = cleaned(text).translate(_TYPOGRAPHY)
     bounded_arithmetic.check_nesting(text)
     try:
         with time_budget(SECONDS):
-            tree = parsed(text, names)
-            _check_parts(tree)
-            return _Evaluator(names, dims, modes or Modes(dims)).transform(tree)
+            return work(text)
     except lark.exceptions.VisitError as error:
         if not isinstance(error.orig_exc, QplexError):
             raise error.orig_exc from None

@@ -230,3 +230,30 @@ def test_a_report_names_no_entry_like_a_parameter(tmp_path):
     report = (tmp_path / "out/value-of-the-propagator.tex").read_text()
     named = set(re.findall(r"\$([a-z]) = ", report))
     assert named and not named & set(letters)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        'hamiltonian = "sigma_z/2"\njumps = ["sigma_-"]',
+        'jumps = ["σ₊"]\n[observables]\nz = "σ_z"',
+        'jumps = ["s"]\n[definitions]\ns = "sigmam()"\n[spectra]\nS = ["sigmaz()", "X"]',
+    ],
+)
+def test_the_sign_of_sigma_z_is_kept_with_a_warning(tmp_path, text):
+    with pytest.warns(sq.QplexWarning, match="opposite sign") as caught:
+        model = sq.read_model(saved(tmp_path, text))
+    assert len(caught) == 1
+    assert model.generator.steady_state().expectation(Z) == (-1 if "σ₊" in text else 1)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        'hamiltonian = "Z"\njumps = ["sigma_-"]',
+        'hamiltonian = "sigma_z"\njumps = ["|0><1|"]',
+        'hamiltonian = "sigma_z"\njumps = ["sigma_m"]\n[definitions]\nsigma_m = "|0><1|"',
+    ],
+)
+def test_no_warning_where_the_file_spells_its_convention(tmp_path, text):
+    assert sq.read_model(saved(tmp_path, text)).generator.steady_state().expectation(Z) == 1
