@@ -5,7 +5,8 @@ it, a `State` is the vector p_k = Tr(rho E_k), a `Channel` is a matrix whose col
 `Generator` is the matrix L of the master equation dp/dt = L p. You can also work with operators alone:
 every constructor has a default frame.
 
-Start with `Generator.from_gksl`, `State.from_density`, `Channel.from_kraus` or `Circuit`. Results are SymPy
+Start with `Generator.from_gksl`, `State.from_density`, `Channel.from_kraus` or `Circuit`; or with
+`MasterEquation` for a model in creation, annihilation and spin operators. Results are SymPy
 expressions and matrices, with hbar = 1. A symbol without assumptions is real; declare rates and times
 `positive=True`. Qubit 0 is the leftmost tensor factor. A yes-or-no question gives a `Verdict`, which may be
 undecided, and every refusal is a `QplexError`.
@@ -44,6 +45,7 @@ if TYPE_CHECKING:
     from . import classicality, testing
     from .circuits.circuit import Circuit
     from .classicality import critical_time
+    from .operators.master_equation import MasterEquation
     from .output import plots
     from .output.typeset import latex
     from .readers.latex.reading import read_latex
@@ -59,6 +61,7 @@ __all__ = [
     "Circuit",
     "Frame",
     "Generator",
+    "MasterEquation",
     "Measurement",
     "Observable",
     "QplexError",
@@ -84,6 +87,7 @@ _LAZY = {
     "Circuit": ".circuits.circuit:Circuit",
     "classicality": ".classicality",
     "critical_time": ".classicality:critical_time",
+    "MasterEquation": ".operators.master_equation:MasterEquation",
     "Measurement": ".representation.measurement:Measurement",
     "Observable": ".representation.measurement:Observable",
     "compare": ".representation.comparing:compare",

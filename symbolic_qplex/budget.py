@@ -208,6 +208,16 @@ def advising(on_size: str, on_time: str = "") -> Iterator[None]:
 
 
 @contextlib.contextmanager
+def allowing(budget: float | None) -> Iterator[None]:
+    """Run under a user's budget, with the usual advice."""
+    with (
+        advising("Give some parameters values first, with subs.", "A larger budget may help."),
+        time_budget(read_budget(budget)),
+    ):
+        yield
+
+
+@contextlib.contextmanager
 def if_possible() -> Iterator[None]:
     """Leave the block if it is refused, but not if a budget or a limit is reached."""
     try:

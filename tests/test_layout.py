@@ -12,8 +12,8 @@ import pytest
 from support import ROOT
 
 LAYERS = (
-    "cli testing paper jobs output readers classicality supervision circuits representation frames partners "
-    "exact.solving exact.deciding exact.algebra exact.numerics"
+    "cli testing paper jobs output readers classicality supervision circuits operators representation "
+    "frames partners exact.solving exact.deciding exact.algebra exact.numerics"
 ).split()
 ROOMS = {  # from the bottom up; a room is a folder or a file, and any other file stands above them all
     "representation": "reference maps dynamics time_dependent results physicality",

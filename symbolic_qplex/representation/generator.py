@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
 
 import sympy as sp
 
-from ..budget import DEFAULT_BUDGET, advising, read_budget, time_budget
+from ..budget import DEFAULT_BUDGET, allowing
 from ..errors import QplexError, brief
 from ..exact.algebra.expressions.symbols import by_name
 from ..exact.algebra.matrices import to_floats
@@ -51,15 +50,6 @@ def _require_state(value: object, name: str) -> State:
             f"{name} should be a State, such as State.from_density(rho), but is {brief(repr(value))}."
         )
     return value
-
-
-@contextmanager
-def _allowing(budget: float | None) -> Iterator[None]:
-    with (
-        advising("Give some parameters values first, with subs.", "A larger budget may help."),
-        time_budget(read_budget(budget)),
-    ):
-        yield
 
 
 @isolated
@@ -583,7 +573,7 @@ class Generator(Represented):
         >>> decay.spectrum()
         {0: 1, -gamma: 1, -gamma/2: 2}
         """
-        with _allowing(budget):
+        with allowing(budget):
             liouvillian = clocks.constant_liouvillian(self._stored, "spectrum")
             uncertainty = long_times.uncertainty_of(self._stored)
             if uncertainty is not None and not liouvillian.free_symbols:
@@ -664,7 +654,7 @@ class Generator(Represented):
         >>> [state.expectation(sp.diag(1, -1)) for state in dephasing.steady_states()]
         [1, -1]
         """
-        with _allowing(budget):
+        with allowing(budget):
             if clocks.varies(self._stored):
                 turn, inner = self._rotated("steady_states", budget)
                 return [turn @ state for state in inner.steady_states(budget=budget)]
@@ -716,7 +706,7 @@ class Generator(Represented):
         >>> atom.steady_state().expectation(sp.diag(0, 1))
         Omega**2/(2*Omega**2 + gamma**2)
         """
-        with _allowing(budget):
+        with allowing(budget):
             if clocks.varies(self._stored):
                 turn, inner = self._rotated("steady_state", budget)
                 return turn @ inner.steady_state(initial, budget=budget)
@@ -785,7 +775,7 @@ class Generator(Represented):
         exp(-t/2)
         """
         (first, second, is_exact), (time, is_simple) = self._pair(A, B), read_real(t, "t")
-        with _allowing(budget):
+        with allowing(budget):
             liouvillian, is_steady = clocks.constant_liouvillian(self._stored, "correlation"), state is None
             if time in liouvillian.free_symbols or (time != 0 and time.is_nonpositive and not is_steady):
                 raise QplexError(
@@ -856,7 +846,7 @@ class Generator(Represented):
         4/(4*omega**2 + 1)
         """
         (first, second, is_exact), (frequency, is_simple) = self._pair(A, B), read_real(omega, "omega")
-        with _allowing(budget):
+        with allowing(budget):
             liouvillian = clocks.constant_liouvillian(self._stored, "power_spectrum")
             by_name(self.free_symbols | frequency.free_symbols)
             if liouvillian.dim <= MAX_DENSE_DIM and (verdict := self.is_physical()).holds is False:

@@ -19,6 +19,7 @@ from ...exact.solving.rootsum import ROOT, in_root
 from ...frames.factor import Factor
 from ...frames.frame import Frame
 from ...frames.internal import factors_of, frame_of
+from ...operators.equations import Equations
 from ...partners.operands import as_array
 from ...representation.base import Represented
 from ...representation.internal import solution_of, stored
@@ -30,6 +31,7 @@ from ...representation.results.solution import Solution
 from ..printing.digits import DIGITS, needed, needed_by
 from ..printing.text import Latex
 from ..printing.widths import width
+from . import systems
 from .layout import Equation, Layout, Piece
 
 Terms = list[tuple[sp.Expr, Matrix]]
@@ -93,6 +95,10 @@ def formula(
     """left = value, for an object of this package, a matrix or a scalar. No entry is named like
     `reserved`. `own` are the user's names.
     """
+    if isinstance(value, Equations):
+        lines = systems.for_means(value, line_width)
+        pieces = [(a, [[Piece(Latex(), line, [])] for line in right]) for a, right in lines]
+        return Formula([Equation(Latex(f"{a} ="), right) for a, right in pieces], [])
     if isinstance(value, Mapping):
         raise QplexError("value is a mapping, which latex.table sets.")
     if isinstance(value, list | tuple) and any(isinstance(x, sp.MatrixBase) and x.rows > 1 for x in value):

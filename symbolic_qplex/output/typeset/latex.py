@@ -14,6 +14,7 @@ import sympy as sp
 
 from ...errors import QplexError, brief
 from ...exact.numerics.precision import isolated
+from ...operators.equations import Equations
 from ...partners.operands import OperatorLike
 from ...representation.base import Represented
 from ...representation.generator import Generator
@@ -26,7 +27,7 @@ from .rendering import Folder, as_text, render
 
 __all__ = ["Latex", "build_pdf", "document", "equation", "inline", "section", "system", "table", "write"]
 
-Typesettable: TypeAlias = Represented | ClosedForm | OperatorLike | sp.Basic | complex
+Typesettable: TypeAlias = Represented | ClosedForm | Equations | OperatorLike | sp.Basic | complex
 """An object of this package, a closed form, a matrix, or a scalar or condition."""
 
 Text: TypeAlias = str | sp.Basic | tuple[str | sp.Basic, ...]
@@ -108,13 +109,15 @@ def equation(
     p(t) = e^{-t}
     \end{equation*}
     """
+    if isinstance(value, Equations) and name is None:
+        return system(value, basis, label=label, width=width, templates=templates)
     formula = equations.formula(value, _left_side(name), width, basis=basis)
     return render("equation.tex", templates, formula=formula, label=_label(label))
 
 
 @isolated
 def system(
-    generator: Generator,
+    generator: Generator | Equations,
     basis: str | None = None,
     *,
     label: str | None = None,
@@ -125,8 +128,8 @@ def system(
 
     Parameters
     ----------
-    generator : Generator
-        The master equation.
+    generator : Generator or Equations
+        The master equation, or the equations for mean values from `MasterEquation.equations`.
     basis : str, optional
         None gives the rate equations in the frame, "pauli" Bloch's equations, and "rows" those for rho_ij
         with i <= j.
@@ -154,9 +157,13 @@ def system(
     >>> print(sq.latex.system(sq.Generator.from_gksl(None, [[[0, 1], [0, 0]]]), "rows").splitlines()[1])
     \dot{\rho}_{00} &= \rho_{11} \\
     """
-    return render(
-        "system.tex", templates, rows=systems.equations(generator, basis, width), label=_label(label)
-    )
+    if not isinstance(generator, Equations):
+        rows = systems.equations(generator, basis, width)
+    elif basis is None:
+        rows = systems.for_means(generator, width)
+    else:
+        raise QplexError("the equations for mean values take no basis.")
+    return render("system.tex", templates, rows=rows, label=_label(label))
 
 
 @isolated

@@ -127,16 +127,6 @@ def lagged(forward: Map, backward: Map | None, lag: sp.Expr) -> Map:
     return Lagged(forward, backward, lag) if lag.free_symbols else forward
 
 
-def _halves(generator: Liouvillian, first: Matrix, second: Matrix, steady: Matrix) -> list[ReducedResponse]:
-    """<A(s) B(0)> - <A><B> for s > 0, and for s < 0 as a function of -s."""
-    density = steady.reshape(generator.dim)
-    pairs = ((first, second @ density), (second, density @ first))
-    return [
-        ReducedResponse(functionals([seen]), generator, _LAG, vectorised(start - density * start.trace()))
-        for seen, start in pairs
-    ]
-
-
 def _product(
     first: dict[tuple[int, int], acb], second: dict[tuple[int, int], acb]
 ) -> dict[tuple[int, int], acb]:
@@ -152,13 +142,39 @@ def _product(
 class Spectrum(Problem):
     """The problem of a power spectrum. Its inputs are the generator, A, B, the steady state and omega."""
 
+    def ends(self, *inputs: Any) -> list[tuple[Matrix, Matrix]]:
+        """A row and a column for <A(s) B(0)> - <A><B> at s > 0, and for s < 0 as a function of -s."""
+        first, second, steady = (each.dense for each in inputs[1:4])
+        density = steady.reshape(inputs[0].dim)
+        pairs = ((first, second @ density), (second, density @ first))
+        return [(functionals([seen]), vectorised(start - density * start.trace())) for seen, start in pairs]
+
+    def ends_in_numbers(self, numbers: Numbers, *inputs: Any) -> list[tuple[Vector, Vector]]:
+        """`ends`, from the operators as they were given."""
+        dim, found = inputs[0].dim, []
+        first, second = (numbers.columns(each.dense) for each in inputs[1:3])
+        a, b = ({(i, j): x for j in range(dim) for i, x in columns(j).items()} for columns in (first, second))
+        rho = {divmod(k, dim): x for k, x in inputs[3].images([{0: acb(1)}], numbers)[0].items()}
+        for seen, start in ((a, _product(b, rho)), (b, _product(rho, a))):
+            mean = sum(x for (i, j), x in start.items() if i == j)
+            vector = {
+                i * dim + j: start.get((i, j), 0) - mean * rho.get((i, j), 0) for i, j in {*start, *rho}
+            }
+            found.append(({j * dim + i: x for (i, j), x in seen.items()}, vector))
+        return found
+
+    def is_symmetric(self, *inputs: Any) -> bool:
+        """Whether A is the adjoint of B, so that one half is the conjugate of the other."""
+        return not inputs[1].dense - inputs[2].dense.adjoint()
+
+    def _halves(self, *inputs: Any) -> list[ReducedResponse]:
+        return [ReducedResponse(seen, inputs[0], _LAG, start) for seen, start in self.ends(*inputs)]
+
     def solved(self, *inputs: Any) -> Matrix:
         """Each half is a Laplace transform on the imaginary axis."""
-        first, second, steady, frequency = (each.dense for each in inputs[1:])
-        z = frequency[0, 0] * sp.I
-        forward, backward = _halves(inputs[0], first, second, steady)
+        z, (forward, backward) = inputs[4].dense[0, 0] * sp.I, self._halves(*inputs)
         half = forward.response.transform.at(z)
-        is_symmetric = not first - second.adjoint() and half.reality_condition() is sp.true
+        is_symmetric = self.is_symmetric(*inputs) and half.reality_condition() is sp.true
         return half + (half.conjugate() if is_symmetric else backward.response.transform.at(-z))
 
     def at(self, point: Point, generic: Matrix, *inputs: Any) -> Matrix:
@@ -178,18 +194,9 @@ class Spectrum(Problem):
 
     def in_numbers(self, found: Vector, numbers: Numbers, *inputs: Any) -> Vector:
         """Each half is a resolvent, just to the right of the imaginary axis."""
-        generator, dim = inputs[0], inputs[0].dim
-        first, second = (numbers.columns(each.dense) for each in inputs[1:3])
-        a, b = ({(i, j): x for j in range(dim) for i, x in columns(j).items()} for columns in (first, second))
-        rho = {divmod(k, dim): x for k, x in inputs[3].images([{0: acb(1)}], numbers)[0].items()}
         frequency, total = numbers.columns(inputs[4].dense)(0).get(0, acb(0)), acb(0)
-        for seen, start, side in ((a, _product(b, rho), 1j), (b, _product(rho, a), -1j)):
-            mean = sum(x for (i, j), x in start.items() if i == j)
-            vector = {
-                i * dim + j: start.get((i, j), 0) - mean * rho.get((i, j), 0) for i, j in {*start, *rho}
-            }
-            row = {j * dim + i: x for (i, j), x in seen.items()}
-            columns, indices = generator.in_numbers(numbers, vector, row)
+        for (row, vector), side in zip(self.ends_in_numbers(numbers, *inputs), (1j, -1j), strict=True):
+            columns, indices = inputs[0].in_numbers(numbers, vector, row)
             shift = size_of(x for j in indices for x in columns(j).values()) * arb(2) ** (-2 * numbers.bits)
             image = resolvent(columns, indices, frequency * side + shift, vector)
             total += sum(x * image.get(k, 0) for k, x in row.items())
@@ -199,8 +206,7 @@ class Spectrum(Problem):
     def evidence(self, found: Matrix, *inputs: Any) -> Iterator[Requirement]:
         """The state is steady, and the spectrum is the sum of two transforms that have the right moments."""
         yield from inputs[3].evidence()
-        first, second, steady, frequency = (each.dense for each in inputs[1:])
-        z, halves = frequency[0, 0] * sp.I, _halves(inputs[0], first, second, steady)
+        z, halves = inputs[4].dense[0, 0] * sp.I, self._halves(*inputs)
         for half in halves:
             yield from half.transform_evidence()
         whole = halves[0].response.transform.at(z) + halves[1].response.transform.at(-z)

@@ -143,7 +143,7 @@ class Split(Tensor):
 def exponential_of(generator: Liouvillian, time: sp.Expr, budget: float | None, dims: Sequence[int]) -> Map:
     """exp(generator * time), for a space with these tensor factors."""
     parts, rest, size = [], generator, 1
-    for dim in dims[:-1]:
+    for dim in () if generator.tops else dims[:-1]:
         if (halves := rest.split(size := size * dim)) is not None:
             parts.append(halves[0])
             rest, size = halves[1], 1

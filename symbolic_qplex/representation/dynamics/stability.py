@@ -12,7 +12,7 @@ import flint
 import sympy as sp
 
 from ...exact.algebra.expressions.realness import holds_i
-from ...exact.algebra.matrices import polynomials, to_floats
+from ...exact.algebra.matrices import linalg, polynomials, to_floats
 from ...exact.algebra.matrices.matrix import Matrix
 from ...exact.algebra.matrices.real_form import in_plain_sympy, real_form
 from ...exact.algebra.rings.scalar import Scalar
@@ -65,16 +65,26 @@ def _grows(matrix: Matrix, error: float) -> bool:
         return any(x.real.mid() > scale * max(error, 2.0**-100) for x in values)
 
 
+def _hurwitz_minors(factor: polynomials.Polynomial) -> Iterator[Scalar]:
+    """Those of the orders n - 1, n - 3, ... down to 2, for a polynomial of degree n."""
+    n = len(factor) - 1
+    for order in range(n - 1, 1, -2):
+        places = ((i, j, n - 1 - 2 * j + i) for i in range(order) for j in range(order))
+        entries = {(i, j): factor[k] for i, j, k in places if 0 <= k <= n}
+        yield linalg.determinant(Matrix.from_entries((order, order), entries))
+
+
+def hurwitz_failures(factor: polynomials.Polynomial) -> Iterator[sp.Basic]:
+    """Conditions of which one holds exactly where a monic polynomial has a root with a real part >= 0."""
+    return (region([Constraint(-x, ">=")]) for x in (*factor[:-1], *_hurwitz_minors(factor)))
+
+
 def _failures(factor: polynomials.Polynomial) -> Iterator[sp.Basic]:
     """Conditions of which one holds where a monic polynomial has a root in the right half plane."""
     if len(factor) <= 3:
         yield from (region([Constraint(-c, ">")]) for c in factor[:-1])
-    elif len(factor) <= 5:
-        c = factor
-        minor = c[2] * c[1] - c[0] if len(c) == 4 else c[1] * (c[3] * c[2] - c[1]) - c[3] ** 2 * c[0]
-        yield from (region([Constraint(-x, ">=")]) for x in (*c[:-1], minor))
     else:
-        yield sp.true
+        yield from hurwitz_failures(factor) if len(factor) <= 5 else [sp.true]
 
 
 def growth(generator: Liouvillian, state: Matrix | None, is_exact: bool) -> sp.Basic:

@@ -18,7 +18,7 @@ from ...exact.algebra.matrices.matrix import Matrix, check_size, side_by_side, t
 from ...exact.algebra.rings.scalar import Scalar
 from ...exact.deciding.regions import is_nonnegative
 from ...exact.deciding.tolerance import magnitude
-from ..reference.as_given import Original, Timing, entries_of
+from ..reference.as_given import Entries, Original, Timing, entries_of
 from ..reference.in_numbers import Columns, Numbers, NumericalLiouvillian, reach
 from . import superoperators
 from .composition import tensor
@@ -66,6 +66,11 @@ class Liouvillian(Explicit):
         idle = {s for x in self.given.expressions() for s in x.free_symbols} - self.free_symbols
         values = next(sample_points([sp.Tuple(*idle)]), {})  # for symbols that cancel, as in an offset of H
         return (self.given.subs(values) if idle else self.given) or self._as_held()
+
+    @property
+    def tops(self) -> tuple[tuple[str, Entries], ...]:
+        """See `Original`."""
+        return self.given.tops if self.given else ()
 
     def _as_held(self) -> Original:
         return Original(self.dim, maps=(entries_of(self.matrix),))

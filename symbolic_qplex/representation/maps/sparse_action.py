@@ -38,6 +38,19 @@ class Action(ABC):
     def row(self, index: int) -> Entries:
         """One row: the matrix units whose images hold this one, with their coefficients."""
 
+    @property
+    def size(self) -> int:
+        """The number of indices."""
+        return self.dim**2
+
+    def transposed(self, index: int) -> int:
+        """The index whose entry is the complex conjugate of this one's, in a Hermitian operator."""
+        return transposed_index(index, self.dim)
+
+    def real_coordinates(self, indices: Sequence[int]) -> tuple[Matrix, Matrix]:
+        """From the entries on some indices to their real and imaginary parts, and back."""
+        return real_coordinates(indices, self.dim)
+
     def between(self, sources: set[int] | None, sinks: set[int] | None) -> list[int]:
         """The indices on the paths from the sources to the sinks, and their transposes.
 
@@ -47,7 +60,7 @@ class Action(ABC):
             found = graphs.on_paths(sources, self.column, sinks, self.row)
         else:
             found = graphs.reached(sources or sinks or (), self.column if sinks is None else self.row)
-        return sorted(found | {transposed_index(index, self.dim) for index in found})
+        return sorted(found | set(map(self.transposed, found)))
 
     def restricted(self, indices: Sequence[int]) -> Matrix:
         """The submatrix on some indices."""
@@ -63,11 +76,11 @@ class Action(ABC):
 
         `forward` takes a whole vectorised operator to the coordinates, and `back` returns it.
         """
-        inward, outward = real_coordinates(indices, self.dim)
+        inward, outward = self.real_coordinates(indices)
         real = inward @ self.restricted(indices) @ outward
         if real - real.conjugate():
             raise QplexError("the generator does not preserve Hermiticity: its matrix should be real.")
-        whole, size = self.dim**2, len(indices)
+        whole, size = self.size, len(indices)
         own = range(size)
         return outward.placed((whole, size), indices, own), real, inward.placed((size, whole), own, indices)
 

@@ -53,13 +53,15 @@ class Original(NamedTuple):
     """A sum of superoperators, each with its entries in SymPy.
 
     They are X -> -i [H, X] for each of `hamiltonians`, rate (A X B - {B A, X} / 2) for each (rate, A, B) of
-    `jumps`, and each of `maps`, which act on stacked rows.
+    `jumps`, and each of `maps`, which act on stacked rows. `tops` has, for each oscillator that was cut off,
+    its name and the projector on its top level.
     """
 
     dim: int
     hamiltonians: tuple[Entries, ...] = ()
     jumps: tuple[tuple[sp.Expr, Entries, Entries], ...] = ()
     maps: tuple[Entries, ...] = ()
+    tops: tuple[tuple[str, Entries], ...] = ()
 
     def expressions(self) -> Iterator[sp.Expr]:
         """The distinct entries and rates."""
@@ -82,7 +84,8 @@ class Original(NamedTuple):
 
     def _each(self, operator: Callable[[Entries], Entries], map_: Callable[[Entries], Entries]) -> Original:
         jumps = tuple((rate, operator(a), operator(b)) for rate, a, b in self.jumps)
-        return Original(self.dim, tuple(map(operator, self.hamiltonians)), jumps, tuple(map(map_, self.maps)))
+        hamiltonians, maps = tuple(map(operator, self.hamiltonians)), tuple(map(map_, self.maps))
+        return Original(self.dim, hamiltonians, jumps, maps, self.tops)
 
     def subs(self, point: Point) -> Original | None:
         """None where an entry has a value only once it is simplified."""
@@ -106,13 +109,12 @@ class Original(NamedTuple):
             return {place: factor * x for place, x in entries.items()}
 
         jumps = tuple((factor * rate, a, b) for rate, a, b in self.jumps)
-        return Original(self.dim, tuple(map(times, self.hamiltonians)), jumps, tuple(map(times, self.maps)))
+        return self._each(times, times)._replace(jumps=jumps)
 
     def plus(self, other: Original) -> Original:
         """The sum."""
-        return Original(
-            self.dim, self.hamiltonians + other.hamiltonians, self.jumps + other.jumps, self.maps + other.maps
-        )
+        hamiltonians, jumps = self.hamiltonians + other.hamiltonians, self.jumps + other.jumps
+        return Original(self.dim, hamiltonians, jumps, self.maps + other.maps, self.tops + other.tops)
 
     def _within(self, place: Callable[[int, int], int], others: int) -> Original:
         """On a larger space, whose level `place(i, k)` is level i of this one and level k of the rest."""
@@ -129,7 +131,8 @@ class Original(NamedTuple):
                 (unit(i, k, m), unit(j, k, m)): x for (i, j), x in entries.items() for k in rest for m in rest
             }
 
-        return self._each(operator, map_)._replace(dim=whole)
+        tops = tuple((name, operator(top)) for name, top in self.tops)
+        return self._each(operator, map_)._replace(dim=whole, tops=tops)
 
     def beside(self, other: Original) -> Original:
         """The generator of two systems that evolve independently."""

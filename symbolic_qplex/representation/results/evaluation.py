@@ -25,6 +25,7 @@ from ..dynamics.evolution import within_budget
 from ..maps.liouvillian import Liouvillian
 from ..maps.tree import MAX_RELATIVE_ERROR, Map, Solved
 from ..time_dependent.time_ordered import TimeOrdered
+from . import top_levels
 from .stored import Stored
 
 MAX_DIGITS = 10_000
@@ -104,6 +105,7 @@ def evalf(held: Stored, values: Values | None = None, digits: int = 15) -> mpmat
     if isinstance(held.given, Liouvillian):
         held.given.timing.subs(point, held.given.free_symbols)  # it refuses the time of a jump
     entries = _entries(framed, point, digits)
+    top_levels.warn_if_populated(held.given, point)
     width = framed.shape[1]
     return mpmath.matrix([entries[k : k + width] for k in range(0, len(entries), width)])
 
@@ -122,7 +124,7 @@ def lambdify(held: Stored, *symbols: sp.Symbol | str) -> Callable[..., Any]:
     by_name([*order, *own.values()])
     if missing := framed.free_symbols - set(order):
         raise QplexError(f"symbols leaves out {', '.join(map(str, by_name(missing)))}.")
-    function = framed.vectorised(order)
+    function, watch = framed.vectorised(order), top_levels.watcher(held.given, order)
     doubts = [x for leaf in framed.leaves() if isinstance(leaf, Solved) for x in leaf.doubts]
     is_doubtful = estimates.truths([x for x in doubts if x.free_symbols <= set(order)], order)
     is_real = estimates.truths([x for x in _reality_conditions(held) if x.free_symbols <= set(order)], order)
@@ -157,6 +159,7 @@ def lambdify(held: Stored, *symbols: sp.Symbol | str) -> Callable[..., Any]:
             result[~is_allowed] = np.nan
             for index in map(tuple, np.argwhere(~is_right & is_allowed)):
                 result[index] = exactly([array[index] for array in arrays], result[index])
+            watch(*arrays)
             noise = MAX_RELATIVE_ERROR * abs(result).max(axis=(-2, -1), keepdims=True)
             return result if (abs(result.imag) > noise).any() else result.real.copy()
 

@@ -29,6 +29,7 @@ from ..maps.tree import Explicit, Map, Solved
 from ..reference.in_numbers import Mismatch
 from ..time_dependent import second_opinion
 from ..time_dependent.time_ordered import TimeOrdered
+from . import top_levels
 
 MAX_UNNAMED_OPERATIONS = 3
 MAX_UNNAMED_TERMS = 4  # of a denominator
@@ -167,6 +168,7 @@ class Solution:
 
     def in_full(self) -> sp.ImmutableMatrix:
         """The result without short names."""
+        top_levels.warn_if_populated(self.source, {})
         whole = self._written(lambda wave: wave.expr)
         return self._confirmed(whole.applyfunc(shortened) if whole.shape == (1, 1) else whole, dict)
 
@@ -273,6 +275,7 @@ class Solution:
     @cached_property
     def matrix(self) -> sp.ImmutableMatrix:
         """The result in short names."""
+        top_levels.warn_if_populated(self.source, {})
         if self._shared is not None:
             function, numerator = self._over_shared()
             return numerator.to_sympy() * function

@@ -8,6 +8,7 @@ hold for generic parameters: away from the zeros of the pivots.
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterator
 
 import flint
@@ -154,6 +155,19 @@ def characteristic_polynomial(matrix: Matrix) -> Poly:
     for _, coefficient in _leverrier(matrix.numerator()):
         result = result * x + coefficient
     return result
+
+
+def determinant(matrix: Matrix) -> Scalar:
+    """Of a small matrix, by expansion along its rows, which needs no division."""
+    minors = {0: Scalar.of(1)}  # by the set of their columns, as bits
+    for i in range(matrix.shape[0]):
+        wider: dict[int, Scalar] = {}
+        for (taken, minor), j in itertools.product(minors.items(), matrix.rows.get(i, ())):
+            if not taken >> j & 1:
+                term = minor * matrix[i, j] * (-1) ** (taken >> j).bit_count()
+                wider[taken | 1 << j] = wider.get(taken | 1 << j, Scalar.of(0)) + term
+        minors = wider
+    return next(iter(minors.values()), Scalar.of(0))
 
 
 def coefficients(poly: Poly) -> list[Poly]:
