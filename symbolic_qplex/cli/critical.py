@@ -179,12 +179,15 @@ def run(arguments: argparse.Namespace) -> int:
     """Run the command."""
     from ..jobs.critical import Recheck
     from ..output.reports.critical_record import Times
+    from ..readers.model import has_matrices, needs_matrices
     from ..readers.model_file import read_model
 
     common.check_report_options(arguments)
     clock = common.clock(arguments)
     with common.reading(clock):
         model = read_model(arguments.model)
+        if not has_matrices(model):
+            raise needs_matrices(f"{arguments.model}: a critical time")
         if model.generator is None:
             raise QplexError(
                 f"{arguments.model}: a critical time needs a generator: give a hamiltonian and jumps."

@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import contextlib
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import sympy as sp
 
+from ..budget import if_possible
 from ..errors import QplexError
 from ..exact.algebra.matrices import to_floats
 from ..output.records import Curves
-from ..readers.model import Model
+from ..readers.model import Model, empty_state_of, sites_of
+from ..readers.operator_questions import mean_of
 from ..readers.questions import Inquiry
 from ..representation.base import Represented
 from ..representation.internal import stored
@@ -62,7 +64,7 @@ def fixed_values(model: Model) -> dict[sp.Symbol, sp.Expr]:
 
 def has_times(model: Model) -> bool:
     """Whether there is a span of time: the file's own, or one that the generator's rates suggest."""
-    return bool(model.generator is not None or model.time_range or model.values.get(model.time))
+    return bool(model.channel is None or model.time_range or model.values.get(model.time))
 
 
 def span_of(model: Model, curves: list[Represented]) -> tuple[float, float]:
@@ -71,9 +73,15 @@ def span_of(model: Model, curves: list[Represented]) -> tuple[float, float]:
     return _time_span(model, None if is_given else _rates(curves, fixed_values(model)))
 
 
+def default_start(model: Model) -> str:
+    """Words for where an evolution starts if the model has no initial state."""
+    return "level 0" if sites_of(model) is None else "the empty state"
+
+
 def initial_state(inquiry: Inquiry) -> State:
-    """The model's own, or else level 0."""
-    return inquiry.model.initial or State.from_density([1] + [0] * (inquiry.frame.dim - 1), inquiry.frame)
+    """The model's own, or else that which `default_start` names."""
+    given = inquiry.model.initial or empty_state_of(inquiry.model)
+    return given or State.from_density([1] + [0] * (inquiry.frame.dim - 1), inquiry.frame)
 
 
 def has_plot(model: Model) -> bool:
@@ -87,52 +95,61 @@ def draws_evolution(inquiry: Inquiry) -> bool:
     return bool(model.observables and "observables" in wanted) or not (model.spectra and "spectra" in wanted)
 
 
-def _panels(inquiry: Inquiry) -> Iterator[Curves]:
-    model, generator, numbers = inquiry.model, inquiry.generator, fixed_values(inquiry.model)
+def _are_known(model: Model, curves: Iterable[Represented]) -> bool:
+    """Whether there are any, and the model has numbers for their parameters."""
+    symbols = [curve.free_symbols for curve in curves]
+    known = {model.time, model.frequency, *fixed_values(model)}
+    return bool(symbols) and all(each <= known for each in symbols)
 
-    def are_known(curves: list[Represented]) -> bool:
-        return bool(curves) and all(
-            curve.free_symbols <= {model.time, model.frequency, *numbers} for curve in curves
-        )
 
+def _evolution_in_frame(inquiry: Inquiry) -> Iterator[Curves]:
+    model, numbers = inquiry.model, fixed_values(inquiry.model)
     if model.time in inquiry.evolution.free_symbols and has_times(model) and draws_evolution(inquiry):
         dim, state = inquiry.frame.dim, inquiry.evolution @ initial_state(inquiry)
         means: dict[str, Represented] = {
             name: observable @ state for name, observable in model.observables.items()
         }
-        if are_known(curves := [*means.values()] or [state]):
+        if _are_known(model, curves := [*means.values()] or [state]):
             span = span_of(model, curves)
             yield from [Curves(means, model.time, span, numbers, "mean value")] if means else []
-            if are_known([state]) and dim <= (MAX_DRAWN_DIM if means else 16):
+            if _are_known(model, [state]) and dim <= (MAX_DRAWN_DIM if means else 16):
                 yield Curves(state, model.time, span, numbers, "probability")
-    if (
-        generator is not None
-        and generator.free_symbols <= numbers.keys()
-        and (model.correlations or model.spectra)
-    ):
-        at_point = generator.subs(numbers)
-        for pairs, is_spectrum in ((model.correlations, False), (model.spectra, True)):
-            pairs = {name: tuple(x.xreplace(numbers) for x in pair) for name, pair in pairs.items()}
-            lines = {
-                name: at_point.correlation(a, b, model.time, readout=True) for name, (a, b) in pairs.items()
-            }
-            if are_known([*lines.values()]):
-                eigenvalues = _rates([*lines.values()], {})
-                if not is_spectrum:
-                    yield Curves(lines, model.time, _time_span(model, eigenvalues), {}, "correlation")
-                    continue
-                lines = {
-                    name: at_point.power_spectrum(a, b, model.frequency, readout=True)
-                    for name, (a, b) in pairs.items()
-                }
-                yield Curves(
-                    lines, model.frequency, _frequency_span(model, eigenvalues), {}, "power spectrum"
-                )
+
+
+def _evolution_of_operators(inquiry: Inquiry) -> Iterator[Curves]:
+    model, means = inquiry.model, dict[str, Represented]()
+    for name, operator in model.observables.items() if draws_evolution(inquiry) else ():
+        with if_possible():  # one that does not close has been named
+            means[name] = mean_of(inquiry, operator)
+    if _are_known(model, means.values()):
+        yield Curves(means, model.time, span_of(model, [*means.values()]), fixed_values(model), "mean value")
+
+
+def _of_pairs(inquiry: Inquiry) -> Iterator[Curves]:
+    """The correlations and the spectra."""
+    model, numbers = inquiry.model, fixed_values(inquiry.model)
+    if not ((model.correlations or model.spectra) and inquiry.dynamics.free_symbols <= numbers.keys()):
+        return
+    dynamics = inquiry.dynamics.subs(numbers) if inquiry.has_matrices else inquiry.dynamics
+
+    def lines(pairs: dict[str, Any], ask: Any, variable: sp.Symbol | None) -> dict[str, Represented]:
+        at_point = {name: [x.xreplace(numbers) for x in pair] for name, pair in pairs.items()}
+        return {name: ask(a, b, variable, readout=True).subs(numbers) for name, (a, b) in at_point.items()}
+
+    found = lines(model.correlations, dynamics.correlation, model.time)
+    if _are_known(model, found.values()):
+        yield Curves(found, model.time, _time_span(model, _rates([*found.values()], {})), {}, "correlation")
+    found = lines(model.spectra, dynamics.correlation, model.time)
+    if _are_known(model, found.values()):
+        span = _frequency_span(model, _rates([*found.values()], {}))
+        found = lines(model.spectra, dynamics.power_spectrum, model.frequency)
+        yield Curves(found, model.frequency, span, {}, "power spectrum")
 
 
 def curves(inquiry: Inquiry) -> list[Curves]:
     """The panels of the plot, if the model gives numbers for all its parameters."""
     panels: list[Curves] = []
     with contextlib.suppress(QplexError):  # an answer that is refused has been named
-        panels.extend(_panels(inquiry))
+        panels.extend((_evolution_in_frame if inquiry.has_matrices else _evolution_of_operators)(inquiry))
+        panels.extend(_of_pairs(inquiry))
     return panels

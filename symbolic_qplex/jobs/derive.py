@@ -21,14 +21,15 @@ from ..output.records import DIGITS, Data, Exceptions, Forms, Lines, Proof, Rank
 from ..output.reports import derivation, summary, terminal
 from ..output.reports.own_report import own_report
 from ..output.reports.report import Pages, Setter
+from ..readers.items import PARAGRAPHS, Item
 from ..readers.model_file import model_from
-from ..readers.questions import PARAGRAPHS, Inquiry, Item
+from ..readers.questions import Inquiry
 from ..readers.toml_tables import Table
 from ..representation.base import Represented
 from ..representation.internal import solution_of, stored, wrap
 from ..representation.readout import Readout
 from . import curves
-from .truncation import Truncation
+from .truncation import Truncation, without_own_warnings
 
 MAX_UNASKED_TERMS = 50_000
 MAX_SHORT_CONDITION = 500  # parts
@@ -89,14 +90,15 @@ class Job:
         only: Collection[str] | None,
         forms: Forms,
     ) -> None:
-        self.model, self.forms = model_from(table, default_name), forms
+        self.model, self.forms = without_own_warnings(model_from(table, default_name)), forms
         if not closed_form and not (self.model.values or self.model.time_range):
             raise QplexError(
                 f"{table.path}: --numeric needs numbers for the parameters and the time, under [values]."
             )
         self.inquiry = Inquiry(self.model, budget, closed_form, only)
         self.truncation = Truncation(self.inquiry)
-        self.summary = summary.Summary(self.model, [factor.dim for factor in self.inquiry.frame.factors])
+        self.frame = self.inquiry.frame if self.inquiry.has_matrices else None
+        self.summary = summary.Summary(self.model, self.frame)
         self.first = [(name, self._watched(name, item)) for name, item in self.inquiry.items()]
         self.first += [("", item) for item in self.truncation.items()]
         self.values: dict[Path, Any] = {}
@@ -105,7 +107,7 @@ class Job:
 
     def _watched(self, question: str, item: Item) -> Item:
         """The steady states lead to the populations of the top levels too."""
-        if question != "steady_state":
+        if question != "steady_state" or self.frame is None:
             return item
         return replace(item, then=lambda states: [*item.then(states), *self.truncation.after(states)])
 
@@ -151,9 +153,9 @@ class Job:
 
     def heading(self) -> Iterator[Any]:
         """What is said of the model itself, and the first steps."""
-        model, forms, frame, note = self.model, self.forms, self.inquiry.frame, self.truncation.note()
+        model, forms, frame, note = self.model, self.forms, self.frame, self.truncation.note()
         top = _rank("heading", ())
-        lines = [f"{model.name}, in the frame {frame}"]
+        lines = summary.heading(model, frame)
         if forms.screen == "full":
             lines.append("")
         elif "ladder" in self.setter.statement.uses:
@@ -268,8 +270,10 @@ class Job:
     def plot(self, path: Path) -> Iterator[Any]:
         """Draw the answers at the model's values."""
         if panels := curves.curves(self.inquiry):
-            starts_at_zero = self.model.initial is None and curves.draws_evolution(self.inquiry)
-            yield self.setter.plot(_rank("notes", path), panels, starts_at_zero)
+            is_default = self.model.initial is None and curves.draws_evolution(self.inquiry)
+            yield self.setter.plot(
+                _rank("notes", path), panels, curves.default_start(self.model) * is_default
+            )
 
     def report(self, pages: Pages) -> Iterator[dict[str, str | bytes]]:
         """Fill in a user's own template, which may ask for any answer that has been found."""
@@ -277,4 +281,4 @@ class Job:
         for each in sorted(pages.found.data.values(), key=lambda each: each.rank[1:]):
             if path := each.rank[1:]:
                 answers[each.keys] = self._numbers(path) if each.keys[0] == "values" else self._value(path)
-        yield own_report(pages, self.setter, self.inquiry.frame, answers, self.truncation.note())
+        yield own_report(pages, self.setter, self.frame, answers, self.truncation.note())

@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import math
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import Any
 
 import sympy as sp
@@ -14,11 +15,13 @@ from ..errors import QplexError
 from ..exact.algebra.matrices import to_floats
 from ..frames.internal import subsystems
 from ..output.records import Population
-from ..readers.model import modes_of
+from ..readers.items import Item
+from ..readers.model import Model, factor_names, modes_of, sites_of
 from ..readers.modes import Mode
-from ..readers.questions import Inquiry, Item
-from ..representation.internal import stored
-from ..representation.maps.liouvillian import MAX_DENSE_DIM
+from ..readers.questions import Inquiry
+from ..representation.generator import Generator
+from ..representation.internal import stored, wrap
+from ..representation.maps.liouvillian import MAX_DENSE_DIM, Lindbladian
 from ..representation.state import State
 from . import curves
 
@@ -28,6 +31,15 @@ MAX_CONDITION = 1e8
 SAMPLES = 65
 
 Reading = tuple[float, str] | None  # a population, and words for where it was read
+
+
+def without_own_warnings(model: Model) -> Model:
+    """A generator from `MasterEquation.truncate` watches its top levels, as `Truncation` does."""
+    held = None if model.generator is None else stored(model.generator)
+    if held is None or not isinstance(old := held.given, Lindbladian) or not old.tops:
+        return model
+    new = Lindbladian(old.hamiltonian, old.jumps, old.timing, old.original._replace(tops=()))
+    return replace(model, generator=wrap(Generator, replace(held, given=new)))
 
 
 class Truncation:
@@ -44,6 +56,8 @@ class Truncation:
         return places.index(mode) if mode in places else None
 
     def _name(self, mode: Mode) -> str:
+        if (names := factor_names(self.model)) and (subsystem := self._subsystem(mode)) is not None:
+            return f"the mode {names[subsystem]}"
         if mode.levels < self.inquiry.frame.dim and self._subsystem(mode) is not None:
             return f"the oscillator in subsystem {self._subsystem(mode)}"
         if len(self.modes) > 1:
@@ -58,7 +72,7 @@ class Truncation:
         note = f"All results and proofs are of the truncated model: {cuts}."
         if not self.is_numerical:
             note += " To see how full the top level gets, give each parameter a number under [values]."
-        if any(mode.levels == 2 for mode in self.modes):
+        if any(mode.levels == 2 for mode in self.modes) and sites_of(self.model) is None:
             note += " For a true two-level system, write sigma_- instead of destroy(2)."
         return note
 
@@ -113,7 +127,8 @@ class Truncation:
         import numpy as np
 
         model, state = self.model, self.inquiry.evolution @ curves.initial_state(self.inquiry)
-        top, origin = self._on_top(mode, state), ", starting from level 0" * (model.initial is None)
+        top = self._on_top(mode, state)
+        origin = f", starting from {curves.default_start(model)}" * (model.initial is None)
         if not top.free_symbols:
             return float(top.evalf()[0].real), f"in the final state{origin}"
         if top.free_symbols != {model.time} or not curves.has_times(model):

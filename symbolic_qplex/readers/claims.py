@@ -13,7 +13,7 @@ from ..frames.internal import subsystems
 from ..names import plain
 from ..representation.results import bases
 from . import expressions
-from .model import Model, names_of
+from .model import Model, has_matrices, names_of, needs_matrices
 from .model_file import expression_from, model_from, read_model
 from .toml_tables import Table
 
@@ -54,6 +54,8 @@ def _model(table: Table, models: dict[str, Model], folder: Path) -> Model:
             raise table.error("model", f"should name a table under [models] or a .toml file. {hint}")
         with table.about("model"):
             models[name] = read_model(folder / name)
+    if not has_matrices(models[name]):
+        raise table.error("model", str(needs_matrices(f"a claim about '{name}'")))
     return models[name]
 
 

@@ -147,12 +147,6 @@ class Reader(abc.ABC):
     def _effects(self, frame: Table) -> list[sp.ImmutableMatrix]:
         """Those of a frame that the file spells out."""
 
-    def _rates(self) -> sp.ImmutableMatrix | None:
-        if "rates" not in self.table.data:
-            return None
-        value = self.value(self.table, "rates")
-        return value.to_sympy() if isinstance(value, Matrix) else sp.ImmutableMatrix([value])
-
     def _texts(self, keys: Iterable[str]) -> dict[str, list[str]]:
         """The expressions as they were written, by their keys: "jumps", "observables.x", "definitions.s"."""
         data = self.table.data

@@ -56,11 +56,17 @@ KET: /\|[0-9+,-]+>/
 BRA: /<[0-9+,-]+\|/
 %ignore /\s+/
 """
+# What a model with modes, fermions or spins may write besides: an index, and a remainder for rings of sites.
+_FOR_SITES = r"""
+%extend postfix: postfix "[" sum "]" -> site
+%extend PRODUCT: "%"
+%override LADDER.2: /(sigma|σ)(_[-+]|_\{[-+]\}|_?[₋₊])(?!\s*[\w(.|<√])/
+"""
 
 _TYPOGRAPHY = str.maketrans(
     {"–": "-", "·": "*", "×": "*", "⋅": "*", "⟩": ">", "⟨": "<", "〉": ">", "〈": "<", "²": "^2", "³": "^3"}
 )
-_CONSTANTS = {"pi": sp.pi, "i": sp.I}
+CONSTANTS = {"pi": sp.pi, "i": sp.I}
 OPERATOR_NAMES = {
     f"sigma{gap}{suffix}": meaning
     for meaning, suffixes in {
@@ -102,8 +108,8 @@ _NOT_IMAGINARY = "I is the identity matrix, and does nothing here. The imaginary
 
 
 @functools.cache
-def _parser() -> lark.Lark:
-    return lark.Lark(_GRAMMAR, start="sum", parser="lalr", propagate_positions=True)
+def _parser(has_sites: bool) -> lark.Lark:
+    return lark.Lark(_GRAMMAR + _FOR_SITES * has_sites, start="sum", parser="lalr", propagate_positions=True)
 
 
 def _remedy(name: str, known: list[str]) -> str:
@@ -133,7 +139,10 @@ class Evaluator(Transformer_NonRecursive[lark.Token, Value]):
 
     def read(self, text: str) -> Value:
         """The value of a text."""
-        return worked_out(text, lambda plain: self.transform(checked_tree(parsed(plain, self.names))))
+        return worked_out(text, lambda plain: self.transform(self._tree(plain)))
+
+    def _tree(self, text: str) -> lark.Tree[lark.Token]:
+        return checked_tree(parsed(text, self.names))
 
     def _call_userfunc(self, tree: Any, new_children: Any = None) -> Any:
         """Lark applies each rule through this. A value acts on the oscillators that its parts act on."""
@@ -151,8 +160,8 @@ class Evaluator(Transformer_NonRecursive[lark.Token, Value]):
 
     def name(self, parts: list[str]) -> Value:
         name = in_ascii(parts[0])
-        if name in self.names or name in _CONSTANTS:
-            return self.names.get(name, _CONSTANTS.get(name))
+        if name in self.names or name in CONSTANTS:
+            return self.names.get(name, CONSTANTS.get(name))
         word = OPERATOR_NAMES.get(name, name)
         if name in OPERATOR_NAMES:
             self.sigmas.add(word)
@@ -167,7 +176,7 @@ class Evaluator(Transformer_NonRecursive[lark.Token, Value]):
             return self._on(Matrix.of(PAULI[match[1]]), sp.Integer(int(match[2])))
         if name in bounded_arithmetic.FUNCTIONS or name in _OPERATIONS:
             raise QplexError(f"'{name}' is a function: write {name}(...).")
-        hint = _remedy(name, [*self.names, *_CONSTANTS, *PAULI])
+        hint = _remedy(name, [*self.names, *CONSTANTS, *PAULI])
         raise QplexError(
             f"the name '{parts[0]}' is not declared. {hint} Parameters are declared under [parameters]."
         )
@@ -309,6 +318,9 @@ class Evaluator(Transformer_NonRecursive[lark.Token, Value]):
             start = len(terms) if is_conjugate else start
         return bounded_arithmetic.add(terms)
 
+    def _differ(self, first: Value, second: Value) -> bool:
+        return bool(first - second)
+
     def _conjugate(self, terms: list[Value]) -> Value:
         """What h.c. stands for after these terms."""
         if not terms:
@@ -316,7 +328,7 @@ class Evaluator(Transformer_NonRecursive[lark.Token, Value]):
         adjoints = [self.adjoint([term]) for term in terms]
         if any(isinstance(a, Matrix) and a.shape != a.shape[::-1] for a in terms):
             raise QplexError("h.c. needs square matrices.")
-        others = [b for a, b in zip(terms, adjoints, strict=True) if a - b]
+        others = [b for a, b in zip(terms, adjoints, strict=True) if self._differ(a, b)]
         if others and len(others) < len(terms):
             warn(
                 "h.c. is taken to leave out the Hermitian terms before it. To say which terms it is for, "
@@ -342,9 +354,13 @@ class Evaluator(Transformer_NonRecursive[lark.Token, Value]):
         return result
 
 
-def parsed(text: str, names: Collection[str]) -> lark.Tree[lark.Token]:
-    """The syntax tree. Unless e is one of the names, e^x is exp(x)."""
-    tree = _parser().parse(cleaned(text).translate(_TYPOGRAPHY))
+def parsed(text: str, names: Collection[str], has_sites: bool = False) -> lark.Tree[lark.Token]:
+    """The syntax tree. Unless e is one of the names, e^x is exp(x). a†[k] is a[k]†."""
+    tree = _parser(has_sites).parse(cleaned(text).translate(_TYPOGRAPHY))
+    for node in list(tree.find_data("site")) if has_sites else ():
+        if isinstance(inner := node.children[0], lark.Tree) and inner.data == "adjoint":
+            inner.data, inner.children = "site", [inner.children[0], node.children[1]]
+            node.data, node.children = "adjoint", [inner]
     if "e" in names:
         return tree
     for node in list(tree.find_data("power")):
@@ -378,10 +394,12 @@ def worked_out(text: str, work: Callable[[str], Any]) -> Any:
         with time_budget(SECONDS):
             return work(text)
     except lark.exceptions.VisitError as error:
-        if not isinstance(error.orig_exc, QplexError):
-            raise error.orig_exc from None
-        start = error.obj.meta.start_pos  # type: ignore[union-attr]
-        raise QplexError(f"{_near(text, start)}: {error.orig_exc}") from None
+        cause: Any = error
+        while isinstance(cause.orig_exc, lark.exceptions.VisitError):  # from inside a sum over sites
+            cause = cause.orig_exc
+        if not isinstance(cause.orig_exc, QplexError):
+            raise cause.orig_exc from None
+        raise QplexError(f"{_near(text, cause.obj.meta.start_pos)}: {cause.orig_exc}") from None
     except lark.UnexpectedInput as error:
         token = getattr(error, "token", None)
         if token is not None and token.type == "$END":

@@ -34,11 +34,18 @@ _OPPOSITE_SIGN = (
 )
 
 
+def observable_of(operator: sp.ImmutableMatrix, frame: Frame) -> Observable:
+    """The operator need not be Hermitian."""
+    return build(Observable, functionals([Matrix.of(operator)]), None, frame, True)
+
+
 class MatrixReader(Reader):
     """Reads a generator or a channel."""
 
     def __init__(self, table: Table) -> None:
         super().__init__(table)
+        if "truncate" in table.data:
+            raise table.error("truncate", 'is for modes that are declared, as in modes = ["a"].')
         self.dims = self._dims()
         self.modes = Modes(self.dims)
         self.used: list[Matrix] = []  # the operators that the model is made of
@@ -144,6 +151,12 @@ class MatrixReader(Reader):
             self.used.append(total(terms))
             self.modes.recognise(self.used[-1])
 
+    def _rates(self) -> sp.ImmutableMatrix | None:
+        if "rates" not in self.table.data:
+            return None
+        value = self.value(self.table, "rates")
+        return value.to_sympy() if isinstance(value, Matrix) else sp.ImmutableMatrix([value])
+
     def _square(self, section: Table, key: str, frame: Frame | None, raw: Any = None) -> sp.ImmutableMatrix:
         operator = self._operator(section, key, raw)
         with section.about(key):
@@ -161,13 +174,10 @@ class MatrixReader(Reader):
                 initial = State.from_density(given, dynamics.frame)
                 if given.cols > 1 and (verdict := initial.is_physical()).holds is False:
                     raise QplexError(verdict.reason.removeprefix("No: "))
-        section, frame, observables = self._section("observables"), stored(dynamics).rows, {}
-        for key in section.data:
-            observables[key] = build(
-                Observable, functionals([Matrix.of(self._square(section, key, frame))]), None, frame, True
-            )
-        generator, channel = (dynamics, None) if isinstance(dynamics, Generator) else (None, dynamics)
+        section, frame = self._section("observables"), stored(dynamics).rows
         assert frame is not None
+        observables = {key: observable_of(self._square(section, key, frame), frame) for key in section.data}
+        generator, channel = (dynamics, None) if isinstance(dynamics, Generator) else (None, dynamics)
 
         def of_pair(section: Table, key: str, raw: Any) -> sp.ImmutableMatrix:
             if generator is None:

@@ -10,13 +10,14 @@ from ..exact.numerics.precision import isolated
 from ..exact.solving.bounded_arithmetic import Value
 from .matrix_model import MatrixReader
 from .model import Model, names_of
+from .operator_model import OperatorReader, has_sites
 from .toml_tables import Table
 
 FORMAT = 1
 
 KEYS = (
-    "format name hamiltonian jumps kraus unitary frame qubits dims time initial "
-    "frequency results rates parameters definitions observables correlations spectra values"
+    "format name hamiltonian jumps kraus unitary frame qubits dims modes fermions spins truncate "
+    "time initial frequency results rates parameters definitions observables correlations spectra values"
 ).split()
 
 
@@ -28,12 +29,14 @@ def read_model(path: str | os.PathLike[str]) -> Model:
     ----------
     path : str or path
         The file. It has `hamiltonian` and `jumps`, or `kraus`, or `unitary`, and declares its symbols under
-        `[parameters]`. The manual's page "Model files" lists all keys.
+        `[parameters]`. It may name `modes`, `fermions` and `spins` instead of giving matrices. The
+        manual's page "Model files" lists all keys.
 
     Returns
     -------
     Model
-        It has a `generator` or a `channel`, and `initial`, `observables`, `parameters`, `values` and more.
+        It has a `generator`, a `channel` or a `master_equation`, and `initial`, `observables`, `parameters`,
+        `values` and more.
 
     Raises
     ------
@@ -47,6 +50,10 @@ def read_model(path: str | os.PathLike[str]) -> Model:
     >>> path = sq.latex.write("decay.toml", 'jumps = ["|0><1|"]')
     >>> sq.read_model(path).generator.spectrum()
     {0: 1, -1: 1, -1/2: 2}
+    >>> path = sq.latex.write("mode.toml", 'modes = ["a"]\\njumps = ["a"]\\nobservables = {n = "a† * a"}')
+    >>> model = sq.read_model(path)
+    >>> model.master_equation.steady_expectation(model.observables["n"])
+    0
     """
     return model_from(Table.read(path, FORMAT), Path(path).stem)
 
@@ -54,7 +61,8 @@ def read_model(path: str | os.PathLike[str]) -> Model:
 def model_from(table: Table, default_name: str) -> Model:
     """The model in a TOML table."""
     table.allow(KEYS)
-    return MatrixReader(table).model(table.get("name", str) or default_name)
+    reader = OperatorReader(table) if has_sites(table) else MatrixReader(table)
+    return reader.model(table.get("name", str) or default_name)
 
 
 def expression_from(table: Table, key: str, model: Model | None = None) -> tuple[Value, dict[str, Any]]:

@@ -3,6 +3,9 @@
 A question is one function under `@question`. It yields an `Item` for each thing to find, which says how to
 find it, and where it stands on the screen, in the JSON and in the report. Budgets, sizes, proofs, values and
 printing follow from that. The questions are worked on in the order in which they stand here.
+
+A model of modes, fermions and spins has no matrices. A question that it can answer too names a function for
+that as `on_operators`, most of which stand in operator_questions.py.
 """
 
 from __future__ import annotations
@@ -15,6 +18,7 @@ from typing import Any, NamedTuple
 import sympy as sp
 
 from ..budget import if_possible
+from ..errors import QplexError
 from ..exact.deciding.verdict import Verdict, decided
 from ..frames.frame import Frame
 from ..representation.channel import Channel
@@ -23,36 +27,11 @@ from ..representation.internal import stored
 from ..representation.maps.liouvillian import MAX_DENSE_DIM
 from ..representation.state import State
 from ..representation.time_dependent.time_ordered import TimeOrdered
+from . import operator_questions
+from .items import Item, mean_in_time, steady_mean
+from .model import has_matrices, needs_matrices
 
-# The parts of the screen in their order, which also orders each section of the report.
-PARAGRAPHS = ("heading", "means", "answers", "numbers", "steady", "rates", "verdicts", "notes")
 MAX_MOTION_DIM = 3  # for equations of motion
-
-
-@dataclass(frozen=True)
-class Item:
-    """One thing to find. `find` returns one of the kinds that docs/architecture.md lists, or None.
-
-    In `title`, {key}, {t} and {omega} stand for the key, the time and the frequency. `lead` and `left` are
-    LaTeX templates that know `key`, `t`, `omega`, the `operators` under `source`, and the `value`.
-    """
-
-    name: str  # in messages, and under "out_of_reach" and "values"
-    find: Callable[[], Any]
-    json: tuple[str | int, ...] = ()  # the keys under which it stands in result.json
-    title: str = ""  # on the screen; without one, only --full prints it
-    paragraph: str = "answers"
-    section: str = ""  # of model_report.tex
-    lead: str = ""  # the words before it there
-    left: str = ""  # its left-hand side
-    key: str = ""  # the user's name for it
-    source: str = ""  # its key in the model file
-    is_asked: bool = False  # whether it comes first and in any size even if its question is not named
-    is_costly: bool = False  # whether it gets only a short time, if it is not asked for
-    is_quick: bool = False  # whether `find` seeks no closed form, so that it goes before those that do
-    is_optional: bool = False  # whether many models lack it, so that a refusal goes unmentioned
-    has_value: Callable[[], bool] = lambda: True  # whether it is evaluated at [values]
-    then: Callable[[Any], Iterable[Item]] = lambda value: ()  # what else its value leads to
 
 
 class Rate(NamedTuple):
@@ -76,11 +55,19 @@ class Inquiry:
     ) -> None:
         self.model, self.budget, self.closed_form = model, budget, closed_form
         self.generator: Generator | None = model.generator
-        self.dynamics: Any = model.generator or model.channel
-        self.frame: Frame = self.dynamics.frame
+        self.has_matrices = has_matrices(model)
+        self.dynamics: Any = model.generator or model.channel or model.master_equation
         self.varies = model.time in self.dynamics.free_symbols
         self.named = set(only or model.results or ())
-        self.wanted = self.named or {name for name, each in QUESTIONS.items() if each.is_usual(self)}
+        self.wanted = self.named or {name for name, each in QUESTIONS.items() if self._is_usual(each)}
+
+    def _is_usual(self, each: Question) -> bool:
+        return each.is_usual(self) if self.has_matrices else each.on_operators is not None
+
+    @property
+    def frame(self) -> Frame:
+        """That of a model with matrices."""
+        return self.dynamics.frame
 
     @cached_property
     def evolution(self) -> Channel:
@@ -110,14 +97,21 @@ class Inquiry:
             "correlations": model.correlations,
             "spectra": model.spectra,
         }
-        tables["steady_state"] = self.generator and self.closed_form and model.observables
+        tables["steady_state"] = model.channel is None and self.closed_form and model.observables
         return any(tables.get(name) for name in self.wanted)
+
+    def _items_of(self, name: str, each: Question) -> Iterable[Item]:
+        if self.has_matrices:
+            return each.items(self)
+        if each.on_operators is None:
+            return [_refused(name, needs_matrices("it"))]
+        return map(operator_questions.with_file_remedy, each.on_operators(self))
 
     def items(self) -> Iterator[tuple[str, Item]]:
         """All that is sought, each after the name of its question."""
         for name, each in QUESTIONS.items():
             if name in self.wanted:
-                for item in each.items(self):
+                for item in self._items_of(name, each):
                     yield name, replace(item, is_asked=item.is_asked or name in self.named)
             if name == "generator" and self.generator is not None and self.varies:
                 yield name, _rotating_frame(self)  # which explains the other answers, so it always comes
@@ -130,18 +124,35 @@ class Question:
     items: Callable[[Inquiry], Iterable[Item]]
     is_usual: Callable[[Inquiry], bool]
     empty: dict[str, Any] = field(default_factory=dict)
+    on_operators: Callable[[Inquiry], Iterable[Item]] | None = None
 
 
 QUESTIONS: dict[str, Question] = {}
 
 
-def question(name: str, is_usual: Callable[[Inquiry], bool] = lambda _: True, **empty: Any) -> Any:
-    """Enter a function in the table."""
+def question(
+    name: str,
+    is_usual: Callable[[Inquiry], bool] = lambda _: True,
+    on_operators: Callable[[Inquiry], Iterable[Item]] | bool = False,
+    **empty: Any,
+) -> Any:
+    """Enter a function in the table. If `on_operators` is True, it serves with and without matrices."""
 
     def enter(items: Callable[[Inquiry], Iterable[Item]]) -> None:
-        QUESTIONS[name] = Question(items, is_usual, empty)
+        QUESTIONS[name] = Question(
+            items, is_usual, empty, items if on_operators is True else on_operators or None
+        )
 
     return enter
+
+
+def _refused(name: str, error: QplexError) -> Item:
+    """A question that this kind of model cannot answer."""
+
+    def refuse() -> None:
+        raise error
+
+    return Item(name, refuse)
 
 
 def _is_small(inquiry: Inquiry) -> bool:
@@ -193,18 +204,8 @@ class _Steady:
 
     def means(self) -> Iterator[Item]:
         for key, observable in self.inquiry.model.observables.items():
-            yield Item(
-                f"steady <{key}>",
-                partial(observable.__matmul__, self.states[0]),
-                ("steady_observables", key),
-                "steady ⟨{key}⟩",
-                section="answers",
-                lead=f"In the {self.kind} state,",
-                left=r"\langle \VAR{key}\rangle_\infty",
-                key=key,
-                is_asked=True,
-                has_value=self.is_generic,
-            )
+            mean = steady_mean(key, partial(observable.__matmul__, self.states[0]), self.kind)
+            yield replace(mean, has_value=self.is_generic)
 
     def density(self, state: State) -> Iterator[Item]:
         yield Item(
@@ -253,7 +254,13 @@ class _Steady:
             yield from self.vectors()
 
 
-@question("steady_state", steady_observables={})
+@question(
+    "steady_state",
+    on_operators=operator_questions.steady_values,
+    steady_observables={},
+    unstable={},
+    no_steady_value={},
+)
 def _steady_state(inquiry: Inquiry) -> Iterator[Item]:
     def find() -> list[State] | None:
         if inquiry.varies and "steady_state" not in inquiry.named and inquiry.rotating is None:
@@ -264,22 +271,11 @@ def _steady_state(inquiry: Inquiry) -> Iterator[Item]:
         yield Item("steady state", find, is_asked=True, then=lambda states: _Steady(inquiry, states).items())
 
 
-@question("observables", observables={})
+@question("observables", on_operators=operator_questions.means, observables={})
 def _observables(inquiry: Inquiry) -> Iterator[Item]:
     model, has_time = inquiry.model, inquiry.generator is not None
     for key, observable in model.observables.items():
-        item = Item(
-            f"<{key}>",
-            partial(lambda row: row @ inquiry.moved, observable),
-            ("observables", key),
-            "⟨{key}⟩" + "({t})" * has_time,
-            "means",
-            "answers",
-            left=r"\langle \VAR{key}\rangle" + r"(\VAR{t})" * has_time,
-            key=key,
-            is_asked=True,
-            is_quick=True,
-        )
+        item = mean_in_time(key, partial(lambda row: row @ inquiry.moved, observable), has_time)
         if model.initial is None:
             item = replace(
                 item,
@@ -295,7 +291,7 @@ def _observables(inquiry: Inquiry) -> Iterator[Item]:
 _PAIR = r" for $A = \VAR{operators[0]}$ and $B = \VAR{operators[1]}$"
 
 
-@question("correlations", correlations={})
+@question("correlations", on_operators=True, correlations={})
 def _correlations(inquiry: Inquiry) -> Iterator[Item]:
     for key, pair in inquiry.model.correlations.items():
         yield Item(
@@ -314,7 +310,7 @@ def _correlations(inquiry: Inquiry) -> Iterator[Item]:
         )
 
 
-@question("spectra", spectra={})
+@question("spectra", on_operators=True, spectra={})
 def _spectra(inquiry: Inquiry) -> Iterator[Item]:
     transformed = r"$\langle A(t)\,B(0)\rangle - \langle A\rangle\langle B\rangle$"
     options = {"budget": inquiry.budget, "readout": True}
@@ -331,6 +327,12 @@ def _spectra(inquiry: Inquiry) -> Iterator[Item]:
             source=f"spectra.{key}",
             is_asked=True,
         )
+
+
+@question("equations", lambda _: False, operator_questions.equations, equations={})
+def _equations(inquiry: Inquiry) -> Iterator[Item]:
+    cause = "they need a model that declares modes, fermions or spins, and has no key truncate."
+    yield _refused("equations", QplexError(cause))
 
 
 def _signed_rates(inquiry: Inquiry, generator: Generator) -> Item:

@@ -12,8 +12,11 @@ from ...errors import brief
 from ...exact.deciding.verdict import Verdict
 from ...exact.solving.rootsum import PolynomialRoot
 from ...frames.frame import Frame
-from ...readers.model import Model
-from ...readers.questions import QUESTIONS, Item, Rate
+from ...operators.equations import Equations, rows_of
+from ...operators.words import RAISE, SPIN, Word
+from ...readers.items import Item
+from ...readers.model import Model, factor_names
+from ...readers.questions import QUESTIONS, Rate
 from ...representation.base import Represented
 from ...representation.internal import solution_of
 from ..printing import sizes
@@ -33,8 +36,22 @@ def eigenvalues(spectrum: dict[sp.Expr, int]) -> Iterator[tuple[sp.Expr, int, bo
             yield value.args[0], count, True
 
 
+def _as_written(word: Word) -> str:
+    """A product of operators, in the notation of model files."""
+    factors = [
+        f"sigma_{letter}" + f"[{site.name}]" * bool(site.name)
+        if site.kind == SPIN
+        else site.name + "†" * (letter == RAISE)
+        for site, letter in word
+    ]
+    return " * ".join(factors) or "1"
+
+
 def as_data(value: Any) -> Any:
     """One answer as plain data."""
+    if isinstance(value, Equations):
+        rows = rows_of(value)
+        return {_as_written(word): {_as_written(other): str(x) for x, other in terms} for word, terms in rows}
     if isinstance(value, Represented):
         form = value.closed_form
         definitions = {str(name): str(x) for name, x in form.definitions.items()}
@@ -54,11 +71,12 @@ def as_data(value: Any) -> Any:
     return str(value)
 
 
-def about(model: Model, frame: Frame) -> dict[str, Any]:
+def about(model: Model, frame: Frame | None) -> dict[str, Any]:
     """The keys that describe the model."""
     return {
         "name": model.name,
-        "frame": str(frame),
+        "frame": None if frame is None else str(frame),
+        "sites": factor_names(model),
         "parameters": list(model.parameters),
         "time": str(model.time),
         "frequency": model.frequency and str(model.frequency),
@@ -98,6 +116,8 @@ def lines(item: Item, value: Any) -> list[str]:
     """One answer for a terminal."""
     if isinstance(value, Represented):
         return terminal.closed_form(item.name, solution_of(value))
+    if isinstance(value, Equations):
+        return str(value).splitlines()
     if isinstance(value, sp.MatrixBase):
         return terminal.numbers(item.name, value)
     if isinstance(value, dict):
@@ -109,8 +129,11 @@ def lines(item: Item, value: Any) -> list[str]:
         return [f"{item.title}: {value.reason}"]
     if isinstance(value, Population):
         return [value.message]
+    title = item.title.replace("⟨{key}⟩", f"<{item.key}>")
+    if isinstance(value, str) and item.key:
+        return [f"{title} {value}"]
     if isinstance(value, sp.Basic) and value is not sp.false:
-        return [f"{item.title}: {_brief(value, 300)}"]
+        return [f"{title}: {_brief(value, 300)}"]
     return []
 
 

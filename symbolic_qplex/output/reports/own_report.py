@@ -60,7 +60,7 @@ def _with_answers(found: Derivation, answers: dict[tuple[Any, ...], Any], setter
 
 
 def own_report(
-    pages: Pages, setter: Setter, frame: Frame, answers: dict[tuple[Any, ...], Any], note: str
+    pages: Pages, setter: Setter, frame: Frame | None, answers: dict[tuple[Any, ...], Any], note: str
 ) -> dict[str, str | bytes]:
     """The files of the report. `answers` are under their JSON keys, and `note` tells of a truncation."""
 
@@ -79,7 +79,7 @@ def own_report(
 
     def system() -> Latex:
         generator = setter.model.generator
-        return setter.system(generator) if generator and frame.dim <= MAX_MOTION_DIM else Latex()
+        return setter.system(generator) if generator and generator.frame.dim <= MAX_MOTION_DIM else Latex()
 
     found = _with_answers(pages.found, answers, setter)
     found.frame = frame
@@ -88,7 +88,7 @@ def own_report(
         found=found,
         model=setter.model,
         statement=setter.statement,
-        factors=list({str(factor): factor for factor in frame.factors}.values()),
+        factors=list({str(factor): factor for factor in frame.factors}.values()) if frame else [],
         plot=PLOT if pages.section("plot") else None,
         abridged=abridged,
         inline=latex.inline,

@@ -14,8 +14,10 @@ import sympy as sp
 from ...exact.algebra.simplify.user_names import with_names
 from ...exact.deciding.verdict import Verdict
 from ...frames.frame import Frame
-from ...readers.model import Model
-from ...readers.questions import Item, Motion, Rate
+from ...operators.equations import Equations, rows_of
+from ...readers.items import Item
+from ...readers.model import Model, factor_names, sites_of
+from ...readers.questions import Motion, Rate
 from ...representation.base import Represented
 from ...representation.generator import Generator
 from ...representation.internal import solution_of
@@ -30,6 +32,7 @@ from .statement import Statement
 
 MAX_CHARACTERS = 60_000  # of a formula in the report itself
 MAX_EIGENVALUE_CHARACTERS = 4000
+MAX_EQUATIONS = 40
 PAGE_HEIGHT = 600.0  # points
 PAGES = {"answers": 0.3, "values": 0.3, "dynamics": 0.5}  # that a formula may fill in a section; else one
 PLOT = "evolution.pdf"
@@ -47,11 +50,12 @@ class Setter:
 
     def stated(self, rank: Rank, truncation: str) -> Typeset:
         """The model as its file gives it."""
-        text = self._part("statement", statement=self.statement, truncation=truncation)
+        sites = {"sites": sites_of(self.model), "factors": factor_names(self.model)}
+        text = self._part("statement", statement=self.statement, truncation=truncation, **sites)
         return Typeset(rank, "model", self.model.name, text)
 
-    def plot(self, rank: Rank, panels: list[Curves], starts_at_zero: bool) -> Typeset:
-        """Two plots to a row."""
+    def plot(self, rank: Rank, panels: list[Curves], start: str) -> Typeset:
+        """Two plots to a row. `start` has words for the initial state, if the model gives none."""
         from .. import plots
 
         columns, rows = min(len(panels), 2), (len(panels) + 1) // 2
@@ -61,7 +65,7 @@ class Setter:
             plots.evolution(panel.lines, panel.variable, panel.span, panel.values, ax=ax).set_ylabel(
                 panel.label
             )
-        text = self._part("plot", file=Latex(PLOT), starts_at_zero=starts_at_zero)
+        text = self._part("plot", file=Latex(PLOT), start=start)
         return Typeset(rank, "plot", "plot", text, picture=plots.as_pdf(figure))
 
     def _is_too_long(self, value: Any) -> bool:
@@ -97,6 +101,13 @@ class Setter:
             return Latex()
         return render("system.tex", self.templates, rows=rows, label=Latex())
 
+    def _with_equations(self, piece: Typeset, means: Equations) -> Typeset:
+        if (count := len(rows_of(means))) > MAX_EQUATIONS:
+            piece.lead = Latex(f"{piece.lead} {self._part('many_equations', count=count)}")
+        else:
+            piece.formula = latex.system(means, width=latex.PAGE_WIDTH, templates=self.templates)
+        return piece
+
     def _eigenvalues(self, spectrum: dict[sp.Expr, int]) -> Latex:
         if sizes.is_longer(sp.Tuple(*spectrum), MAX_EIGENVALUE_CHARACTERS):
             return self._part("eigenvalues", eigenvalues=[])
@@ -117,6 +128,8 @@ class Setter:
         if isinstance(value, Motion):
             piece.formula = self.system(value.generator)
             return piece if piece.formula else None
+        if isinstance(value, Equations):
+            return self._with_equations(piece, value)
         if isinstance(value, Represented | sp.MatrixBase | Rate):
             shown = value.rate if isinstance(value, Rate) else value
             return self.with_formula(piece, shown, self._filled(item.left, item))
@@ -129,6 +142,8 @@ class Setter:
             words = as_text(abridged(value.reason))
         elif isinstance(value, Population):
             words = self._part("population", population=value)
+        elif isinstance(value, str):
+            words = as_text(value)
         elif value is sp.false:
             return None
         else:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import time
 from collections.abc import Callable
 
-from ...readers.questions import PARAGRAPHS
+from ...readers.items import PARAGRAPHS
 from ..records import Derivation, Rank
 
 HOLD = 1.0  # seconds for which an answer may wait for one that belongs above it

@@ -11,7 +11,8 @@ from lark.visitors import Transformer_NonRecursive
 
 from ...names import in_ascii
 from ...readers.expressions import OPERATOR_NAMES
-from ...readers.model import Model, statements
+from ...readers.model import Model, sites_of, statements
+from ...readers.operator_expressions import LOOPS
 from ..printing.printer import MAX_RIGID_WIDTH, width
 from ..printing.text import Latex, symbol_name
 
@@ -120,6 +121,55 @@ class _Typesetter(Transformer_NonRecursive[lark.Token, _Set]):
         return result
 
 
+class _SiteTypesetter(_Typesetter):
+    """For a model of modes, fermions and spins."""
+
+    def name(self, parts: list[str]) -> _Set:
+        found = super().name(parts)
+        self.uses.discard("ladder")  # which stands for the convention of matrices
+        return found
+
+    def site(self, parts: list[_Set]) -> _Set:
+        name, index = parts[0].text, parts[1].text
+        if match := re.fullmatch(r"\\sigma_\{([-+xyz])\}", name):
+            return _Set(rf"\sigma^{{{match[1]}}}_{{{index}}}", POWER)
+        return _Set(f"{{{name}}}_{{{index}}}" if "_" in name else f"{name}_{{{index}}}")
+
+    def call(self, parts: list[Any]) -> _Set:
+        name, *given = parts
+        if name == "num":
+            return self.product([self.adjoint(given), "*", given[0]])
+        if name not in LOOPS:
+            return super().call(parts)
+        index, first, last = (part.text for part in given[:3])
+        if name == "sum":
+            return _Set(rf"\sum_{{{index} = {first}}}^{{{last}}} {_enclosed(given[3])}", PRODUCT)
+        return _Set(rf"{given[3].text}\ \text{{for }} {index} = {first}, \dots, {last}", SUM)
+
+    def product(self, parts: list[Any]) -> _Set:
+        if "%" not in parts[1::2]:
+            return super().product(parts)
+        k = max(k for k in range(1, len(parts), 2) if parts[k] == "%")
+        remainder = _Set(rf"{self.product(parts[:k]).at(POWER)} \bmod {parts[k + 1].at(POWER)}", SUM)
+        return super().product([remainder, *parts[k + 2 :]])
+
+    def state(self, key: str, tree: lark.Tree[lark.Token], is_row: bool) -> str:
+        """What [initial] says of one site, or of a row of them."""
+        site = symbol_name(re.sub(r"\s*\[\s*(\d+)\s*\]", r"_\1", in_ascii(key)))
+        if tree.data == "listed" and not is_row:
+            return f"{self.transform(tree).text}_{{{site}}}"
+        entries: list[Any] = tree.children if tree.data == "listed" else [tree]
+        every = r",\dots" * (is_row and tree.data != "listed")
+        return rf"|{','.join(map(self._label, entries))}{every}\rangle_{{{site}}}"
+
+    def _label(self, tree: Any) -> str:
+        if tree.data == "call" and tree.children[0] == "coherent":
+            return rf"\text{{coherent }} {self.transform(tree.children[1]).text}"
+        if tree.data == "name" and tree.children[0] in {"up", "down"}.difference(self.declared):
+            return rf"{{\{tree.children[0]}arrow}}"
+        return self.transform(tree).text
+
+
 def _enclosed(part: _Set) -> str:
     """After another term or factor."""
     return part._replace(level=SUM).at(PRODUCT) if part.text[0] in "+-" else part.at(PRODUCT)
@@ -130,8 +180,15 @@ class Statement:
 
     def __init__(self, model: Model) -> None:
         trees = statements(model)
-        typesetter = _Typesetter({*model.parameters, *(key.removeprefix("definitions.") for key in trees)})
-        texts = {key: [typesetter.transform(tree).text for tree in each] for key, each in trees.items()}
+        declared = {*model.parameters, *(key.removeprefix("definitions.") for key in trees)}
+        typesetter, texts = _Typesetter(declared), dict[str, list[str]]()
+        if (sites := sites_of(model)) is not None:
+            typesetter = _SiteTypesetter({*declared, *sites.operators})
+            for key in [key for key in trees if key.startswith("initial.")]:
+                name = key.removeprefix("initial.")
+                state = typesetter.state(name, trees.pop(key)[0], len(sites.rows.get(name, ())) > 1)
+                texts["initial"] = [r"\,\allowbreak ".join([*texts.get("initial", []), state])]
+        texts |= {key: [typesetter.transform(tree).text for tree in each] for key, each in trees.items()}
         self.parts = {
             key: [Latex(x if len(x) <= MAX_CHARACTERS else r"\text{(see the model file)}") for x in each]
             for key, each in texts.items()

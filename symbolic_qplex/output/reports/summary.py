@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import re
 import textwrap
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -12,13 +13,17 @@ import sympy as sp
 from ...display import Phrase
 from ...exact.algebra.simplify.user_names import with_names
 from ...exact.deciding.verdict import Verdict
-from ...readers.model import Model
-from ...readers.questions import Item, Rate
+from ...frames.frame import Frame
+from ...operators.equations import Equations, rows_of
+from ...operators.words import RAISE, SPIN, Word
+from ...readers.items import Item
+from ...readers.model import Model, factor_names, sites_of
+from ...readers.questions import Rate
 from ...representation.base import Represented
 from ...representation.internal import solution_of
 from ..printing import sizes, unicode
 from ..printing.digits import DIGITS, needed_by
-from ..printing.printer import Printer
+from ..printing.printer import Printer, is_negative
 from ..records import Derivation, Population, abridged
 from . import terminal
 from .derivation import eigenvalues
@@ -27,8 +32,11 @@ from .terminal import TOO_LONG
 WIDTH = 100
 MAX_CHARACTERS = 6 * WIDTH  # of one formula
 MAX_ROWS = 9
+MAX_EQUATIONS = 12
 MAX_GRID_PARTS = 2 * MAX_ROWS * WIDTH
 MAX_TERMS, MAX_PARTS = 2_000, 5_000  # beyond which no shortening will bring a formula to the screen
+
+_RAISED = str.maketrans("0123456789+-z", "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻ᶻ")
 
 
 def _text(value: Any, digits: int = DIGITS) -> str:
@@ -63,11 +71,35 @@ def _wrapped_if_short(title: str, text: str) -> list[str]:
     return lines if len(lines) <= MAX_ROWS else [f"{title}: {TOO_LONG}"]
 
 
+def heading(model: Model, frame: Frame | None) -> list[str]:
+    """The model's name, and what its matrices refer to."""
+    if (sites := sites_of(model)) is None:
+        return [f"{model.name}, in the frame {frame}"]
+    if frame is None:
+        return [f"{model.name}, with {sites.census()} and no cut-off"]
+    order = f"kets list the levels of {', '.join(factor_names(model))}" + "; level 0 of a spin is up" * bool(
+        sites.spins
+    )
+    return [f"{model.name}, in the frame {frame}", *wrapped(order)]
+
+
+def _mean(word: Word) -> str:
+    factors = []
+    for (site, letter), run in itertools.groupby(word):
+        power = "" if (count := len(list(run))) == 1 else str(count).translate(_RAISED)
+        if site.kind == SPIN:
+            factors.append(f"σ{letter.translate(_RAISED)}" + f"[{site.name}]" * bool(site.name))
+        else:
+            factors.append(_text(sp.Symbol(site.name)) + "†" * (letter == RAISE) + power)
+    return f"⟨{' '.join(factors)}⟩" if word else ""
+
+
 class Summary:
     """Writes the answers about one model."""
 
-    def __init__(self, model: Model, dims: Sequence[int]) -> None:
-        self.model, self.dims, self.own = model, dims, tuple(model.definitions.items())
+    def __init__(self, model: Model, frame: Frame | None) -> None:
+        self.model, self.own = model, tuple(model.definitions.items())
+        self.dims = [factor.dim for factor in frame.factors] if frame else []
 
     def _short(self, expr: sp.Expr, digits: int = DIGITS) -> str:
         if sizes.parts(expr, MAX_PARTS) > MAX_PARTS:
@@ -125,11 +157,29 @@ class Summary:
         ]
         return _wrapped_if_short(title, f"{title} (minus the eigenvalues): " + ";  ".join(rates))
 
+    def _term(self, weight: sp.Expr, word: Word) -> str:
+        sign, size = (" − ", -weight) if is_negative(weight) else (" + ", weight)
+        factor = "" if size == 1 and word else self._short(size)
+        if re.search("[/+−]", factor) and (word or size.is_Add):
+            factor = f"({factor})"
+        return sign + factor + _mean(word)
+
+    def _equations(self, title: str, equations: Equations) -> list[str]:
+        rows, lines = rows_of(equations), []
+        if len(rows) > MAX_EQUATIONS:
+            return [f"{title}: there are {len(rows)} (see --full)"]
+        for word, terms in rows:
+            right = "".join(itertools.starmap(self._term, terms)).removeprefix(" + ") or "0"
+            lines += wrapped(f"d{_mean(word)}/dt = {re.sub('^ − ', '−', right)}")
+        return lines
+
     def lines(self, item: Item, value: Any) -> list[str]:
         """One answer."""
         title = item.title.format(key=item.key, t=_text(self.model.time), omega=_text(self.model.frequency))
         if isinstance(value, Represented):
             return self._result(title, value)
+        if isinstance(value, Equations):
+            return self._equations(title, value)
         if isinstance(value, sp.MatrixBase):
             return self._operator(title, value)
         if isinstance(value, dict):
@@ -142,7 +192,7 @@ class Summary:
         if isinstance(value, Population):
             return wrapped(value.message)
         if isinstance(value, str):
-            return wrapped(value)
+            return wrapped(f"{title} {value}" if item.key else value)
         return [] if value is sp.false else wrapped(f"{title} {_text(value)}")
 
     def numbers(self, name: str, matrix: Any) -> list[str]:

@@ -1,0 +1,112 @@
+"""The questions of questions.py, for a model of modes, fermions and spins. Each takes its `Inquiry`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import sympy as sp
+
+from ..errors import QplexError
+from ..representation.internal import stored
+from ..representation.readout import Readout
+from .items import Item, mean_in_time, steady_mean
+
+_NOT_STEADY = ("there is no steady value", "the steady state is not unique")  # how such refusals begin
+
+
+def mean_of(inquiry: Any, operator: sp.Expr) -> Readout:
+    """Its mean in time."""
+    model = inquiry.model
+    return inquiry.dynamics.expectation(
+        operator, model.time, model.initial, budget=inquiry.budget, readout=True
+    )
+
+
+def means(inquiry: Any) -> Iterator[Item]:
+    """The means in time. Without an initial state they start from the empty one, and must be asked for."""
+    has_start = inquiry.model.initial is not None
+    if not has_start and inquiry.closed_form and "observables" not in inquiry.named:
+        return
+    for key, operator in inquiry.model.observables.items():
+        item = mean_in_time(key, partial(mean_of, inquiry, operator))
+        if not has_start:
+            item = replace(item, title=f"from the empty state, {item.title}", lead="From the empty state,")
+        yield item
+
+
+def _steady_items(key: str, found: Readout | str) -> Iterator[Item]:
+    """The value and where it is unstable; or the reason why there is none."""
+    remark = partial(Item, section="answers", key=key, is_asked=True)
+    if isinstance(found, str):
+        yield remark(
+            f"lack of a steady <{key}>",
+            lambda: found,
+            ("no_steady_value", key),
+            "no steady ⟨{key}⟩ is given:",
+            lead=r"No steady $\langle \VAR{key}\rangle$ is given:",
+        )
+        return
+    yield steady_mean(key, lambda: found)
+    yield remark(
+        f"condition of stability of <{key}>",
+        lambda: stored(found).given.outside,
+        ("unstable", key),
+        "steady ⟨{key}⟩ may be unstable where",
+        lead=r"$\langle \VAR{key}\rangle_\infty$ may be unstable where",
+    )
+
+
+def steady_values(inquiry: Any) -> Iterator[Item]:
+    """The steady means. That there is none is an answer too, unless one was asked for by name."""
+
+    def find(operator: sp.Expr) -> Readout | str:
+        try:
+            return inquiry.dynamics.steady_expectation(operator, budget=inquiry.budget, readout=True)
+        except QplexError as error:
+            if "steady_state" in inquiry.named or not str(error).startswith(_NOT_STEADY):
+                raise
+            return str(error).removeprefix(f"{_NOT_STEADY[0]}: ").partition(" Use ")[0]
+
+    for key, operator in inquiry.model.observables.items() if inquiry.closed_form else ():
+        yield Item(
+            f"steady <{key}>", partial(find, operator), is_asked=True, then=partial(_steady_items, key)
+        )
+
+
+def equations(inquiry: Any) -> Iterator[Item]:
+    """The closed equations for the observables, the correlations and the spectra; or else for the sites."""
+    model = inquiry.model
+    pairs = [*model.correlations.values(), *model.spectra.values()]
+    operators = [*model.observables.values(), *(x for pair in pairs for x in pair)]
+    yield Item(
+        "equations",
+        lambda: inquiry.dynamics.equations(*(operators or inquiry.dynamics.modes)),
+        ("equations",),
+        "equations",
+        "rates",
+        "dynamics",
+        lead="The mean values obey",
+        is_asked=not operators,
+        is_costly=True,
+        is_optional=bool(operators) and "equations" not in inquiry.named,
+    )
+
+
+def with_file_remedy(item: Item) -> Item:
+    """The item, whose refusal names the key of a model file where it would name a method."""
+
+    def find() -> Any:
+        try:
+            return item.find()
+        except QplexError as error:
+            cause, method, _ = str(error).partition("truncate(levels)")
+            if not method:
+                raise
+            raise QplexError(
+                f"{cause}To keep 6 levels of each mode, write truncate = 6 in the file."
+            ) from None
+
+    return replace(item, find=find)
