@@ -14,7 +14,7 @@ from ..errors import QplexError
 from ..exact.algebra.matrices import to_floats
 from ..output.records import Curves
 from ..readers.model import Model, empty_state_of, sites_of
-from ..readers.operator_questions import mean_of
+from ..readers.operator_questions import evolving, mean_of
 from ..readers.questions import Inquiry
 from ..representation.base import Represented
 from ..representation.internal import stored
@@ -92,6 +92,8 @@ def has_plot(model: Model) -> bool:
 def draws_evolution(inquiry: Inquiry) -> bool:
     """Whether the plot shows the evolution, and not spectra alone."""
     model, wanted = inquiry.model, inquiry.wanted
+    if not inquiry.has_matrices:
+        return bool(evolving(inquiry))
     return bool(model.observables and "observables" in wanted) or not (model.spectra and "spectra" in wanted)
 
 
@@ -118,7 +120,7 @@ def _evolution_in_frame(inquiry: Inquiry) -> Iterator[Curves]:
 
 def _evolution_of_operators(inquiry: Inquiry) -> Iterator[Curves]:
     model, means = inquiry.model, dict[str, Represented]()
-    for name, operator in model.observables.items() if draws_evolution(inquiry) else ():
+    for name, operator in evolving(inquiry).items():
         with if_possible():  # one that does not close has been named
             means[name] = mean_of(inquiry, operator)
     if _are_known(model, means.values()):

@@ -11,8 +11,11 @@ import sympy as sp
 
 from ..errors import QplexError
 from ..representation.internal import stored
+from ..representation.maps.liouvillian import MAX_DIM
 from ..representation.readout import Readout
 from .items import Item, mean_in_time, steady_mean
+from .model import sites_of
+from .sites import Sites
 
 _NOT_STEADY = ("there is no steady value", "the steady state is not unique")  # how such refusals begin
 
@@ -25,14 +28,18 @@ def mean_of(inquiry: Any, operator: sp.Expr) -> Readout:
     )
 
 
+def evolving(inquiry: Any) -> dict[str, sp.Expr]:
+    """The observables that are followed in time. Without an initial state, that must be asked for."""
+    is_implied = inquiry.model.initial is not None or not inquiry.closed_form
+    is_wanted = "observables" in (inquiry.wanted if is_implied else inquiry.named)
+    return inquiry.model.observables if is_wanted else {}
+
+
 def means(inquiry: Any) -> Iterator[Item]:
-    """The means in time. Without an initial state they start from the empty one, and must be asked for."""
-    has_start = inquiry.model.initial is not None
-    if not has_start and inquiry.closed_form and "observables" not in inquiry.named:
-        return
-    for key, operator in inquiry.model.observables.items():
+    """The means in time. Without an initial state they start from the empty one."""
+    for key, operator in evolving(inquiry).items():
         item = mean_in_time(key, partial(mean_of, inquiry, operator))
-        if not has_start:
+        if inquiry.model.initial is None:
             item = replace(item, title=f"from the empty state, {item.title}", lead="From the empty state,")
         yield item
 
@@ -95,7 +102,15 @@ def equations(inquiry: Any) -> Iterator[Item]:
     )
 
 
-def with_file_remedy(item: Item) -> Item:
+def _remedy(sites: Sites) -> str:
+    if 2 ** len(sites.kinds) > MAX_DIM:
+        return f"The key truncate would need fewer sites, as matrices end at dimension {MAX_DIM}."
+    if "modes" not in sites.kinds.values():
+        return "To work with matrices, write truncate = 2 in the file."
+    return "To cut each mode off, give its number of levels in the file, as in truncate = 6."
+
+
+def with_file_remedy(inquiry: Any, item: Item) -> Item:
     """The item, whose refusal names the key of a model file where it would name a method."""
 
     def find() -> Any:
@@ -103,10 +118,8 @@ def with_file_remedy(item: Item) -> Item:
             return item.find()
         except QplexError as error:
             cause, method, _ = str(error).partition("truncate(levels)")
-            if not method:
+            if not method or (sites := sites_of(inquiry.model)) is None:
                 raise
-            raise QplexError(
-                f"{cause}To keep 6 levels of each mode, write truncate = 6 in the file."
-            ) from None
+            raise QplexError(cause + _remedy(sites)) from None
 
     return replace(item, find=find)

@@ -105,7 +105,7 @@ class Inquiry:
             return each.items(self)
         if each.on_operators is None:
             return [_refused(name, needs_matrices("it"))]
-        return map(operator_questions.with_file_remedy, each.on_operators(self))
+        return [operator_questions.with_file_remedy(self, item) for item in each.on_operators(self)]
 
     def items(self) -> Iterator[tuple[str, Item]]:
         """All that is sought, each after the name of its question."""

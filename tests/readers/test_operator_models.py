@@ -200,6 +200,7 @@ def test_the_parametric_oscillator(derive):
     assert "steady ⟨squeezed⟩ = κ(1 + 2N)/(2ε + κ)" in lines
     assert "steady ⟨n⟩ may be unstable where κ ≤ 2ε" in lines
     assert "d⟨a⟩/dt = −(κ/2)⟨a⟩ + ε⟨a†⟩" in lines
+    assert "d<a.dag() * a>/dt = (-kappa)*<a.dag() * a> + " in derive(text, "--full", "--only", "equations")
     data = derive(text.replace("0.3", "0.6"), "--json", "--only", "steady_state", "equations", status=1)
     assert data["equations"]["a * a"] == {"a * a": "-kappa", "a† * a": "2*epsilon", "1": "epsilon"}
     assert data["unstable"]["n"] == "kappa <= 2*epsilon"
@@ -209,7 +210,13 @@ def test_the_parametric_oscillator(derive):
 
 def test_the_chain_has_its_known_magnetisation(derive):
     data = derive((ROOT / "examples/spin_chain.toml").read_text(encoding="utf-8"), "--json")
-    assert float(data["values"]["steady <first>"][0][0]) == pytest.approx(1 - 16 / (1 + 4 * 7 / 4 + 16))
+    first, names = data["steady_observables"]["first"], {x: sp.Symbol(x) for x in ("Gamma", "gamma")}
+    found = sp.S(first["matrix"][0][0], names).subs(
+        {k: sp.S(x, names) for k, x in first["definitions"].items()}
+    )
+    Gamma, gamma = names.values()
+    assert_equal(found, 1 - 16 / (Gamma**2 + 4 * 7 * Gamma * gamma + 16))
+    assert data["observables"] == {}
 
 
 def test_no_steady_value_is_an_answer_unless_it_is_named(derive):

@@ -112,12 +112,18 @@ def _brief(value: Any, characters: int) -> str:
     return terminal.TOO_LONG if is_long else brief(value, characters)
 
 
+def _equation(operator: str, weights: dict[str, str]) -> str:
+    """In ASCII."""
+    terms = (f"({x})" + f"*<{other}>" * (other != "1") for other, x in weights.items())
+    return f"d<{operator}>/dt = {' + '.join(terms) or 0}".replace("†", ".dag()")
+
+
 def lines(item: Item, value: Any) -> list[str]:
     """One answer for a terminal."""
     if isinstance(value, Represented):
         return terminal.closed_form(item.name, solution_of(value))
     if isinstance(value, Equations):
-        return str(value).splitlines()
+        return [_equation(*pair) for pair in as_data(value).items()]
     if isinstance(value, sp.MatrixBase):
         return terminal.numbers(item.name, value)
     if isinstance(value, dict):
