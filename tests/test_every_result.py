@@ -14,6 +14,8 @@ import sympy as sp
 from envelopes import on
 from support import LOWER, ONE, Delta, Omega, R, X, Y, Z, array, assert_close, gamma, kron, t
 from sympy import I, cos, exp, sin, sqrt
+from sympy.physics.quantum import Dagger
+from sympy.physics.quantum.boson import BosonOp
 
 import symbolic_qplex as sq
 from symbolic_qplex import Channel, Generator, Measurement, Observable, State, budget
@@ -23,6 +25,7 @@ from symbolic_qplex.representation.internal import stored
 
 GROUND, PLUS, N = State.from_density([1, 0]), State.from_density([R(3, 5), R(4, 5)]), LOWER.T * LOWER
 GENERIC = {Omega: R(7, 10), gamma: R(13, 10), Delta: R(-2, 5), t: R(9, 10)}
+A = BosonOp("a")
 CRITICAL = {gamma: 4, Omega: 1}
 
 
@@ -51,6 +54,10 @@ def mean(generator, **options):
 
 def damping():
     return Channel.from_kraus([sp.diag(1, cos(Omega * t)), sin(Omega * t) * LOWER])
+
+
+def mode():
+    return sq.MasterEquation(Omega * (A + Dagger(A)) + (A**2 + Dagger(A) ** 2) / 8, [A], rates=[gamma + 1])
 
 
 def by_qutip():
@@ -102,6 +109,12 @@ KINDS = {
         lambda **o: atom().correlation(X, LOWER, Delta, readout=True, **o), {Delta: -1}
     ),
     "spectrum": Kind(lambda **o: atom().power_spectrum(LOWER.T, LOWER, Delta, readout=True, **o)),
+    "mean of an oscillator": Kind(lambda **o: mode().expectation(A**2, t, {A: 2}, readout=True, **o)),
+    "steady mean of an oscillator": Kind(lambda **o: mode().steady_expectation(A**2, readout=True, **o)),
+    "correlation of an oscillator": Kind(
+        lambda **o: mode().correlation(A, Dagger(A), Delta, readout=True, **o), {Delta: -1}
+    ),
+    "spectrum of an oscillator": Kind(lambda **o: mode().power_spectrum(A, A, Delta, readout=True, **o)),
     "product with a steady state": Kind(
         lambda **o: atom().steady_state(**o).tensor(PLUS).expectation(kron(Y, X), readout=True)
     ),

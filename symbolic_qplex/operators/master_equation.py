@@ -504,7 +504,7 @@ class MasterEquation(Displayed):
             raise QplexError("the model has no operators, so its dimension is unknown.")
         with allowing(DEFAULT_BUDGET):
             space = sectors.truncated(terms.sites, counts)
-            return sectors.with_top_levels(space.generator(terms, self._is_exact, time), space, counts)
+            return sectors.with_top_levels(terms, space.generator(terms, self._is_exact, time), space, counts)
 
     def matrix_of(self, A: sp.Expr, levels: Levels = 2) -> sp.ImmutableMatrix:
         """An operator as a matrix, on the space of `truncate(levels)`.

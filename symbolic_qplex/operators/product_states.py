@@ -77,10 +77,15 @@ def _site_state(site: Site, value: Any, name: str) -> tuple[SiteState, bool]:
             return (SiteState(alpha=alpha) if alpha != 0 else _EMPTY), is_exact
         value = 1 - value.n if kind == "SigmaZKet" else value.n
     quanta, is_exact = read_real(value, name)
-    if not quanta.is_number and not quanta.is_negative:
+    is_probability = site.kind != BOSON and quanta.is_number and bool(0 < quanta < 1)
+    if is_probability or (not quanta.is_number and not quanta.is_negative):
         return SiteState(quanta=quanta), is_exact
     if not quanta.is_Integer or quanta < 0 or (site.kind != BOSON and quanta > 1):
-        allowed = "a whole number of quanta or a BosonCoherentKet" if site.kind == BOSON else "0 or 1 quanta"
+        allowed = (
+            "a whole number of quanta or a BosonCoherentKet"
+            if site.kind == BOSON
+            else "0 or 1 quanta, or the probability of 1"
+        )
         raise QplexError(f"{name} should be {allowed}, or a list of amplitudes, but is {brief(value)}.")
     return SiteState({int(quanta): sp.S.One}), is_exact
 

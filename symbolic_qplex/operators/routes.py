@@ -2,21 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 
 import sympy as sp
 
 from ..errors import QplexError, warn
+from ..exact.algebra.matrices.inputs import read_matrix
 from ..exact.algebra.matrices.matrix import Matrix
+from ..frames.operators import functionals
+from ..representation import clocks
 from ..representation.dynamics import correlations
 from ..representation.dynamics.evolution import Exponential
 from ..representation.internal import stored
 from ..representation.maps.composition import compose
 from ..representation.maps.liouvillian import MAX_DIM
 from ..representation.maps.tree import Explicit, Map, Solved
+from ..representation.results.stored import Stored
 from ..representation.state import State
-from . import normal_order, sectors, words
+from . import normal_order, sectors, steady_sector, words
 from .equations import Equations
 from .heisenberg import MAX_MOMENTS, Heisenberg, NotClosed, in_normal_order
 from .moments import Means, Moments
@@ -54,7 +58,7 @@ class Routes:
         )
         state = f", nor does the state stay within {MAX_DIM} basis states" * is_state_tried
         return QplexError(
-            f"the equations for the mean values do not close: {error}{state}. They begin\n{shown}\n"
+            f"the equations for the mean values do not close within the limits: {error}{state}. They begin\n{shown}\n"
             "Nothing is factorised or cut off for you. truncate(levels) gives a Generator on that many "
             "levels of each mode."
         )
@@ -64,7 +68,7 @@ class Routes:
 
     def expectation(self, operator: Words, time: sp.Expr, initial: ProductState) -> Map:
         """The moments are taken unless the sector is smaller."""
-        sites = sorted({*self.model.terms.sites, *words.sites_of(operator), *initial.states})
+        sites = self.model.terms.sites
         amplitudes = initial.amplitudes(sites, MAX_DIM)
         space = None if amplitudes is None else sectors.reached(self.model.terms, sites, amplitudes)
         try:
@@ -86,39 +90,35 @@ class Routes:
         evolution = Exponential(system, time, self.budget)
         return compose(system.means({0: operator}, 1), evolution, Explicit(column, system.target, (1, 1)))
 
-    def _in_steady_sector(
-        self, error: NotClosed, operators: Sequence[Words], ask: Callable[..., object]
-    ) -> Map:
-        """On the states that the empty one, each single quantum and the operators lead to.
-
-        The single quanta make sure that the steady state there attracts its neighbours.
+    def _steady_sector(self, error: NotClosed, *operators: Words) -> tuple[Stored, Solved, list[Matrix]]:
+        """The generator, the steady state and the operators, on the states that the empty one and each single
+        quantum lead to. For a correlation, it adds those that its operators lead to.
         """
-        terms = self.model.terms
-        sites = sorted({*terms.sites, *words.sites_of(*operators)})
-        starts = [tuple(int(j == k) for j in range(len(sites))) for k in range(-1, len(sites))]
-        if (space := sectors.reached(terms, sites, starts)) is None:
-            raise self.refusal(error, True) from None
+        terms, sites = self.model.terms, self.model.terms.sites
+
+        def solved(starts: Iterable[sectors.Ket]) -> tuple[sectors.Space, Stored, Solved]:
+            if (space := sectors.reached(terms, sites, starts)) is None:
+                raise self.refusal(error, True) from None
+            generator = stored(space.generator(terms, self.is_exact, sp.Dummy("time")))
+            return space, generator, steady_sector.steady(generator)
+
+        space, generator, state = solved(tuple(int(x == site) for x in sites) for site in (None, *sites))
         if len(operators) > 1:
-            steady_state = space.generator(terms, self.is_exact).steady_state(budget=self.budget)
-            rows = stored(steady_state).dense().reshape(space.dim).rows
-            held = [ket for ket, k in space.kets.items() if k in rows]
+            held = [ket for ket, k in space.kets.items() if k in state.dense.reshape(space.dim).rows]
             kicks = (operators[1], words.adjoint(operators[0]))
             more = [other for kick in kicks for ket in held for other in space.image(kick, ket)]
-            if (space := sectors.reached(terms, sites, [*space.kets, *more])) is None:
-                raise self.refusal(error, True) from None
-        readout = ask(space.generator(terms, self.is_exact, sp.Dummy("time")), *map(space.matrix, operators))
-        return stored(readout).given  # type: ignore[arg-type]
+            if not space.kets.keys() >= set(more):
+                space, generator, state = solved([*space.kets, *more])
+        steady_sector.warn_unless_reached_from_all(self.model, space)
+        return generator, state, [read_matrix(space.matrix(x), "an operator").matrix for x in operators]
 
     def steady_expectation(self, operator: Words) -> Map:
         """The moments are tried first."""
         try:
             system = self._system(_monomials(operator))
         except NotClosed as error:
-            return self._in_steady_sector(
-                error,
-                [operator],
-                lambda L, A: L.steady_state(budget=self.budget).expectation(A, readout=True),
-            )
+            _, state, (matrix,) = self._steady_sector(error, operator)
+            return compose(Explicit(functionals([matrix]), (1, 1), matrix.shape), state)
         return compose(system.means({0: operator}, 1), steady(self.model, system))
 
     def _regression(self, first: Words, second: Words, sides: Sequence[bool]) -> tuple[Moments, list[Means]]:
@@ -146,7 +146,12 @@ class Routes:
             return any(len(normal_order.odd_sites(monomial)) % 2 for monomial in operator)
 
         fermions = [site for site in self.model.terms.sites if site.is_fermion]
-        if len(fermions) > 1 and is_odd(_monomials(first)) and any(map(is_odd, self.model.jumps)):
+        is_mixed = any(len(jump) > 1 for jump in self.model.jumps) or any(m != n for m, n in self.model.rates)
+        if (
+            (len(fermions) > 1 or is_mixed)
+            and is_odd(_monomials(first))
+            and any(map(is_odd, self.model.jumps))
+        ):
             warn(
                 "A and some jumps are odd in the fermions. The Lindblad equation is used as it stands, as "
                 "QuTiP uses it. A bath of fermions would change the sign of the term L rho L† in this "
@@ -162,11 +167,10 @@ class Routes:
         try:
             system, starts = found or self._regression(first, second, (True,))
         except NotClosed as error:
-            return self._in_steady_sector(
-                error,
-                [first, second],
-                lambda L, A, B: L.correlation(A, B, lag, budget=self.budget, readout=True),
-            )
+            generator, state, (a, b) = self._steady_sector(error, first, second)
+            ahead, behind = (clocks.exponential(generator, time, self.budget) for time in (lag, -lag))
+            earlier = correlations.correlation(b, behind, a, state, on_the_left=False)
+            return correlations.lagged(correlations.correlation(a, ahead, b, state), earlier, lag)
         moments = steady(self.model, system)
         if len(system.basis) == 1:
             return compose(system.means({0: first}, 1), starts[0], moments)
@@ -186,11 +190,8 @@ class Routes:
         try:
             system, starts = self._regression(first, second, (True, False))
         except NotClosed as error:
-            return self._in_steady_sector(
-                error,
-                [first, second],
-                lambda L, A, B: L.power_spectrum(A, B, frequency, budget=self.budget, readout=True),
-            )
+            generator, state, (a, b) = self._steady_sector(error, first, second)
+            return correlations.power_spectrum(generator.liouvillian, a, b, state, frequency)
         gap = words.added([first, {word: -x for word, x in words.adjoint(second).items()}])
         problem = MomentSpectrum(are_adjoint=not in_normal_order(gap))
         rows = (system.means({0: operator}, 1) for operator in (first, second))

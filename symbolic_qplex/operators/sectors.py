@@ -18,6 +18,7 @@ from ..frames.internal import with_subsystems
 from ..representation.generator import Generator
 from ..representation.internal import build, stored
 from ..representation.maps.liouvillian import MAX_DIM, Lindbladian
+from ..representation.reference.as_given import Entries
 from . import words
 from .heisenberg import Terms
 from .words import BOSON, LOWER, RAISE, SPIN, Site, Word, Words
@@ -110,21 +111,26 @@ def reached(terms: Terms, sites: Sequence[Site], starts: Iterable[Ket]) -> Space
 
 def truncated(sites: Sequence[Site], levels: Mapping[Site, int]) -> Space:
     """The tensor product of the sites. A spin is up first, as in SymPy and QuTiP."""
-    ranges = [(1, 0) if site.kind == SPIN else range(levels.get(site, 2)) for site in sites]
-    if (dim := math.prod(map(len, ranges))) > MAX_DIM:
+    if (dim := math.prod(levels.get(site, 2) for site in sites)) > MAX_DIM:
         raise QplexError(f"the truncated model has dimension {dim:,}, and a generator's limit is {MAX_DIM}.")
+    ranges = [(1, 0) if site.kind == SPIN else range(levels.get(site, 2)) for site in sites]
     return Space(sites, itertools.product(*ranges))
 
 
-def with_top_levels(generator: Generator, space: Space, levels: Mapping[Site, int]) -> Generator:
-    """The generator, which now knows where each mode was cut off."""
-    tops = tuple(
-        (
-            site.name,
-            {(k, k): sp.S.One for ket, k in space.kets.items() if ket[space.place[site]] == count - 1},
-        )
-        for site, count in levels.items()
-    )
+def with_top_levels(
+    terms: Terms, generator: Generator, space: Space, levels: Mapping[Site, int]
+) -> Generator:
+    """The generator, which now knows each mode's top level, and any from which a term leads beyond that."""
+    images = {
+        ket: [other for operator in (terms.hamiltonian, *terms.jumps) for other in space.image(operator, ket)]
+        for ket in space.kets
+    }
+
+    def top(place: int, count: int) -> Entries:
+        kets = (x for x in space.kets if x[place] == count - 1 or any(y[place] >= count for y in images[x]))
+        return {(k, k): sp.S.One for k in (space.kets[ket] for ket in kets)}
+
+    tops = tuple((site.name, top(space.place[site], count)) for site, count in levels.items())
     old = stored(generator).given
     assert isinstance(old, Lindbladian)
     new = Lindbladian(old.hamiltonian, old.jumps, old.timing, old.original._replace(tops=tops))

@@ -7,35 +7,30 @@ moments' own, so the far smaller matrix of the first moments decides.
 
 from __future__ import annotations
 
-import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import flint
 import sympy as sp
 from flint import acb
 
-from ..budget import OutOfReach
-from ..errors import OutsideDomain, QplexError, brief, warn
-from ..exact.algebra.expressions.sampling import Point, sample_points
-from ..exact.algebra.matrices import polynomials, to_floats
+from ..budget import OutOfReach, time_budget
+from ..errors import OutsideDomain, brief, warn
+from ..exact.algebra.expressions.sampling import Point
 from ..exact.algebra.matrices.matrix import Matrix
 from ..exact.algebra.rings.scalar import Scalar
 from ..exact.deciding.regions import Constraint, Requirement, region
 from ..exact.solving.kernels import kernel
 from ..representation.dynamics.correlations import Spectrum
-from ..representation.dynamics.stability import hurwitz_failures
 from ..representation.maps.tree import Explicit, Map, Problem, Solved, zero
 from ..representation.reference.in_numbers import Mismatch, Numbers, Vector, applied, size_of
+from . import settling
 from .heisenberg import Heisenberg, degree
 from .moments import Moments
 from .words import BOSON
 
-MAX_IN_BALLS = 40  # unknowns whose eigenvalues are found to many digits
-MAX_FACTORED = 16  # unknowns whose condition of stability is worked out with symbols
-MAX_ALWAYS_FACTORED = 4
-SAMPLES = 12
+MAX_ALWAYS_FACTORED = 4  # unknowns
+SECONDS = 2.0  # for the condition in a warning
 
 
 def _homogeneous(system: Moments) -> Matrix:
@@ -43,47 +38,30 @@ def _homogeneous(system: Moments) -> Matrix:
     return system.action.in_real_coordinates(range(1, len(system.basis)))[1]
 
 
-def _decays(matrix: Matrix, is_exact: bool) -> bool:
-    """Whether all eigenvalues of a matrix of numbers have real parts that are clearly negative."""
-    if not matrix.shape[0]:
-        return True
-    if matrix.shape[0] > MAX_IN_BALLS:
-        import numpy as np
-
-        array = to_floats.to_array(matrix).real
-        return bool(np.linalg.eigvals(array).real.max() < -1e-12 * abs(array).max())
-    with flint.ctx.workprec(512):
-        values = matrix.ball().eig(algorithm="approx")
-        margin = max(abs(x).upper() for x in values) * (2.0**-100 if is_exact else 2.0**-80)
-        return all(x.real.mid() < -margin for x in values)
-
-
-def _decays_somewhere(system: Moments) -> bool:
-    matrix = _homogeneous(system)
-    exprs = [matrix.ring.variables[i].expr for i in matrix.used()]
-    for point in itertools.islice(sample_points(exprs, matrix.reality_condition()), SAMPLES):
-        try:
-            if _decays(matrix.subs(point), system.is_exact):
-                return True
-        except QplexError:  # it has no value there
-            continue
-    return False
-
-
 def _gains(system: Moments) -> list[Scalar] | None:
-    """Values of which one must be positive for anything to grow; None if no such list is known.
-
-    Spins and fermions are bounded, unless a rate is negative. Otherwise, if M + M† is diagonal, the norm of x
-    can grow only through that diagonal.
-    """
-    rates = system.terms.rates
-    if not any(map(degree, system.basis)) and all(m == n for m, n in rates):
-        return [-Scalar.of(rate) for rate in rates.values()]
+    """The diagonal of M + M†, if that is diagonal. The norm of x can then grow only through these."""
     inner = range(1, len(system.basis))
     symmetric = (matrix := system.matrix.extract(inner, inner)) + matrix.adjoint()
-    if all(i == j for i, j, _ in symmetric.items()):
-        return [symmetric[i, i] for i in symmetric.rows]
-    return None
+    return None if any(i != j for i, j, _ in symmetric.items()) else [symmetric[k - 1, k - 1] for k in inner]
+
+
+def _never_grows(system: Moments) -> sp.Basic | None:
+    """If only a negative rate can make anything grow, the condition that one is negative."""
+    rates = system.terms.rates
+    if any(m != n for m, n in rates):
+        return None
+    negative = sp.Or(*(region([Constraint(-Scalar.of(rate), ">")]) for rate in rates.values()))
+    if not any(map(degree, system.basis)):  # spins and fermions are bounded
+        return None if negative is sp.true else negative
+    if (gains := _gains(system)) is None:
+        return None
+    growing = {region([Constraint(gain, ">")]) for gain in gains}
+    return sp.Or(*growing) if growing <= {sp.false, *sp.Or.make_args(negative)} - {sp.true} else None
+
+
+def _always_decays(system: Moments) -> bool:
+    gains = _gains(system)
+    return gains is not None and all(region([Constraint(gain, ">=")]) is sp.false for gain in gains)
 
 
 @dataclass(frozen=True)
@@ -102,14 +80,21 @@ class SteadyMoments(Problem):
         return vectors[0] / vectors[0][0, 0]
 
     def require_stable(self, watched: Moments, point: Point | None = None) -> None:
-        """Refuse if it is stable for no values of the symbols that are left."""
-        if _decays_somewhere(watched):
+        """Refuse unless it may be stable for some values of the symbols that are left."""
+        matrix, place = _homogeneous(watched), f" at {brief(point)}" * bool(point)
+        if settling.decays_somewhere(matrix, watched.is_exact):
             return
-        if watched.free_symbols and self.outside(watched, watched) is not sp.true:
-            return
+        if matrix.free_symbols:
+            try:
+                if settling.failure(matrix) is not sp.true:
+                    return
+            except OutOfReach as error:
+                if error.is_timeout:
+                    raise
+                place += " at any of the values that were tried for the symbols"
         raise OutsideDomain(
-            f"there is no steady value{f' at {brief(point)}' * bool(point)}: the mean values grow, "
-            "oscillate for ever, or keep a memory of the initial state. Use expectation."
+            f"there is no steady value{place}: the mean values grow, oscillate for ever, or keep a memory of "
+            "the initial state. Use expectation."
         )
 
     def at(self, point: Point, generic: Matrix, *inputs: Any) -> Matrix:
@@ -119,35 +104,26 @@ class SteadyMoments(Problem):
         return generic.subs(point)
 
     def exceptions(self, *inputs: Any) -> list[Scalar]:
+        """Where a quantity is conserved, if `outside` leaves that out and the system is small enough."""
+        matrix = _homogeneous(inputs[1])
+        if MAX_ALWAYS_FACTORED < matrix.shape[0] <= settling.MAX_FACTORED and not _always_decays(inputs[1]):
+            return [factor[0] for factor in settling.factors_of(matrix) if factor[0].free_symbols]
         return []
 
     def outside(self, *inputs: Any) -> sp.Basic:
-        """Where the moments do not decay. A large system shows only where they may grow."""
-        system, size = inputs[1], len(inputs[1].basis) - 1
-        if not system.free_symbols:
-            return sp.false if _decays_somewhere(system) else sp.true
-        if size > MAX_ALWAYS_FACTORED and (gains := _gains(system)) is not None:
-            if not _decays_somewhere(system):
-                return sp.true
-            return sp.Or(*(region([Constraint(gain, ">")]) for gain in gains))
-        if size > MAX_FACTORED:
-            raise OutOfReach(
-                f"the condition of stability has {size} unknowns, and the limit is {MAX_FACTORED}"
-            )
-        factors = polynomials.spectrum_factors(_homogeneous(system))
-        return sp.Or(*(x for factor, _ in factors for x in hurwitz_failures(factor)))
+        """Where the moments do not decay; for a large system that never grows, where a rate is negative."""
+        matrix = _homogeneous(inputs[1])
+        if not matrix.free_symbols:
+            return sp.false if settling.decays(matrix, inputs[1].is_exact) else sp.true
+        if _always_decays(inputs[1]):
+            return sp.false
+        if matrix.shape[0] > MAX_ALWAYS_FACTORED and (negative := _never_grows(inputs[1])) is not None:
+            return negative
+        return settling.failure(matrix)
 
-    def doubts(self, *inputs: Any) -> sp.Basic:
-        """Also where a moment is not damped, which `outside` leaves out for a large system."""
-        system = inputs[1]
-        try:
-            outside = self.outside(*inputs)
-        except OutOfReach as error:
-            if error.is_timeout:
-                raise
-            return sp.true
-        losses = {system.matrix[k, k].parts()[0].expr for k in range(len(system.basis))}
-        return sp.Or(outside, *(sp.Ge(x, 0, evaluate=False) for x in losses if x.free_symbols))
+    def guard(self, symbols: Sequence[sp.Symbol], *inputs: Any) -> Callable[..., Any] | None:
+        matrix = _homogeneous(inputs[1])
+        return settling.guard(matrix, matrix.free_symbols, symbols)
 
     def evidence(self, found: Matrix, *inputs: Any) -> Iterator[Requirement]:
         yield zero("the moments are not steady", inputs[0].matrix @ found.numerator())
@@ -170,29 +146,51 @@ def steady(model: Heisenberg, system: Moments) -> Solved:
     if model.is_linear:
         modes = sorted({site for monomial in system.basis for site, _, _ in monomial if site.kind == BOSON})
         watched = Moments.of(model, [((site, 0, 1),) for site in modes], system.is_exact)
-        if any(site.kind != BOSON for monomial in system.basis for site, _, _ in monomial):
-            watched = system
     problem = SteadyMoments()
     problem.require_stable(watched)
     return Solved(problem, (system, watched), Explicit(problem.solved(system), system.target, (1, 1)))
 
 
+def _is_evident(condition: sp.Basic, rates: Iterable[sp.Expr]) -> bool:
+    """Whether it holds only at special points, or where a symbol in a rate has the wrong sign."""
+    if condition is sp.false or isinstance(condition, sp.Eq):
+        return True
+    if not isinstance(condition, sp.Rel):
+        return False
+    positive = {s: sp.Dummy(positive=True) for rate in rates for s in rate.free_symbols}
+    gap = (condition.gts - condition.lts).xreplace(positive)
+    return bool(gap.is_negative)
+
+
 def warn_of_instability(answer: Map) -> None:
     """A plain expression cannot say where it holds."""
-    for part in answer.parts():
-        if isinstance(part, Solved) and isinstance(part.problem, SteadyMoments):
-            try:
-                where = "" if part.outside is sp.false else f"where {brief(part.outside, 300)}"
-            except OutOfReach as error:
-                if error.is_timeout:
-                    raise
-                where = f"for all values, perhaps: {error.cause}"
-            if where:
-                warn(
-                    f"the formula assumes a steady state, which is not approached {where}. With readout=True "
-                    "the whole condition is in .singular, and such values are refused."
-                )
-            return
+    solved = (x for x in answer.parts() if isinstance(x, Solved) and isinstance(x.problem, SteadyMoments))
+    if (part := next(solved, None)) is None:
+        return
+    system = part.inputs[0]
+    assert isinstance(system, Moments)
+    under_roots = [
+        x.base
+        for jump in system.terms.jumps
+        for c in jump.values()
+        for x in c.atoms(sp.Pow)
+        if x.exp == sp.S.Half
+    ]
+    rates = [*(rate for (m, n), rate in system.terms.rates.items() if m == n), *under_roots]
+    try:
+        with time_budget(SECONDS):
+            where = sp.Or(*(x for x in sp.Or.make_args(part.outside) if not _is_evident(x, rates)))
+    except OutOfReach:
+        warn(
+            "the formula assumes a steady state, which may not exist for all values. With readout=True, "
+            "each set of values is checked when you put it in."
+        )
+        return
+    if where is not sp.false:
+        warn(
+            f"the formula assumes a steady state, which is not approached where {brief(where, 300)}. With "
+            "readout=True the whole condition is in .singular, and such values are refused."
+        )
 
 
 @dataclass(frozen=True)

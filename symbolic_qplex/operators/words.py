@@ -69,7 +69,7 @@ def _site(kind: int, label: Any) -> Site:
 
 def _class_name(expr: Any) -> str:
     """Of an object from `sympy.physics.quantum`, which is too slow to be imported just for this."""
-    kinds = (kind for kind in type(expr).__mro__ if kind.__module__.startswith("sympy.physics.quantum"))
+    kinds = (kind for kind in type(expr).__mro__ if str(kind.__module__).startswith("sympy.physics.quantum"))
     return next((kind.__name__ for kind in kinds), "")
 
 
@@ -129,9 +129,8 @@ class _Reader:
 
     def __call__(self, expr: Any) -> Words:
         kind = _class_name(expr)
-        if isinstance(expr, sp.MatrixBase | sp.MatrixExpr | list | tuple) or (
-            hasattr(expr, "shape") and expr.shape
-        ):
+        is_array = not isinstance(expr, sp.Basic) and bool(getattr(expr, "shape", ()))
+        if is_array or isinstance(expr, sp.MatrixBase | sp.MatrixExpr | list | tuple):
             raise QplexError("it is a matrix. For matrices, use Generator.from_gksl.")
         if not isinstance(expr, sp.Expr) or (expr.is_commutative and not _holds_operator(expr)):
             return self.scalar(expr)

@@ -12,7 +12,7 @@ import functools
 import itertools
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any, Protocol
@@ -290,6 +290,10 @@ class Problem(Protocol):
     def doubts(self, *inputs: Any) -> sp.Basic:
         """A condition that is quick to find, and holds at least wherever `outside` does."""
         return sp.false
+
+    def guard(self, symbols: Sequence[sp.Symbol], *inputs: Any) -> Callable[..., Any] | None:
+        """A function of arrays that says where the generic matrix surely holds, if `doubts` cannot say it."""
+        return None
 
     def in_numbers(self, found: Vector, numbers: Numbers, *inputs: Any) -> Vector:
         """The solution, if it is a column, from the operators as they were given. `found` is the solver's."""

@@ -127,6 +127,8 @@ def lambdify(held: Stored, *symbols: sp.Symbol | str) -> Callable[..., Any]:
     function, watch = framed.vectorised(order), top_levels.watcher(held.given, order)
     doubts = [x for leaf in framed.leaves() if isinstance(leaf, Solved) for x in leaf.doubts]
     is_doubtful = estimates.truths([x for x in doubts if x.free_symbols <= set(order)], order)
+    solved = (part for part in held.given.parts() if isinstance(part, Solved))
+    guards = list(filter(None, (part.problem.guard(order, *part.inputs) for part in solved)))
     is_real = estimates.truths([x for x in _reality_conditions(held) if x.free_symbols <= set(order)], order)
 
     def exactly(values: list[Any], otherwise: Any) -> Any:
@@ -153,6 +155,8 @@ def lambdify(held: Stored, *symbols: sp.Symbol | str) -> Callable[..., Any]:
             is_right = np.isfinite(size) & (error <= np.maximum(MAX_RELATIVE_ERROR * size, UNDERFLOW))
             for truth in is_doubtful(*arrays):
                 is_right = is_right & (truth == 0)
+            for guard in guards:
+                is_right = is_right & guard(*arrays)
             is_allowed = np.isfinite(arrays).all(axis=0) & np.ones(shape, bool)
             for truth in is_real(*arrays):
                 is_allowed = is_allowed & (truth != 0)

@@ -19,7 +19,7 @@ from ..maps.tree import Explicit, Map, Solved
 from ..reference.as_given import Entries
 
 THRESHOLD = 1e-4
-SHARES = (0, sp.Rational(1, 4), sp.S.Half, 1)  # of an evolution's time, at which it is looked at
+SHARES = (0, sp.Rational(17, 71), sp.Rational(41, 71), 1)  # of an evolution's time; no simple period fits all
 
 
 def _row(top: Entries, dim: int) -> Explicit:

@@ -109,7 +109,9 @@ def _by_half_angles(expr: sp.Expr) -> Iterator[sp.Expr]:
             if sign < 0 and expr.has(sp.I):
                 turn = sp.Dummy()
                 whole = expr.xreplace({call: (turn + 1 / turn) / 2, other: sp.I * (1 / turn - turn) / 2})
-                yield sp.expand_mul(whole).xreplace({turn: sp.exp(sp.I * call.args[0])})
+                divisors = {x: sp.Dummy() for x in expr.atoms(sp.Pow) if x.exp.is_negative and x.base.is_Add}
+                back = {name: x for x, name in divisors.items()} | {turn: sp.exp(sp.I * call.args[0])}
+                yield sp.expand_mul(whole.xreplace(divisors)).xreplace(back)
             with contextlib.suppress(TooLarge):
                 formal = Formal(expr, -1, sp.exp)
                 yield from formal.reduced(call, other, sign)

@@ -19,6 +19,7 @@ import sympy as sp
 from ....budget import if_possible
 from ..matrices.matrix import Matrix
 from ..rings.scalar import Scalar
+from . import complex_factors
 from .free_fraction import Formal, TooLarge
 from .identities import MAX_ANGLES, WAVES, has_root, respellings
 
@@ -194,6 +195,7 @@ def shortened(expr: sp.Expr) -> sp.Expr:
     hidden = {part: sp.Symbol(f"part {k}", real=True) for k, part in enumerate(parts)}
     old = expr.xreplace(hidden)
     new = _shortest(old)
+    new = min([new, *map(_best, complex_factors.cancelled(new))], key=_length)
     if any(new.has(call**2) and new.has(sp.sin(*call.args) ** 2) for call in new.atoms(sp.cos)):
         with if_possible():
             new = min(new, _shortest(Scalar.of(new).expr), key=_length)  # the ring uses cos² + sin² = 1
