@@ -85,8 +85,9 @@ def _in_force() -> _Deadline | None:
 
 
 def _is_delicate(code: CodeType) -> bool:
-    """Whether it is an import, or enters or leaves a context."""
-    return "importlib" in code.co_filename or code.co_name in ("__enter__", "__exit__", "__del__")
+    """Whether it is an import, enters or leaves a context, or is a function that Arb's C code calls."""
+    names = ("__enter__", "__exit__", "__del__", "called_by_arb")
+    return "importlib" in code.co_filename or code.co_name in names
 
 
 class _Watchdog:

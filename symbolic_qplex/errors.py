@@ -35,6 +35,11 @@ def brief(value: object, limit: int = 70) -> str:
     return text if len(text) <= limit else text[: limit - 3] + "..."
 
 
+def one_of(kind: type) -> str:
+    """The name of a class with its article, for a message."""
+    return f"a{'n' * (kind.__name__[0] in 'AEIOU')} {kind.__name__}"
+
+
 def suggestion(word: str, known: Iterable[str]) -> str:
     """A sentence that offers the known name closest to a misspelt one, or else lists them."""
     import difflib

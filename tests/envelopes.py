@@ -8,6 +8,7 @@ import math
 import random
 from typing import NamedTuple
 
+import mpmath
 import numpy as np
 import sympy as sp
 from scipy import integrate, special
@@ -214,16 +215,24 @@ def solved(terms, jumps, rho, times):
     return found
 
 
+def _exactly(value):
+    """As a rational, which does not limit the precision of the terms beside it."""
+    return R(value.real) + sp.I * R(value.imag) if np.isfinite(value) else sp.nan
+
+
 def value_of(expr):
     """A printed formula at numbers, with its integrals from SciPy."""
     if isinstance(expr, sp.Integral):
         variable, start, end = expr.limits[0]
         if expr.function.has(sp.Integral):
-            function = lambda s: value_of(expr.function.xreplace({variable: sp.Float(s)}))  # noqa: E731
+            function = lambda s: value_of(expr.function.xreplace({variable: sp.Rational(s)}))  # noqa: E731
         else:
             function = sp.lambdify(variable, expr.function, "mpmath")
+        if expr.function.has(sp.erf) and not expr.function.has(sp.Integral):  # two of them may nearly cancel
+            rough, function = function, lambda s: mpmath.workdps(200)(rough)(mpmath.mpf(s))
         options = {"complex_func": True, "epsabs": 1e-10, "full_output": True}
         return integrate.quad(lambda s: complex(function(s)), float(start), float(end), **options)[0]
     outermost = [x for x in expr.atoms(sp.Integral) if not x.free_symbols]
-    found = expr.xreplace({x: sp.sympify(value_of(x)) for x in outermost}).evalf(20, maxn=2000)
+    found = expr.xreplace({x: _exactly(value_of(x)) for x in outermost})
+    found = found.evalf(200 if found.has(sp.erf) else 20, maxn=2000)
     return complex(found) if found.is_finite else complex("nan")

@@ -58,7 +58,8 @@ class Routes:
         )
         state = f", nor does the state stay within {MAX_DIM} basis states" * is_state_tried
         return QplexError(
-            f"the equations for the mean values do not close within the limits: {error}{state}. They begin\n{shown}\n"
+            f"the equations for the mean values do not close within the limits: {error}{state}. "
+            f"They begin\n{shown}\n"
             "Nothing is factorised or cut off for you. truncate(levels) gives a Generator on that many "
             "levels of each mode."
         )

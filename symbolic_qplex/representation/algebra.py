@@ -8,7 +8,7 @@ from typing import Any
 
 import sympy as sp
 
-from ..errors import QplexError, brief
+from ..errors import QplexError, brief, one_of
 from ..exact.algebra.matrices import to_floats
 from ..exact.algebra.matrices.matrix import Matrix, total
 from ..exact.algebra.rings.scalar import Scalar
@@ -51,7 +51,7 @@ def _framed(kind: type[Represented], **arguments: Any) -> tuple[list[Matrix], Fr
     """The matrices of some objects of one kind, which must share a frame."""
     for name, value in arguments.items():
         if not isinstance(value, kind):
-            raise QplexError(f"{name} should be a {kind.__name__}, but is {brief(repr(value))}.")
+            raise QplexError(f"{name} should be {one_of(kind)}, but is {brief(repr(value))}.")
     first, *others = arguments.values()
     if any(other.frame != first.frame for other in others):
         raise QplexError(

@@ -12,7 +12,7 @@ import mpmath
 import sympy as sp
 
 from ..display import Displayed
-from ..errors import QplexError, brief
+from ..errors import QplexError, brief, one_of
 from ..exact.algebra.expressions.symbols import by_name
 from ..exact.algebra.matrices.inputs import Values
 from ..exact.algebra.matrices.matrix import Matrix
@@ -246,7 +246,7 @@ class Represented(Displayed):
 
     def _require_same_kind(self, other: Any, kind: type) -> None:
         if not isinstance(other, kind):
-            raise QplexError(f"other should be a {kind.__name__}, but is {brief(repr(other))}.")
+            raise QplexError(f"other should be {one_of(kind)}, but is {brief(repr(other))}.")
 
     def tensor(self, other: Self) -> Self:
         """The tensor product, with this object leftmost.

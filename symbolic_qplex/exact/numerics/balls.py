@@ -11,6 +11,7 @@ import mpmath
 import sympy as sp
 from flint import acb, arb, fmpq
 
+from ...budget import checkpoint
 from ...errors import QplexError, brief
 
 SIGN_PRECISIONS = (64, 256, 1024, 8192)
@@ -186,15 +187,16 @@ def _integral(expr: sp.Integral, known: dict[sp.Expr, acb]) -> acb:
     symbols = {key: value for key, value in known.items() if key.is_Symbol}
     raised: list[BaseException] = []
 
-    def integrand(x: acb, _: bool) -> acb:
-        """Nothing may be raised through Arb's C code, not even the end of a budget."""
+    def called_by_arb(x: acb, _: bool) -> acb:
+        """Nothing may be raised through Arb's C code, so budget.py never interrupts this function."""
         try:
+            checkpoint()
             return acb(0) if raised else evaluate(function, {**symbols, variable: x})
         except BaseException as error:
             raised.append(error)
             return acb(0)
 
-    result = acb.integral(integrand, *(evaluate(end, known) for end in ends))
+    result = acb.integral(called_by_arb, *(evaluate(end, known) for end in ends))
     if raised:
         raise raised[0]
     return result
