@@ -6,18 +6,16 @@ import itertools
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
-import flint
 import sympy as sp
 
 from ..budget import OutOfReach, checkpoint
 from ..errors import QplexError
 from ..exact.algebra.expressions.sampling import Point, contradicted_assumption, sample_points
-from ..exact.algebra.matrices import polynomials, to_floats
+from ..exact.algebra.matrices import polynomials
 from ..exact.algebra.matrices.matrix import Matrix
-from ..representation.dynamics.stability import hurwitz_failures
+from ..representation.dynamics.stability import MAX_IN_BALLS, growth_rate, hurwitz_failures
 from ..representation.maps.tree import Explicit
 
-MAX_IN_BALLS = 40  # unknowns whose eigenvalues are found to many digits
 MAX_FACTORED = 16  # unknowns whose characteristic polynomial is found with symbols
 MAX_DEGREE = 8  # of one of its factors
 SAMPLES = 6
@@ -25,17 +23,8 @@ SAMPLES = 6
 
 def decays(matrix: Matrix, is_exact: bool) -> bool:
     """For a matrix of numbers: whether all real parts are clearly negative."""
-    if not matrix.shape[0]:
-        return True
-    if matrix.shape[0] > MAX_IN_BALLS:
-        import numpy as np
-
-        array = to_floats.to_array(matrix).real
-        return bool(np.linalg.eigvals(array).real.max() < -1e-12 * abs(array).max())
-    with flint.ctx.workprec(512):
-        values = matrix.ball().eig(algorithm="approx")
-        margin = max(abs(x).upper() for x in values) * (2.0**-100 if is_exact else 2.0**-80)
-        return all(x.real.mid() < -margin for x in values)
+    margin = 1e-12 if matrix.shape[0] > MAX_IN_BALLS else 2.0**-100 if is_exact else 2.0**-80
+    return not matrix.shape[0] or growth_rate(matrix) < -margin
 
 
 def _points(matrix: Matrix) -> Iterator[Point]:

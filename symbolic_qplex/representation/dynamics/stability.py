@@ -52,17 +52,24 @@ def doubts(generator: Liouvillian, is_exact: bool) -> sp.Basic:
     return _not_gksl(generator, is_exact) | sp.Not(roots).to_nnf(False)
 
 
-def _grows(matrix: Matrix, error: float) -> bool:
-    """Whether a matrix of numbers has an eigenvalue whose real part exceeds its error."""
+def growth_rate(matrix: Matrix) -> float:
+    """The largest real part of an eigenvalue of a matrix of numbers, relative to the matrix's scale.
+
+    Up to `MAX_IN_BALLS` unknowns it is good to 2**-100, and beyond that it comes from floats.
+    """
     import numpy as np
 
     if matrix.shape[0] > MAX_IN_BALLS:
         array = to_floats.to_array(matrix).real
-        return bool(np.linalg.eigvals(array).real.max() > max(error, 1e-9) * abs(array).max())
+        return float(np.linalg.eigvals(array).real.max() / (abs(array).max() or 1))
     with flint.ctx.workprec(512):
         values = matrix.ball().eig(algorithm="approx")
         scale = max(abs(x).upper() for x in values)
-        return any(x.real.mid() > scale * max(error, 2.0**-100) for x in values)
+        return float(max(x.real.mid() for x in values) / scale) if scale > 0 else 0.0
+
+
+def _grows(matrix: Matrix, error: float) -> bool:
+    return growth_rate(matrix) > max(error, 1e-9 if matrix.shape[0] > MAX_IN_BALLS else 2.0**-100)
 
 
 def _hurwitz_minors(factor: polynomials.Polynomial) -> Iterator[Scalar]:
