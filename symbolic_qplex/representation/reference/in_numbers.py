@@ -90,7 +90,13 @@ def numbers_at(
             if expr.func == call.func:
                 return formula.xreplace(dict(zip(call.args, expr.args, strict=True)))
         if isinstance(expr, sp.Derivative) and isinstance(expr.expr, AppliedUndef):
-            return concrete(expr.expr).diff(*expr.variable_count)
+            formula = concrete(expr.expr)
+            is_plain = all(x.is_Symbol and count.is_Integer for x, count in expr.variable_count)
+            if (
+                is_trial and is_plain and formula.is_polynomial(*expr.variables)
+            ):  # a Poly asks no slow assumptions
+                return sp.Poly(formula, *set(expr.variables)).diff(*expr.variables).as_expr()
+            return formula.diff(*expr.variable_count)
         found = substituted(expr, calls)
         return found.doit(deep=False) if isinstance(found, sp.Derivative | sp.Subs) else found
 
