@@ -5,6 +5,7 @@ from pathlib import Path
 
 import mpmath
 import numpy as np
+import pytest
 import sympy as sp
 
 import symbolic_qplex as sq
@@ -20,6 +21,11 @@ R = sp.Rational
 t, tau, gamma, Omega = sp.symbols("t tau gamma Omega", positive=True)
 theta, Delta = sp.symbols("theta Delta", real=True)
 SPIN = (X * sp.sin(theta) + Z * sp.cos(theta)) / 2
+
+
+def cases(every, slow):
+    """Parameters for a test, of which some run only with `pytest -m slow`."""
+    return [pytest.param(case, marks=[pytest.mark.slow] * (case in slow)) for case in every]
 
 
 def unit(i, j, d=3):

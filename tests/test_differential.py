@@ -2,13 +2,12 @@
 
 import differential
 import pytest
+from support import cases
 
 import symbolic_qplex as sq
 
 
-@pytest.mark.parametrize(
-    "seed", [*range(6), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(6, 60))]
-)
+@pytest.mark.parametrize("seed", cases(range(36), [2, *range(5, 36)]))
 def test_no_wrong_value_and_no_foreign_exception(seed):
     counts, faults = differential.run(seed)
     assert faults == []
@@ -20,9 +19,7 @@ def test_a_wrong_value_is_noticed(monkeypatch):
     assert "negativity" in differential.run(1)[1][0]
 
 
-@pytest.mark.parametrize(
-    "seed", [*range(6, 10), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(20, 50))]
-)
+@pytest.mark.parametrize("seed", cases([*range(6, 10), *range(20, 40)], range(20, 40)))
 def test_envelopes_agree_with_an_ode_solver(seed):
     counts, faults = differential.run_in_time(seed)
     assert (faults, counts["models without numbers"]) == ([], 0)

@@ -1,6 +1,7 @@
 """Budgets and Ctrl-C leave nothing behind, and the caller's mpmath is left alone."""
 
 import contextlib
+import gc
 import importlib
 import itertools
 import sys
@@ -90,9 +91,11 @@ def test_a_timeout_is_not_taken_for_a_refusal():
     assert conclusions == []
 
 
-def test_ctrl_c_at_any_call_leaves_no_deadline_lock_or_precision(monkeypatch):
+def test_ctrl_c_at_any_call_leaves_no_deadline_lock_or_precision(monkeypatch, request):
     """Python delivers it as a function begins, and as one written in C returns."""
     monkeypatch.setattr(budget, "GRACE", 0.0)
+    gc.disable()  # a collection calls back into other libraries, which would get the interruption
+    request.addfinalizer(gc.enable)
 
     @contextlib.contextmanager
     def wrapped():

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 import scipy.linalg
 import sympy as sp
-from support import ONE, R, X, Y, Z, array, assert_close, assert_equal, kron
+from support import ONE, R, X, Y, Z, array, assert_close, assert_equal, cases, kron
 
 import symbolic_qplex as sq
 from symbolic_qplex import frames
@@ -29,7 +29,7 @@ CATALOGUE = {
 }
 
 
-@pytest.mark.parametrize("name", CATALOGUE)
+@pytest.mark.parametrize("name", cases(CATALOGUE, ["sic(7)"]))
 def test_every_frame_is_proved_and_agrees_with_numpy(name):
     frame = CATALOGUE[name]()
     assert frame.prove().holds is True

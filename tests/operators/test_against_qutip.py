@@ -11,7 +11,7 @@ import sympy as sp
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.sparse.linalg import expm_multiply
-from support import R, array, assert_close, t
+from support import R, array, assert_close, cases, t
 from sympy.physics.quantum import Dagger
 from sympy.physics.quantum.boson import BosonCoherentKet, BosonOp
 from sympy.physics.quantum.fermion import FermionOp
@@ -156,10 +156,6 @@ def by_us(model):
     }
 
 
-def seeds(quick, every):
-    return [*range(quick), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(quick, every))]
-
-
 def assert_agrees(model, truncations, tolerance):
     ours, (coarse, fine) = by_us(model), (by_qutip(model, levels) for levels in truncations)
     for name, value in ours.items():
@@ -168,14 +164,14 @@ def assert_agrees(model, truncations, tolerance):
 
 
 @pytest.mark.filterwarnings("ignore:A and some jumps are odd")
-@pytest.mark.parametrize("seed", seeds(2, 12))
+@pytest.mark.parametrize("seed", cases(range(12), range(2, 12)))
 def test_quadratic_models(seed):
     model = quadratic(seed)
     assert_agrees(model, (14, 20) if model[0] == "b" else (6, 7), 2e-5 if model[0] == "bb" else 1e-9)
 
 
 @pytest.mark.filterwarnings("ignore:A and some jumps are odd")
-@pytest.mark.parametrize("seed", seeds(2, 12))
+@pytest.mark.parametrize("seed", cases(range(12), range(2, 12)))
 def test_models_that_conserve_quanta(seed):
     assert_agrees(conserving(seed), (5, 6), 1e-9)
 

@@ -61,6 +61,7 @@ MUTANTS = {
 }
 
 
+@pytest.mark.slow
 def test_every_formula_fails_under_some_mutant(monkeypatch):
     left = set(FORMULAS)
     for name, mutation in MUTANTS.items():

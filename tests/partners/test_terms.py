@@ -52,7 +52,11 @@ def test_against_qutip_with_its_own_coefficients():
 
     def model(f):
         drive = [[a, f(sp.exp(2 * sp.I * t))], [a.dag(), f(sp.exp(-2 * sp.I * t))]]
-        jumps = [[b, f(sp.I * t)], [[a, f(sp.cos(t))], [b, 0.5]], [qutip.lindblad_dissipator(a), f(t / 3)]]
+        jumps = [
+            [b, f(sp.I * t)],
+            [[a, f(sp.cos(t))], [b, f(sp.S.Half)]],
+            [qutip.lindblad_dissipator(a), f(t / 3)],
+        ]
         return [a.dag() * b + b.dag() * a, *drive], jumps
 
     ours = G(*model(lambda c: c), time=t)

@@ -8,7 +8,7 @@ import pytest
 import sympy as sp
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import LOWER, ONE, ROOT, Omega, R, X, Y, Z, assert_equal, gamma, kron, theta, unit
+from support import LOWER, ONE, ROOT, Omega, R, X, Y, Z, assert_equal, cases, gamma, kron, theta, unit
 
 import symbolic_qplex as sq
 from symbolic_qplex.cli import main
@@ -176,7 +176,10 @@ def test_derive(tmp_path, capsys):
 
 @pytest.mark.parametrize(
     "path",
-    sorted(p for p in (ROOT / "examples").glob("*.toml") if "claims" not in p.name),
+    cases(
+        sorted(p for p in (ROOT / "examples").glob("*.toml") if "claims" not in p.name),
+        [ROOT / f"examples/{name}.toml" for name in ("memory", "lab_frame", "thermal", "exchange_pair")],
+    ),
     ids=lambda p: p.stem,
 )
 def test_examples(tmp_path, capsys, compiled, warm, path):

@@ -240,6 +240,7 @@ FACTORS = st.sampled_from(
 ENTRIES = st.lists(st.lists(FACTORS, max_size=4).map(sp.prod), max_size=4).map(sum)
 
 
+@pytest.mark.slow
 @settings(max_examples=120)
 @given(st.integers(1, 3), st.integers(1, 3), st.data(), st.sampled_from([120, 460]))
 def test_our_own_output_reads_back(rows, columns, data, width):

@@ -16,6 +16,7 @@ from support import (
     array,
     assert_close,
     assert_equal,
+    cases,
     distance,
     expm,
     gamma,
@@ -92,7 +93,7 @@ def check_against_mpmath(generator, point):
     return propagator
 
 
-@pytest.mark.parametrize("name", MODELS)
+@pytest.mark.parametrize("name", cases(MODELS, ["ising"]))
 def test_closed_forms_prove_themselves_and_agree_with_mpmath(name):
     generator = MODELS[name]()
     point = point_for(generator)

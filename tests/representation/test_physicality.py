@@ -112,6 +112,7 @@ def test_floats_are_judged_with_a_tolerance(method):
     assert Channel(1.000001 * matrix - 0.000001 / 4).is_physical(method=method).holds is False
 
 
+@pytest.mark.slow
 def test_several_qubits():
     unitary = Channel.from_unitary(sp.diag(1, 1, 1, sp.I) * kron(X + Z, ONE) / sp.sqrt(2))
     assert unitary.is_physical(method="paper").holds

@@ -128,6 +128,7 @@ def test_the_boundary_driven_chain(sites, anisotropy, value, expected):
     assert mean.prove().holds is True
 
 
+@pytest.mark.slow
 def test_a_long_steady_state_shows_its_denominator_once():
     hamiltonian = J * kron(Z, Z) + Omega * (on(X, 0, 2) + on(X, 1, 2)) / 2
     jumps, point = (

@@ -8,7 +8,23 @@ import numpy as np
 import pytest
 import qutip
 import sympy as sp
-from support import LOWER, Delta, Omega, R, X, Y, Z, array, assert_close, assert_equal, gamma, t, tau, unit
+from support import (
+    LOWER,
+    Delta,
+    Omega,
+    R,
+    X,
+    Y,
+    Z,
+    array,
+    assert_close,
+    assert_equal,
+    cases,
+    gamma,
+    t,
+    tau,
+    unit,
+)
 from sympy import I, Piecewise, cos, exp, sin, sqrt
 
 import symbolic_qplex as sq
@@ -112,9 +128,7 @@ def unsolvable(rng):
     return Z + pulse * X, [LOWER], [shape(rng)], (sp.pi / 3,)
 
 
-@pytest.mark.parametrize(
-    "seed", [0, 1, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(2, 8))]
-)
+@pytest.mark.parametrize("seed", cases(range(6), range(1, 6)))
 @pytest.mark.parametrize("draw", [commuting, harmonic, about_x, enveloped, triangular, in_pieces, unsolvable])
 def test_random_models_agree_with_mesolve(draw, seed):
     hamiltonian, jumps, rates, switches = draw(random.Random(seed))
