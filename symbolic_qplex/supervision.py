@@ -276,6 +276,12 @@ class Worker:
             warnings.warn(content[0], content[1], stacklevel=1)
         return [content] if kind == "found" else []
 
+    def arrived(self) -> Iterator[Any]:
+        """The findings that are waiting to be read."""
+        with suppress(QplexError):
+            while self.is_separate and self.request is not None and self.pipe.poll():
+                yield from self.poll()
+
     def ask(self, method: str, *arguments: Any, clock: Clock, seconds: float | None = None) -> Iterator[Any]:
         """What a method yields, as it comes. At the end of the time it raises `TimedOut`."""
         self.begin(method, *arguments, clock=clock, seconds=seconds)
@@ -286,11 +292,14 @@ class Worker:
 def side_by_side(workers: list[Worker], method: str, count: int, clock: Clock) -> Iterator[tuple[int, Any]]:
     """Share the requests method(0), method(1), ... between workers. Each finding comes after its number."""
     waiting, numbers = deque(range(count)), dict[Worker, int]()
-    while waiting or any(worker.request for worker in workers):
-        for worker in workers:
-            if worker.request is None and waiting:
-                numbers[worker] = waiting.popleft()
-                worker.begin(method, numbers[worker], clock=clock)
-            if worker.request is not None:
-                for found in worker.poll():
-                    yield numbers[worker], found
+    try:
+        while waiting or any(worker.request for worker in workers):
+            for worker in workers:
+                if worker.request is None and waiting:
+                    numbers[worker] = waiting.popleft()
+                    worker.begin(method, numbers[worker], clock=clock)
+                if worker.request is not None:
+                    yield from ((numbers[worker], found) for found in worker.poll())
+    except TimedOut:
+        yield from ((numbers[worker], found) for worker in workers for found in worker.arrived())
+        raise

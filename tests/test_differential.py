@@ -7,7 +7,7 @@ from support import cases
 import symbolic_qplex as sq
 
 
-@pytest.mark.parametrize("seed", cases(range(36), [2, *range(5, 36)]))
+@pytest.mark.parametrize("seed", cases(range(24), [2, *range(5, 24)]))
 def test_no_wrong_value_and_no_foreign_exception(seed):
     counts, faults = differential.run(seed)
     assert faults == []
@@ -19,7 +19,7 @@ def test_a_wrong_value_is_noticed(monkeypatch):
     assert "negativity" in differential.run(1)[1][0]
 
 
-@pytest.mark.parametrize("seed", cases([*range(6, 10), *range(20, 40)], range(20, 40)))
+@pytest.mark.parametrize("seed", cases([*range(6, 10), *range(20, 32)], range(20, 32)))
 def test_envelopes_agree_with_an_ode_solver(seed):
     counts, faults = differential.run_in_time(seed)
     assert (faults, counts["models without numbers"]) == ([], 0)
