@@ -90,13 +90,14 @@ class Job:
         only: Collection[str] | None,
         forms: Forms,
     ) -> None:
-        self.model, self.forms = without_own_warnings(model_from(table, default_name)), forms
+        as_read = model_from(table, default_name)
+        self.model, self.forms = without_own_warnings(as_read), forms
         if not closed_form and not (self.model.values or self.model.time_range):
             raise QplexError(
                 f"{table.path}: --numeric needs numbers for the parameters and the time, under [values]."
             )
         self.inquiry = Inquiry(self.model, budget, closed_form, only)
-        self.truncation = Truncation(self.inquiry)
+        self.truncation = Truncation(self.inquiry, as_read)
         self.frame = self.inquiry.frame if self.inquiry.has_matrices else None
         self.summary = summary.Summary(self.model, self.frame)
         self.first = [(name, self._watched(name, item)) for name, item in self.inquiry.items()]

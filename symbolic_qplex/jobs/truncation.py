@@ -22,10 +22,10 @@ from ..readers.questions import Inquiry
 from ..representation.generator import Generator
 from ..representation.internal import stored, wrap
 from ..representation.maps.liouvillian import MAX_DENSE_DIM, Lindbladian
+from ..representation.results.top_levels import THRESHOLD
 from ..representation.state import State
 from . import curves
 
-NEGLIGIBLE = 1e-4
 NOISE = 2e-8  # of a population in floats
 MAX_CONDITION = 1e8
 SAMPLES = 65
@@ -43,9 +43,11 @@ def without_own_warnings(model: Model) -> Model:
 
 
 class Truncation:
-    """The truncated oscillators of one model."""
+    """The truncated oscillators of one model. `as_read` is that model before `without_own_warnings`."""
 
-    def __init__(self, inquiry: Inquiry) -> None:
+    def __init__(self, inquiry: Inquiry, as_read: Model) -> None:
+        given = None if as_read.generator is None else stored(as_read.generator).given
+        self.known_tops = given.tops if isinstance(given, Lindbladian) else ()
         self.inquiry, self.model, self.modes = inquiry, inquiry.model, modes_of(inquiry.model)
         self.numbers = curves.fixed_values(self.model)
         self.is_numerical = inquiry.dynamics.free_symbols <= {self.model.time, *self.numbers}
@@ -84,6 +86,8 @@ class Truncation:
         return {"note": self.note(), "oscillators": oscillators, "top_level": []}
 
     def _tops(self, mode: Mode) -> list[int]:
+        if self.known_tops:  # they include the levels from which a term leads beyond the cut-off
+            return [k for k, _ in self.known_tops[self.modes.index(mode)][1]]
         return [k for k in range(self.inquiry.frame.dim) if mode.level(k) == mode.levels - 1]
 
     def _on_top(self, mode: Mode, state: State) -> Any:
@@ -138,7 +142,7 @@ class Truncation:
         values = top.lambdify(model.time)(times).real.ravel()
         if not np.isfinite(values).all():
             raise QplexError("it has no value at some of the times.")
-        if values.max() < NEGLIGIBLE:
+        if values.max() < THRESHOLD:
             return float(values.max()), f"at {SAMPLES} times up to {model.time} = {times[-1]:.3g}{origin}"
         return float(values.max()), f"at {model.time} = {times[values.argmax()]:.3g}{origin}"
 
@@ -154,7 +158,7 @@ class Truncation:
                 number, when, None, False, f"warning: the {subject} is not checked ({when}): {error}"
             )
         value, place = reading
-        if value < NEGLIGIBLE:
+        if value < THRESHOLD:
             amount = f"below 1e{math.floor(math.log10(max(value, NOISE))) + 1}"
             return Population(number, when, value, True, f"the {subject} has a population {amount} {place}.")
         message = (

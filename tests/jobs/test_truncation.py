@@ -97,3 +97,14 @@ def test_a_channel_and_a_dark_space(top_level):
         'dims = [4]\njumps = ["destroy(4)^2", "create(4)^2"]\ninitial = "|1>"', "--only", "steady_state"
     )
     assert top["value"] == pytest.approx(1 / 2)
+
+
+@pytest.mark.parametrize(
+    ("sites", "idle"),
+    [('modes = ["b"]', "0"), ('modes = ["a", "b"]', "num(a)"), ('modes = ["b"]\nspins = 1', "Z")],
+)
+def test_a_level_from_which_a_term_leads_out_counts_as_the_top(top_level, sites, idle):
+    """Pairs of quanta never reach level 3, but leave from level 2."""
+    model = f'{sites}\ntruncate = 4\nhamiltonian = "b†^2 + b^2 + {idle}"\ninitial = {{b = 0}}\n'
+    found = top_level(model + 'observables = {n = "num(b)"}\nvalues = {t = 2}', "--only", "observables")
+    assert [top["is_negligible"] for top in found] == [True] * (idle == "num(a)") + [False]
