@@ -69,9 +69,10 @@ def _close(arguments: argparse.Namespace, found: Derivation, screen: Screen) -> 
     screen.update(None)
     if arguments.json:
         common.finish(arguments, data := derivation.as_json(found), list)
-        for top in data["truncation"]["top_level"] if data["truncation"] else ():
-            if not top["is_negligible"]:
-                common.tell(arguments, f"qplex derive: {top['message']}")
+        if data["truncation"]:
+            for top in data["truncation"]["top_level"]:
+                if not top["is_negligible"]:
+                    common.tell(arguments, f"qplex derive: {top['message']}")
     elif screen.is_spaced:
         screen.show("verdicts", list(summary.closing(found)))
         screen.show("notes", ["--full prints every result in SymPy's notation."])

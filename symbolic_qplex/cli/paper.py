@@ -43,8 +43,9 @@ def run(arguments: argparse.Namespace) -> int:
             for finding in findings:
                 if not finding.status.startswith("proved"):
                     yield f"  {finding.status.upper()} {finding.key}: {finding.place}. {finding.detail}"
-        for observation in found.curves.observations() if found.curves else ():
-            yield f"numerically {observation.verdict}: {observation.statement}. {observation.detail}"
+        if found.curves:
+            for observation in found.curves.observations():
+                yield f"numerically {observation.verdict}: {observation.statement}. {observation.detail}"
         yield ", ".join(f"{count} {status}" for status, count in found.counts().items())
 
     common.check_report_options(arguments)

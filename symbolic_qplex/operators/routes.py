@@ -105,7 +105,8 @@ class Routes:
 
         space, generator, state = solved(tuple(int(x == site) for x in sites) for site in (None, *sites))
         if len(operators) > 1:
-            held = [ket for ket, k in space.kets.items() if k in state.dense.reshape(space.dim).rows]
+            occupied = state.dense.reshape(space.dim).rows
+            held = [ket for ket, k in space.kets.items() if k in occupied]
             kicks = (operators[1], words.adjoint(operators[0]))
             more = [other for kick in kicks for ket in held for other in space.image(kick, ket)]
             if not space.kets.keys() >= set(more):

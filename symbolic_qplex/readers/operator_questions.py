@@ -9,15 +9,13 @@ from typing import Any
 
 import sympy as sp
 
-from ..errors import QplexError
+from ..errors import OutsideDomain, QplexError
 from ..representation.internal import stored
 from ..representation.maps.liouvillian import MAX_DIM
 from ..representation.readout import Readout
 from .items import Item, mean_in_time, steady_mean
 from .model import sites_of
 from .sites import Sites
-
-_NOT_STEADY = ("there is no steady value", "the steady state is not unique")  # how such refusals begin
 
 
 def mean_of(inquiry: Any, operator: sp.Expr) -> Readout:
@@ -72,12 +70,14 @@ def steady_values(inquiry: Any) -> Iterator[Item]:
     def find(operator: sp.Expr) -> Readout | str:
         try:
             return inquiry.dynamics.steady_expectation(operator, budget=inquiry.budget, readout=True)
-        except QplexError as error:
-            if "steady_state" in inquiry.named or not str(error).startswith(_NOT_STEADY):
+        except OutsideDomain as error:
+            if "steady_state" in inquiry.named:
                 raise
-            return str(error).removeprefix(f"{_NOT_STEADY[0]}: ").partition(" Use ")[0]
+            return str(error).removeprefix("there is no steady value: ").partition(" Use ")[0]
 
-    for key, operator in inquiry.model.observables.items() if inquiry.closed_form else ():
+    if not inquiry.closed_form:
+        return
+    for key, operator in inquiry.model.observables.items():
         yield Item(
             f"steady <{key}>", partial(find, operator), is_asked=True, then=partial(_steady_items, key)
         )

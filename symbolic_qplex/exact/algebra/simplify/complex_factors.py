@@ -68,7 +68,9 @@ def cancelled(expr: sp.Expr) -> Iterator[sp.Expr]:
             if not bottom % factor and (smaller := _quotient(top, (real, imaginary))):
                 top, bottom = smaller, bottom / (real**2 + imaginary**2)
                 kept.append((real, -imaginary))
-    for turn in ((1, 0), (0, 1)) if kept else ():
+    if not kept:
+        return
+    for turn in ((1, 0), (0, 1)):
         above, *below = (
             formal.plain(x) + sp.I * formal.plain(y) for x, y in (_times(z, turn) for z in (top, kept[0]))
         )
